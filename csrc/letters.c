@@ -1,0 +1,112 @@
+/* From letters to what the other kernels read: packed bases, or both strands in upper case. */
+#include "twins.h"
+
+/* One more than a letter's code; zero for anything but ACGT. */
+static const uint8_t CODES[256] = {['A'] = 1, ['C'] = 2, ['G'] = 3, ['T'] = 4,
+                                   ['a'] = 1, ['c'] = 2, ['g'] = 3, ['t'] = 4};
+
+size_t copy_letters_portable(const uint8_t *text, size_t size, uint8_t *out) {
+    size_t i = 0;
+    for (; i < size && (int8_t)text[i] >= 'A'; i++) out[i] = text[i];
+    return i;
+}
+
+void pack_portable(const uint8_t *text, size_t size, uint64_t *words, uint32_t *invalid) {
+    for (size_t start = 0; start < size; start += 32) {
+        uint64_t word = 0;
+        uint32_t valid = 0;
+        for (size_t i = 0; i < 32 && start + i < size; i++) {
+            uint32_t code = CODES[text[start + i]], known = code != 0;
+            word |= (uint64_t)(code - known) << (2 * i);
+            valid |= known << i;
+        }
+        words[start / 32] = word;
+        invalid[start / 32] = ~valid;
+    }
+}
+
+void strands_portable(const uint8_t *text, size_t size, uint8_t *forward, uint8_t *reverse,
+                      uint32_t *invalid) {
+    for (size_t start = 0; start < size; start += 32) {
+        uint32_t valid = 0;
+        for (size_t i = start; i < start + 32 && i < size; i++) {
+            uint32_t code = CODES[text[i]];
+            forward[i] = (uint8_t)"\0ACGT"[code];
+            reverse[size - 1 - i] = (uint8_t)"\0TGCA"[code];
+            valid |= (uint32_t)(code != 0) << (i - start);
+        }
+        invalid[start / 32] = ~valid;
+    }
+}
+
+#ifdef HAVE_AVX2
+
+/* The low four bits tell A (1), C (3), T (4) and G (7) apart, so they index a byte shuffle. */
+#define BY_LETTER(a, c, g, t, other)                                                              \
+    _mm256_broadcastsi128_si256(_mm_setr_epi8(other, a, other, c, t, other, other, g, other, other, \
+                                              other, other, other, other, other, other))
+
+AVX2 ALWAYS_INLINE __m256i upper_case(__m256i letters) {
+    return _mm256_andnot_si256(_mm256_set1_epi8(0x20), letters);
+}
+
+AVX2 ALWAYS_INLINE __m256i is_base(__m256i upper) {
+    return _mm256_cmpeq_epi8(upper, _mm256_shuffle_epi8(BY_LETTER('A', 'C', 'G', 'T', -1), upper));
+}
+
+AVX2 size_t copy_letters_avx2(const uint8_t *text, size_t size, uint8_t *out) {
+    size_t i = 0;
+    for (; i + 32 <= size; i += 32) {
+        __m256i letters = load_vector(text + i);
+        store_vector(out + i, letters);
+        uint32_t stops = (uint32_t)_mm256_movemask_epi8(_mm256_cmpgt_epi8(_mm256_set1_epi8('A'), letters));
+        if (stops) return i + _tzcnt_u32(stops);
+    }
+    return i + copy_letters_portable(text + i, size - i, out + i);
+}
+
+AVX2 ALWAYS_INLINE void pack_word(__m256i letters, uint64_t *word, uint32_t *invalid) {
+    __m256i upper = upper_case(letters), valid = is_base(upper);
+    __m256i codes = _mm256_and_si256(valid, _mm256_shuffle_epi8(BY_LETTER(0, 1, 2, 3, 0), upper));
+    __m256i pairs = _mm256_maddubs_epi16(codes, _mm256_set1_epi16(0x0401));
+    __m256i fours = _mm256_madd_epi16(pairs, _mm256_set1_epi32(0x00100001));
+    __m256i bytes = _mm256_shuffle_epi8(fours, _mm256_set1_epi32(0x0c080400));
+    __m128i both = _mm_unpacklo_epi32(_mm256_castsi256_si128(bytes), _mm256_extracti128_si256(bytes, 1));
+    *word = (uint64_t)_mm_cvtsi128_si64(both);
+    *invalid = ~(uint32_t)_mm256_movemask_epi8(valid);
+}
+
+AVX2 void pack_avx2(const uint8_t *text, size_t size, uint64_t *words, uint32_t *invalid) {
+    size_t whole = size / 32, rest = size % 32;
+    for (size_t i = 0; i < whole; i++) pack_word(load_vector(text + 32 * i), words + i, invalid + i);
+    if (rest >= 16) {
+        /* Two overlapping halves, so that a single k-mer is read without a copy. */
+        uint64_t word;
+        uint32_t bad;
+        const void *first = text + size - rest, *last = text + size - 16;
+        pack_word(_mm256_set_m128i(_mm_loadu_si128(last), _mm_loadu_si128(first)), &word, &bad);
+        words[whole] = (uint32_t)word | (word >> 32) << (2 * (rest - 16));
+        invalid[whole] = (bad & 0xffff) | (bad >> 16) << (rest - 16) | UINT32_MAX << rest;
+    } else {
+        pack_portable(text + size - rest, rest, words + whole, invalid + whole);
+    }
+}
+
+AVX2 void strands_avx2(const uint8_t *text, size_t size, uint8_t *forward, uint8_t *reverse,
+                       uint32_t *invalid) {
+    const __m256i backwards =
+        _mm256_broadcastsi128_si256(_mm_setr_epi8(15, 14, 13, 12, 11, 10, 9, 8, 7, 6, 5, 4, 3, 2, 1, 0));
+    size_t i = 0;
+    for (; i + 32 <= size; i += 32) {
+        __m256i upper = upper_case(load_vector(text + i)), valid = is_base(upper);
+        __m256i bases = _mm256_and_si256(upper, valid);
+        __m256i opposite = _mm256_shuffle_epi8(BY_LETTER('T', 'G', 'C', 'A', 0), bases);
+        store_vector(forward + i, bases);
+        store_vector(reverse + size - 32 - i,
+                     _mm256_permute4x64_epi64(_mm256_shuffle_epi8(opposite, backwards), 0x4e));
+        invalid[i / 32] = ~(uint32_t)_mm256_movemask_epi8(valid);
+    }
+    strands_portable(text + i, size - i, forward + i, reverse, invalid + i / 32);
+}
+
+#endif

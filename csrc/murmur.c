@@ -1,0 +1,206 @@
+/* MurmurHash3 (Austin Appleby's algorithm) over every window of a text. */
+#include "twins.h"
+
+#define C1 0x87c37b91114253d5ULL
+#define C2 0x4cf5ad432745937fULL
+
+ALWAYS_INLINE uint64_t rotate(uint64_t word, int by) { return word << by | word >> (64 - by); }
+ALWAYS_INLINE uint32_t rotate32(uint32_t word, int by) { return word << by | word >> (32 - by); }
+
+/* Keeps a word's first `num_bytes` bytes, or all of them. */
+ALWAYS_INLINE uint64_t byte_mask(uint32_t num_bytes) {
+    return num_bytes >= 8 ? UINT64_MAX : low_bits(UINT64_MAX, 8 * num_bytes);
+}
+
+ALWAYS_INLINE const uint8_t *first_strand(const uint8_t *forward, const uint8_t *reverse, size_t window,
+                                          uint32_t k) {
+    forward += window;
+    if (!reverse) return forward;
+    reverse -= window;
+    uint64_t a = __builtin_bswap64(load_word(forward) & byte_mask(k));
+    uint64_t b = __builtin_bswap64(load_word(reverse) & byte_mask(k));
+    if (__builtin_expect(a == b, 0)) return memcmp(forward, reverse, k) <= 0 ? forward : reverse;
+    /* The strand is a coin toss, so it must not be a branch. */
+    const uint8_t *strands[2] = {forward, reverse};
+    return strands[b < a];
+}
+
+ALWAYS_INLINE uint64_t hash64(const uint8_t *key, uint32_t k, uint32_t seed) {
+    uint64_t h1 = seed, h2 = seed;
+    uint32_t left = k;
+    for (; left >= 16; left -= 16, key += 16) {
+        h1 = (rotate(h1 ^ rotate(load_word(key) * C1, 31) * C2, 27) + h2) * 5 + 0x52dce729;
+        h2 = (rotate(h2 ^ rotate(load_word(key + 8) * C2, 33) * C1, 31) + h1) * 5 + 0x38495ab5;
+    }
+    if (left > 0) h1 ^= rotate((load_word(key) & byte_mask(left)) * C1, 31) * C2;
+    if (left > 8) h2 ^= rotate((load_word(key + 8) & byte_mask(left - 8)) * C2, 33) * C1;
+    h1 = (h1 ^ k) + (h2 ^ k);
+    h2 = (h2 ^ k) + h1;
+    return mix(h1) + mix(h2);
+}
+
+ALWAYS_INLINE uint32_t hash32(const uint8_t *key, uint32_t k, uint32_t seed) {
+    uint32_t h = seed, left = k;
+    for (; left >= 4; left -= 4, key += 4)
+        h = rotate32(h ^ rotate32((uint32_t)load_word(key) * 0xcc9e2d51, 15) * 0x1b873593, 13) * 5 + 0xe6546b64;
+    h ^= rotate32((uint32_t)(load_word(key) & byte_mask(left)) * 0xcc9e2d51, 15) * 0x1b873593;
+    h ^= k;
+    h = (h ^ h >> 16) * 0x85ebca6b;
+    h = (h ^ h >> 13) * 0xc2b2ae35;
+    return h ^ h >> 16;
+}
+
+ALWAYS_INLINE size_t sample_windows(const uint8_t *forward, const uint8_t *reverse, size_t begin, size_t end,
+                                    Sampling sampling, int hash_bits, uint64_t *out) {
+    size_t kept = 0;
+    for (size_t i = begin; i < end; i++) {
+        const uint8_t *key = first_strand(forward, reverse, i, sampling.k);
+        uint64_t hash = hash_bits == 64 ? hash64(key, sampling.k, sampling.seed)
+                                        : hash32(key, sampling.k, sampling.seed);
+        out[kept] = hash & sampling.mask;
+        kept += out[kept] <= sampling.max_hash;
+    }
+    return kept;
+}
+
+size_t murmur64_portable(const uint8_t *forward, const uint8_t *reverse, size_t num_windows,
+                         const Sampling *sampling, uint64_t *out) {
+    return sample_windows(forward, reverse, 0, num_windows, *sampling, 64, out);
+}
+
+size_t murmur32_portable(const uint8_t *forward, const uint8_t *reverse, size_t num_windows,
+                         const Sampling *sampling, uint64_t *out) {
+    return sample_windows(forward, reverse, 0, num_windows, *sampling, 32, out);
+}
+
+#ifdef HAVE_AVX2
+
+/* A vector holds one 64-bit word of each of four consecutive windows. */
+typedef uint64_t Words __attribute__((vector_size(32)));
+
+/* Windows hashed in one pass of each stage. Short loops with no chain of dependent multiplications
+ * from end to end keep the vector units full. */
+enum { STAGE_WINDOWS = 128 };
+
+AVX2 ALWAYS_INLINE Words multiply(Words words, uint64_t factor) {
+    __m256i low = _mm256_set1_epi64x((uint32_t)factor), high = _mm256_set1_epi64x((int64_t)(factor >> 32));
+    Words cross = (Words)_mm256_mul_epu32(_mm256_shuffle_epi32((__m256i)words, 0xb1), low) +
+                  (Words)_mm256_mul_epu32((__m256i)words, high);
+    return (Words)_mm256_mul_epu32((__m256i)words, low) + (cross << 32);
+}
+
+AVX2 ALWAYS_INLINE Words rotate_words(Words words, int by) { return words << by | words >> (64 - by); }
+AVX2 ALWAYS_INLINE Words scramble1(Words words) { return multiply(rotate_words(multiply(words, C1), 31), C2); }
+AVX2 ALWAYS_INLINE Words scramble2(Words words) { return multiply(rotate_words(multiply(words, C2), 33), C1); }
+
+AVX2 ALWAYS_INLINE Words mix_words(Words words) {
+    words = multiply(words ^ words >> 33, 0xff51afd7ed558ccdULL);
+    words = multiply(words ^ words >> 33, 0xc4ceb9fe1a85ec53ULL);
+    return words ^ words >> 33;
+}
+
+#define IN_ORDER 0x0706050403020100ULL
+#define SWAPPED 0x0001020304050607ULL
+#define STEP 0x0101010101010101ULL
+
+/* A shuffle index with its top bit set gives a zero byte, so `dropped` also masks a tail. */
+AVX2 ALWAYS_INLINE Words forward_words(const uint8_t *at, uint64_t order, uint64_t dropped) {
+    Words cut = {order, order + STEP, order + 2 * STEP, order + 3 * STEP};
+    return (Words)_mm256_shuffle_epi8(load_twice(at), (__m256i)(cut | dropped));
+}
+
+AVX2 ALWAYS_INLINE Words reverse_words(const uint8_t *at, uint64_t order, uint64_t dropped) {
+    Words cut = {order + 3 * STEP, order + 2 * STEP, order + STEP, order};
+    return (Words)_mm256_shuffle_epi8(load_twice(at - 3), (__m256i)(cut | dropped));
+}
+
+/* All ones for each of four windows whose reverse complement sorts first. */
+AVX2 ALWAYS_INLINE Words reverse_is_first(const uint8_t *forward, const uint8_t *reverse, uint32_t k) {
+    Words chosen = {0}, tied = ~chosen;
+    for (uint32_t at = 0; at < k; at += 8) {
+        uint64_t dropped = __builtin_bswap64(~byte_mask(k - at));
+        __m256i a = (__m256i)forward_words(forward + at, SWAPPED, dropped);
+        __m256i b = (__m256i)reverse_words(reverse + at, SWAPPED, dropped);
+        chosen |= tied & (Words)_mm256_cmpgt_epi64(a, b);
+        tied &= (Words)_mm256_cmpeq_epi64(a, b);
+        if (__builtin_expect(!_mm256_movemask_epi8((__m256i)tied), 1)) break;
+    }
+    return chosen;
+}
+
+AVX2 ALWAYS_INLINE Words key_words(const uint8_t *forward, const uint8_t *reverse, Words flip, uint32_t at,
+                                   uint32_t k) {
+    uint64_t dropped = ~byte_mask(k - at);
+    return (Words)_mm256_blendv_epi8((__m256i)forward_words(forward + at, IN_ORDER, dropped),
+                                     (__m256i)reverse_words(reverse + at, IN_ORDER, dropped), (__m256i)flip);
+}
+
+AVX2 ALWAYS_INLINE size_t sample_stage(const uint8_t *forward, const uint8_t *reverse, size_t num_windows,
+                                       uint32_t k, const Sampling *sampling, uint64_t *out) {
+    Words flip[STAGE_WINDOWS / 4], h1[STAGE_WINDOWS / 4], h2[STAGE_WINDOWS / 4];
+    const Words zero = {0};
+    const size_t num_vectors = (num_windows + 3) / 4;
+    /* With one strand nothing flips, and the other pointer only has to be readable. */
+    const uint8_t *other = reverse ? reverse : forward + num_windows;
+    for (size_t i = 0; i < num_vectors; i++) {
+        flip[i] = reverse ? reverse_is_first(forward + 4 * i, reverse - 4 * i, k) : zero;
+        h1[i] = h2[i] = zero + sampling->seed;
+    }
+#pragma GCC unroll 4
+    for (uint32_t at = 0; at < k; at += 16) {
+        for (size_t i = 0; i < num_vectors; i++) {
+            const uint8_t *f = forward + 4 * i, *r = other - 4 * i;
+            Words a = h1[i] ^ scramble1(key_words(f, r, flip[i], at, k)), b = h2[i];
+            if (at + 8 < k) b ^= scramble2(key_words(f, r, flip[i], at + 8, k));
+            if (at + 16 <= k) {
+                a = rotate_words(a, 27) + h2[i];
+                a += (a << 2) + 0x52dce729;
+                b = rotate_words(b, 31) + a;
+                b += (b << 2) + 0x38495ab5;
+            }
+            h1[i] = a;
+            h2[i] = b;
+        }
+    }
+    const uint64_t sign = (uint64_t)1 << 63, mask = sampling->mask;
+    const __m256i limit = (__m256i)(zero + (sampling->max_hash ^ sign));
+    size_t kept = 0;
+    for (size_t i = 0; i < num_vectors; i++) {
+        Words b = h2[i] ^ k, a = (h1[i] ^ k) + b;
+        Words hashes = (mix_words(a) + mix_words(a + b)) & mask;
+        int above = _mm256_movemask_pd((__m256d)_mm256_cmpgt_epi64((__m256i)(hashes ^ sign), limit));
+        if (__builtin_expect(above == 15, 1)) continue;
+        if (!above && 4 * i + 4 <= num_windows) {
+            store_vector(out + kept, (__m256i)hashes);
+            kept += 4;
+            continue;
+        }
+        for (size_t lane = 0; lane < 4; lane++) {
+            out[kept] = hashes[lane];
+            kept += (size_t)(~above >> lane & 1) & (4 * i + lane < num_windows);
+        }
+    }
+    return kept;
+}
+
+AVX2 ALWAYS_INLINE size_t sample_stages(const uint8_t *forward, const uint8_t *reverse, size_t num_windows,
+                                        uint32_t k, const Sampling *sampling, uint64_t *out) {
+    size_t kept = 0;
+    for (size_t i = 0; i < num_windows; i += STAGE_WINDOWS) {
+        size_t count = num_windows - i < STAGE_WINDOWS ? num_windows - i : STAGE_WINDOWS;
+        kept += sample_stage(forward + i, reverse ? reverse - i : NULL, count, k, sampling, out + kept);
+    }
+    return kept;
+}
+
+AVX2 size_t murmur64_avx2(const uint8_t *forward, const uint8_t *reverse, size_t num_windows,
+                          const Sampling *sampling, uint64_t *out) {
+    switch (sampling->k) { /* The usual lengths get code with their masks and branches folded. */
+    case 21: return sample_stages(forward, reverse, num_windows, 21, sampling, out);
+    case 31: return sample_stages(forward, reverse, num_windows, 31, sampling, out);
+    case 51: return sample_stages(forward, reverse, num_windows, 51, sampling, out);
+    default: return sample_stages(forward, reverse, num_windows, sampling->k, sampling, out);
+    }
+}
+
+#endif

@@ -1,0 +1,39 @@
+/* Declares both versions of each kernel; kernels.h gives the contracts. */
+#ifndef SSHASH_TWINS_H
+#define SSHASH_TWINS_H
+
+#include "bases.h"
+#include "kernels.h"
+
+#ifdef __x86_64__
+#include <immintrin.h>
+#define HAVE_AVX2 1
+#define AVX2 __attribute__((target("avx2,bmi,bmi2,popcnt")))
+
+AVX2 ALWAYS_INLINE __m256i load_vector(const void *at) { return _mm256_loadu_si256(at); }
+AVX2 ALWAYS_INLINE void store_vector(void *at, __m256i value) { _mm256_storeu_si256(at, value); }
+
+/* Sixteen bytes in both halves, from which a byte shuffle cuts overlapping lanes. */
+AVX2 ALWAYS_INLINE __m256i load_twice(const void *at) {
+    return _mm256_broadcastsi128_si256(_mm_loadu_si128(at));
+}
+#endif
+
+#define TWINS(result, name, ...)         \
+    result name##_portable(__VA_ARGS__); \
+    result name##_avx2(__VA_ARGS__)
+
+TWINS(size_t, copy_letters, const uint8_t *, size_t, uint8_t *);
+TWINS(void, pack, const uint8_t *, size_t, uint64_t *, uint32_t *);
+TWINS(void, strands, const uint8_t *, size_t, uint8_t *, uint8_t *, uint32_t *);
+TWINS(size_t, murmur64, const uint8_t *, const uint8_t *, size_t, const Sampling *, uint64_t *);
+TWINS(uint32_t, minimizer, const uint64_t *, const Scheme *);
+TWINS(void, minimizers, const uint64_t *, size_t, const Scheme *, uint32_t *, uint8_t *);
+TWINS(uint64_t, find_prefix, const uint64_t *, uint32_t, uint32_t, uint32_t);
+TWINS(uint32_t, select, const uint64_t *, uint64_t, uint32_t);
+TWINS(size_t, count_shared, const uint64_t *, size_t, const uint64_t *, size_t);
+TWINS(uint64_t, count_and, const uint64_t *, const uint64_t *, size_t);
+
+size_t murmur32_portable(const uint8_t *, const uint8_t *, size_t, const Sampling *, uint64_t *);
+
+#endif

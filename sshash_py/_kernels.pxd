@@ -1,0 +1,74 @@
+"""The C layer as Cython sees it; csrc/kernels.h and csrc/bases.h give the contracts."""
+
+from libc.stdint cimport uint8_t, uint32_t, uint64_t
+
+
+cdef extern from "kernels.h" nogil:
+    enum:
+        PADDING_BYTES
+        MINIMIZER_TILE
+        SELECT_WORDS
+        PREFIX_BASES
+
+    ctypedef struct Scheme:
+        uint32_t k, m, seed
+
+    ctypedef struct Sampling:
+        uint32_t k, seed
+        uint64_t mask, max_hash
+
+    ctypedef size_t (*Murmur)(const uint8_t*, const uint8_t*, size_t, const Sampling*, uint64_t*) noexcept nogil
+
+    ctypedef struct Kernels:
+        const char* name
+        size_t copy_letters(const uint8_t*, size_t, uint8_t*) noexcept nogil
+        void pack(const uint8_t*, size_t, uint64_t*, uint32_t*) noexcept nogil
+        void strands(const uint8_t*, size_t, uint8_t*, uint8_t*, uint32_t*) noexcept nogil
+        Murmur murmur64
+        Murmur murmur32
+        uint32_t minimizer(const uint64_t*, const Scheme*) noexcept nogil
+        void minimizers(const uint64_t*, size_t, const Scheme*, uint32_t*, uint8_t*) noexcept nogil
+        uint64_t find_prefix(const uint64_t*, uint32_t, uint32_t, uint32_t) noexcept nogil
+        uint32_t select(const uint64_t*, uint64_t, uint32_t) noexcept nogil
+        size_t count_shared(const uint64_t*, size_t, const uint64_t*, size_t) noexcept nogil
+        uint64_t count_and(const uint64_t*, const uint64_t*, size_t) noexcept nogil
+
+
+cdef extern from "bases.h" nogil:
+    # 128 bits, but Cython takes it for 64 and narrows its temporaries. So copy and compare a kmer_t,
+    # and leave arithmetic, `min` and conditional expressions to the helpers.
+    ctypedef unsigned long long kmer_t
+    kmer_t join_words(uint64_t high, uint64_t low)
+    uint64_t high_word(kmer_t kmer)
+    kmer_t complement(kmer_t kmer, unsigned k)
+    uint64_t load_word(const void* at)
+    uint64_t load_bits(const uint64_t* words, uint64_t bit)
+    uint64_t low_bits(uint64_t word, unsigned width)
+    uint64_t multiply_high(uint64_t a, uint64_t b)
+    uint64_t mix(uint64_t word)
+    uint64_t reverse_complement_word(uint64_t word)
+    kmer_t load_kmer(const uint64_t* words, uint64_t position, unsigned k)
+    kmer_t reverse_complement(kmer_t kmer, unsigned k)
+    kmer_t canonical(kmer_t kmer, unsigned k)
+    uint64_t hash_kmer(kmer_t kmer, unsigned k, uint64_t seed)
+    void prefetch "__builtin_prefetch"(const void* at)
+    int trailing_zeros "__builtin_ctzll"(uint64_t word)
+    int leading_zeros "__builtin_clzll"(uint64_t word)
+
+
+cdef const Kernels* active_kernels() noexcept
+
+
+cdef inline unsigned bit_length(uint64_t value) noexcept nogil:
+    return 64 - leading_zeros(value) if value else 0
+
+
+cdef inline size_t next_flag(const uint32_t* flags, size_t at, size_t end, bint wanted) noexcept nogil:
+    """The first place from `at` on whose bit equals `wanted`, or `end`."""
+    cdef uint32_t word, flip = <uint32_t>wanted - 1
+    while at < end:
+        word = (flags[at >> 5] ^ flip) >> (at & 31)
+        if word:
+            return min(at + trailing_zeros(word), end)
+        at = (at | 31) + 1
+    return end

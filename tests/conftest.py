@@ -1,0 +1,25 @@
+import pytest
+from hypothesis import HealthCheck, settings
+
+from sshash_py.dictionary import plan, queries, strings
+from sshash_py.io import reader
+
+settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, max_examples=100, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _in_temporary_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def tiny_parts(monkeypatch):
+    """Shrink chunks, blocks and bins, so that small inputs cross every border that large ones do."""
+    monkeypatch.setattr(reader, "BLOCK_BYTES", 97)
+    monkeypatch.setattr(reader, "SPLIT_LETTERS", 5)
+    monkeypatch.setattr(queries, "BLOCK_BYTES", 83)
+    monkeypatch.setattr(strings, "BLOCK_KMERS", 71)
+    monkeypatch.setattr(plan, "_RECORDS_PER_BIN", 40)

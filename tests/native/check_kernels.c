@@ -1,0 +1,137 @@
+/* Runs each of this CPU's kernels beside its portable twin on seeded input.
+ *
+ * Buffers are allocated at exactly the size that kernels.h promises, so that a sanitizer sees any
+ * access beyond it. The digest of all results is the same on every machine. */
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "bases.h"
+#include "kernels.h"
+
+static const Kernels *portable, *best;
+static uint64_t state, digest;
+
+static uint64_t random_word(void) { return mix(state += 0x9e3779b97f4a7c15ULL); }
+static uint32_t below(uint32_t limit) { return (uint32_t)(random_word() % limit); }
+static void *allocate(size_t size) { return calloc(size ? size : 1, 1); }
+
+static void expect(const char *kernel, uint64_t wanted, uint64_t got) {
+    digest = mix(digest ^ wanted) + 1;
+    if (wanted == got) return;
+    printf("%s: portable gives %llu, %s gives %llu\n", kernel, (unsigned long long)wanted, best->name,
+           (unsigned long long)got);
+    exit(1);
+}
+
+/* Random bases, often with a short period, which brings ties and palindromes. */
+static uint8_t *random_text(size_t size, uint32_t junk_rate) {
+    uint8_t *text = allocate(size);
+    size_t period = below(2) ? size : 1 + below(12);
+    for (size_t i = 0; i < size; i++) {
+        text[i] = i < period || !below(50) ? (uint8_t)"ACGTacgt"[below(8)] : text[i - period];
+        if (junk_rate && !below(junk_rate)) text[i] = (uint8_t)below(256);
+    }
+    return text;
+}
+
+static void check_letters(void) {
+    size_t size = below(200), num_words = (size + 31) / 32;
+    uint8_t *text = random_text(size, 60), *a = allocate(2 * size), *b = allocate(2 * size);
+    uint64_t *words = allocate(16 * num_words);
+    uint32_t *invalid = allocate(8 * num_words);
+    size_t copied = portable->copy_letters(text, size, a);
+    expect("copy_letters", copied, best->copy_letters(text, size, b + size));
+    expect("copy_letters", 0, memcmp(text, b + size, copied) != 0);
+    portable->pack(text, size, words, invalid);
+    best->pack(text, size, words + num_words, invalid + num_words);
+    for (size_t i = 0; i < num_words; i++) {
+        expect("pack", words[i], words[num_words + i]);
+        expect("pack", invalid[i], invalid[num_words + i]);
+    }
+    best->strands(text, size, b, b + size, invalid + num_words);
+    portable->strands(text, size, a, a + size, invalid);
+    for (size_t i = 0; i < 2 * size; i++) expect("strands", a[i], b[i]);
+    for (size_t i = 0; i < num_words; i++) expect("strands", invalid[i], invalid[num_words + i]);
+    free(text), free(a), free(b), free(words), free(invalid);
+}
+
+static void check_murmur(void) {
+    const uint32_t usual[] = {21, 31, 51};
+    Sampling sampling = {below(3) ? 1 + below(80) : usual[below(3)], (uint32_t)random_word(),
+                         below(4) ? UINT64_MAX : UINT32_MAX, 0};
+    sampling.max_hash = sampling.mask >> below(4);
+    size_t num_windows = 1 + below(300), size = num_windows + sampling.k - 1;
+    uint8_t *text = random_text(size, 0);
+    uint8_t *forward = allocate(size + 2 * PADDING_BYTES), *reverse = allocate(size + 2 * PADDING_BYTES);
+    uint32_t *invalid = allocate(4 * ((size + 31) / 32));
+    uint64_t *a = allocate(8 * (num_windows + 4)), *b = allocate(8 * (num_windows + 4));
+    portable->strands(text, size, forward + PADDING_BYTES, reverse + PADDING_BYTES, invalid);
+    const uint8_t *other = below(4) ? reverse + PADDING_BYTES + num_windows - 1 : NULL;
+    size_t kept = portable->murmur64(forward + PADDING_BYTES, other, num_windows, &sampling, a);
+    expect("murmur64", kept, best->murmur64(forward + PADDING_BYTES, other, num_windows, &sampling, b));
+    for (size_t i = 0; i < kept; i++) expect("murmur64", a[i], b[i]);
+    kept = portable->murmur32(forward + PADDING_BYTES, other, num_windows, &sampling, a);
+    expect("murmur32", kept, best->murmur32(forward + PADDING_BYTES, other, num_windows, &sampling, b));
+    for (size_t i = 0; i < kept; i++) expect("murmur32", a[i], b[i]);
+    free(text), free(forward), free(reverse), free(invalid), free(a), free(b);
+}
+
+static void check_minimizers(void) {
+    Scheme scheme = {1 + below(63), 0, (uint32_t)random_word()};
+    scheme.m = 1 + below(scheme.k);
+    size_t num_windows = below(8) ? 1 + below(100) : MINIMIZER_TILE - below(9);
+    size_t size = num_windows + scheme.k - 1, num_words = (size + 31) / 32;
+    uint8_t *text = random_text(size, 0), changes[2][MINIMIZER_TILE / 8];
+    uint64_t *words = allocate(8 * num_words + PADDING_BYTES), kmer[2 + PADDING_BYTES / 8] = {0};
+    uint32_t *invalid = allocate(4 * num_words), picks[2][MINIMIZER_TILE];
+    portable->pack(text, size, words, invalid);
+    portable->minimizers(words, num_windows, &scheme, picks[0], changes[0]);
+    best->minimizers(words, num_windows, &scheme, picks[1], changes[1]);
+    for (size_t i = 0; i < num_windows; i++) {
+        expect("minimizers", picks[0][i], picks[1][i]);
+        expect("minimizers", changes[0][i / 8] >> i % 8 & 1, changes[1][i / 8] >> i % 8 & 1);
+        kmer_t forward = load_kmer(words, i, scheme.k), reverse = reverse_complement(forward, scheme.k);
+        memcpy(kmer, &forward, sizeof forward);
+        expect("minimizer", picks[0][i] - i, portable->minimizer(kmer, &scheme));
+        expect("minimizer", picks[0][i] - i, best->minimizer(kmer, &scheme));
+        memcpy(kmer, &reverse, sizeof reverse);
+        if (forward != reverse)
+            expect("mirrored minimizer", picks[0][i] - i, scheme.k - scheme.m - best->minimizer(kmer, &scheme));
+    }
+    uint32_t length = 1 + below(PREFIX_BASES), forward = (uint32_t)load_kmer(words, below(32), length);
+    uint32_t reverse = (uint32_t)load_kmer(words, below(32), length);
+    expect("find_prefix", portable->find_prefix(words, forward, reverse, length),
+           best->find_prefix(words, forward, reverse, length));
+    free(text), free(words), free(invalid);
+}
+
+static void check_sets(void) {
+    uint64_t bits[SELECT_WORDS + 1];
+    uint32_t thinning = below(5), start = below(64), rank = below(100);
+    for (size_t i = 0; i <= SELECT_WORDS; i++) {
+        bits[i] = below(8) ? random_word() : UINT64_MAX;
+        for (uint32_t j = 0; j < thinning; j++) bits[i] &= random_word();
+    }
+    expect("select", portable->select(bits, start, rank), best->select(bits, start, rank));
+    expect("count_and", portable->count_and(bits, bits + 2, rank % 11), best->count_and(bits, bits + 2, rank % 11));
+
+    size_t size_a = below(60), size_b = below(60);
+    uint64_t *a = allocate(8 * size_a), *b = allocate(8 * size_b), origin = ((uint64_t)1 << 63) - 40;
+    for (size_t i = 0; i < size_a; i++) a[i] = (i ? a[i - 1] : origin) + 1 + below(3);
+    for (size_t i = 0; i < size_b; i++) b[i] = (i ? b[i - 1] : origin) + 1 + below(1 + thinning);
+    expect("count_shared", portable->count_shared(a, size_a, b, size_b), best->count_shared(a, size_a, b, size_b));
+    free(a), free(b);
+}
+
+int main(void) {
+    portable = portable_kernels();
+    best = best_kernels();
+    for (int round = 0; round < 4000; round++) {
+        check_letters();
+        check_murmur();
+        check_minimizers();
+        check_sets();
+    }
+    printf("%s kernels agree with the portable ones, digest %016llx\n", best->name, (unsigned long long)digest);
+    return 0;
+}

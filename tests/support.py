@@ -1,0 +1,113 @@
+"""Helpers that many tests share."""
+
+import csv
+import io
+import os
+import random
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import strategies as st
+
+import reference
+
+ROOT = Path(__file__).parent.parent
+EXAMPLES = sorted((ROOT / "examples").glob("*.fa.gz"))
+COMMAND = [sys.executable, "-m", "sshash_py"]
+
+
+def dna(length, seed=0):
+    return "".join(random.Random(seed).choices("ACGT", k=length))
+
+
+def mutated(sequence, rate, seed=0):
+    rng = random.Random(seed)
+    return "".join(rng.choice("ACGT".replace(base, "")) if rng.random() < rate else base for base in sequence)
+
+
+def reads_of(genome, count, length=100, seed=0):
+    rng = random.Random(seed)
+    reads = (genome[start : start + length] for start in rng.choices(range(len(genome) - length + 1), k=count))
+    return [reference.reverse_complement(read) if rng.random() < 0.5 else read for read in reads]
+
+
+def fasta(path, sequences, names=None):
+    names = names or [f"s{number}" for number in range(len(sequences))]
+    path.write_text("".join(f">{name}\n{sequence}\n" for name, sequence in zip(names, sequences, strict=True)))
+    return str(path)
+
+
+def fastq_records(sequences, suffix=""):
+    return [f"@r{i}{suffix} x\n{sequence}\n+\n{'I' * len(sequence)}\n" for i, sequence in enumerate(sequences)]
+
+
+def fastq(path, sequences):
+    path.write_text("".join(fastq_records(sequences)))
+    return str(path)
+
+
+@st.composite
+def tangled_sequences(draw, letters="N"):
+    """Sequences made of a few motifs, repeated, reversed and mutated: repeats, hairpins, cycles and ties."""
+    rng = random.Random(draw(st.integers(0, 2**32)))
+    motifs = [dna(rng.choice([1, 2, 3, 7, 20, 40, 90]), rng.random()) for _ in range(3)]
+
+    def piece():
+        motif = rng.choice(motifs)
+        return rng.choice(
+            [
+                motif,
+                motif.lower(),
+                motif + reference.reverse_complement(motif),
+                motif * (rng.randrange(100) // len(motif) + 1),
+                mutated(motif, 0.05, rng.random()),
+                dna(rng.randrange(70), rng.random()),
+                rng.choice(letters),
+            ]
+        )
+
+    sizes = draw(st.lists(st.integers(0, 6), max_size=5))
+    return ["".join(piece() for _ in range(size)) for size in sizes]
+
+
+def cli(*arguments, stdin=b"", status=0, **options):
+    """Run the command as a user would. The result's `rows` are its TSV output."""
+    done = subprocess.run([*COMMAND, *map(str, arguments)], input=stdin, capture_output=True, timeout=120, **options)
+    done.out, done.err = done.stdout.decode(errors="replace"), done.stderr.decode()
+    assert "Traceback" not in done.err
+    assert done.returncode == status, done.err
+    done.rows = [] if "\0" in done.out else table(done.out, "\t")
+    return done
+
+
+def table(text, delimiter=","):
+    return list(csv.DictReader(io.StringIO(text, newline=""), delimiter=delimiter))
+
+
+def unavailable(what):
+    """Skip, except in CI, which installs everything."""
+    if os.environ.get("SSHASH_PY_REQUIRE_PEERS"):
+        pytest.fail(f"{what} is not installed")
+    pytest.skip(f"{what} is not installed")
+
+
+def program(name):
+    return shutil.which(name, path=f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}") or unavailable(
+        name
+    )
+
+
+def peer(name, *arguments, **options):
+    done = subprocess.run([program(name), *map(str, arguments)], capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def module(name):
+    try:
+        return __import__(name)
+    except ImportError:
+        unavailable(name)

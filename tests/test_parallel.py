@@ -1,0 +1,79 @@
+import itertools
+import threading
+import time
+
+import pytest
+
+from sshash_py import ArgumentError, _machine
+from sshash_py._parallel import checkpoint, ordered_map
+
+
+def workers():
+    return [thread for thread in threading.enumerate() if thread.name == "sshash-py"]
+
+
+@pytest.mark.parametrize("threads", [1, 2, 7])
+def test_results_keep_their_order(threads):
+    def slow_square(n):
+        time.sleep(0.002 * (n % 3))
+        return n * n
+
+    assert list(ordered_map(slow_square, range(40), threads)) == [n * n for n in range(40)]
+    assert list(ordered_map(slow_square, [], threads)) == []
+
+
+@pytest.mark.parametrize("in_items", [False, True])
+def test_an_error_comes_in_its_place_and_ends_the_workers(in_items):
+    def check(n):
+        return 1 // (n - 5) * 0 + n
+
+    seen = []
+    results = (
+        ordered_map(int, map(check, itertools.count()), 3) if in_items else ordered_map(check, itertools.count(), 3)
+    )
+    with pytest.raises(ZeroDivisionError):
+        seen.extend(results)
+    assert seen == [0, 1, 2, 3, 4]
+    assert not workers()
+
+
+def test_it_reads_only_a_little_ahead():
+    counter = itertools.count()
+    results = ordered_map(int, counter, 3)
+    next(results)
+    time.sleep(0.05)
+    results.close()
+    assert next(counter) <= 7
+
+
+def test_abandoning_stops_a_long_job():
+    def job(n):
+        while n:
+            checkpoint()
+
+    results = ordered_map(job, range(3), 2)
+    next(results)
+    results.close()
+    assert not workers()
+
+
+@pytest.mark.parametrize(("text", "size"), [("2G", 2**31), ("1.5 GiB", 3 << 29), ("500m", 500 << 20), (99, 99)])
+def test_memory_sizes(text, size):
+    assert _machine.memory_bytes(text) == size
+
+
+@pytest.mark.parametrize("text", ["", "lots", "-1G", "0", 1.5])
+def test_bad_memory_sizes(text):
+    with pytest.raises(ArgumentError, match="memory must be"):
+        _machine.memory_bytes(text)
+
+
+def test_defaults_follow_the_tightest_cgroup(tmp_path, monkeypatch):
+    (tmp_path / "jobs/mine").mkdir(parents=True)
+    (tmp_path / "groups").write_text("0::/jobs/mine\n")
+    (tmp_path / "jobs/mine/memory.max").write_text("max\n")
+    (tmp_path / "jobs/memory.max").write_text(f"{400 << 20}\n")
+    (tmp_path / "jobs/cpu.max").write_text("50000 100000\n")
+    monkeypatch.setattr(_machine, "_CGROUP_ROOT", tmp_path)
+    monkeypatch.setattr(_machine, "_OWN_CGROUPS", tmp_path / "groups")
+    assert (_machine.memory_bytes(None), _machine.thread_count(None)) == (300 << 20, 1)
