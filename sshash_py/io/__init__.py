@@ -1,0 +1,1 @@
+"""Reading sequences, text and containers; writing files and tables safely."""

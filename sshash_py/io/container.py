@@ -1,0 +1,217 @@
+"""The one container for our own files: a tree of numbers, text and aligned arrays, with checksums.
+
+docs/formats.md specifies the layout.
+"""
+
+import io
+import json
+import mmap
+import os
+import stat
+import struct
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, TypeVar
+
+import numpy as np
+import xxhash
+from numpy.typing import NDArray
+
+from sshash_py._errors import Error, InputError, file_errors
+from sshash_py._parallel import slices
+from sshash_py.io.kinds import MAGIC, Kind, detect
+from sshash_py.io.output import atomic_output
+from sshash_py.io.streams import STDIN, Path, Stream, open_stream
+
+T = TypeVar("T")
+Tree = Mapping[str, Any]
+
+VERSION = 1
+# Magic, version, bytes of the table, bytes of the file, checksum of the arrays. The checksum of
+# these fields and the table comes next.
+_FIELDS = struct.Struct("<8sIIQQ")
+_TABLE_START = _FIELDS.size + 8
+_ALIGNMENT = 64
+_DTYPES = ("|u1", "<u4", "<u8", "<i8")
+_MAX_TABLE_BYTES = 1 << 20
+_STEP_BYTES = 1 << 25
+
+
+def _aligned(size: int) -> int:
+    return size + -size % _ALIGNMENT
+
+
+def tree_bytes(tree: object) -> int:
+    """The size of a tree's arrays."""
+    if isinstance(tree, Mapping):
+        return sum(map(tree_bytes, tree.values()))
+    if isinstance(tree, list):
+        return sum(map(tree_bytes, tree))
+    return tree.nbytes if isinstance(tree, np.ndarray) else 0
+
+
+def release_pages(array: NDArray[Any]) -> None:
+    """If the array lies in a mapped file, let go of the pages read so far. The system keeps them cached."""
+    owner: object = array
+    while isinstance(owner, np.ndarray | memoryview):
+        owner = owner.base if isinstance(owner, np.ndarray) else owner.obj
+    if isinstance(owner, mmap.mmap):
+        owner.madvise(mmap.MADV_DONTNEED)
+
+
+def _in_steps(data: NDArray[np.uint8]) -> Iterator[memoryview]:
+    """A pass over a mapped file of any size holds one step of it in memory."""
+    for part in slices(len(data), _STEP_BYTES):
+        if part.start:
+            release_pages(data)
+        yield data[part].data
+
+
+def _serialized(kind: Kind, tree: Tree) -> Iterator[bytes | memoryview]:
+    arrays: list[NDArray[Any]] = []
+    size = 0
+
+    def describe(array: NDArray[Any]) -> dict[str, object]:
+        nonlocal size
+        entry = {"dtype": array.dtype.str, "offset": size, "length": array.size}
+        arrays.append(array)
+        size += _aligned(array.nbytes)
+        return entry
+
+    def body() -> Iterator[bytes | memoryview]:
+        for array in arrays:
+            yield from _in_steps(np.ascontiguousarray(array).reshape(-1).view(np.uint8))
+            yield bytes(-array.nbytes % _ALIGNMENT)
+
+    table = json.dumps(tree, default=describe, separators=(",", ":"), sort_keys=True).encode()
+    table = table.ljust(_aligned(_TABLE_START + len(table)) - _TABLE_START)
+    checksum = xxhash.xxh3_64()
+    for data in body():
+        checksum.update(data)
+    total = _TABLE_START + len(table) + size
+    fields = _FIELDS.pack(MAGIC[kind], VERSION, len(table), total, checksum.intdigest())
+    yield fields + struct.pack("<Q", xxhash.xxh3_64_intdigest(fields + table)) + table
+    yield from body()
+
+
+def save(path: Path, kind: Kind, tree: Tree) -> None:
+    with atomic_output(path) as file:
+        for data in _serialized(kind, tree):
+            file.write(data)
+
+
+def to_bytes(kind: Kind, tree: Tree) -> bytes:
+    return b"".join(_serialized(kind, tree))
+
+
+def from_bytes(data: bytes, kind: Kind, restore: Callable[[Tree], T]) -> T:
+    return load(Stream(io.BytesIO(data).read, "the pickle"), kind, restore)
+
+
+def _map(path: Path) -> memoryview | None:
+    """Map a regular file that starts like a container; anything else has to be streamed."""
+    with file_errors(path):
+        if not stat.S_ISREG(os.stat(path).st_mode):
+            return None
+        with open(path, "rb") as file:
+            if file.read(8) not in MAGIC.values():
+                return None
+            mapping = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+    return memoryview(mapping)
+
+
+def _check_kind(name: str, head: bytes, kind: Kind) -> None:
+    if not head.startswith(MAGIC[kind]):
+        raise InputError(f"{name}: expected {kind.value}, but it is {detect(head).value}")
+
+
+def _content(source: Path | Stream, kind: Kind) -> tuple[str, memoryview]:
+    if not isinstance(source, Stream) and source != STDIN and (data := _map(source)):
+        _check_kind(os.fspath(source), bytes(data[:8]), kind)
+        return os.fspath(source), data
+    with open_stream(source) as stream:
+        _check_kind(stream.name, stream.peek(), kind)
+        stated = _FIELDS.unpack(stream.peek(_FIELDS.size).ljust(_FIELDS.size))[3]
+        return stream.name, np.frombuffer(stream.read_all(stated), np.uint8).copy().data
+
+
+def _open_body(name: str, data: memoryview, verify: bool) -> tuple[bytes, memoryview]:
+    if len(data) < _TABLE_START:
+        raise InputError(f"{name}: the file is cut short, within its header")
+    _, version, table_bytes, total, body_checksum = _FIELDS.unpack_from(data)
+    if version > VERSION:
+        raise InputError(
+            f"{name}: format version {version} is newer than this program reads ({VERSION}); "
+            "upgrade sshash-py, unless the header is damaged"
+        )
+    table = bytes(data[_TABLE_START : _TABLE_START + min(table_bytes, _MAX_TABLE_BYTES)])
+    intact = xxhash.xxh3_64_intdigest(bytes(data[: _FIELDS.size]) + table) == struct.unpack_from("<Q", data, 32)[0]
+    if len(data) != total and (intact or len(table) < table_bytes):
+        cause = "is cut short" if len(data) < total else "has data after its end"
+        raise InputError(f"{name}: the file {cause}: it has {len(data):,} bytes where {total:,} are expected")
+    if not intact or version < 1 or (_TABLE_START + table_bytes) % _ALIGNMENT:
+        raise InputError(f"{name}: the file is damaged: the checksum of its header does not match")
+    body = data[_TABLE_START + table_bytes :]
+    if verify:
+        checksum = xxhash.xxh3_64()
+        for part in _in_steps(np.frombuffer(body, np.uint8)):
+            checksum.update(part)
+        if checksum.intdigest() != body_checksum:
+            raise InputError(f"{name}: the file is damaged: the checksum of its data does not match")
+    return table, body
+
+
+def load(source: Path | Stream, kind: Kind, restore: Callable[[Tree], T], *, verify: bool = True) -> T:
+    """Map a file and pass its tree to `restore`, which raises ValueError if the parts do not fit."""
+    name, data = _content(source, kind)
+    table, body = _open_body(name, data, verify)
+
+    def attach(entry: dict[str, Any]) -> object:
+        if "dtype" not in entry:
+            return entry
+        if entry["dtype"] not in _DTYPES or entry["length"] < 0 or entry["offset"] % _ALIGNMENT:
+            raise ValueError("an array is described wrongly")
+        return np.frombuffer(body, entry["dtype"], entry["length"], entry["offset"])
+
+    try:
+        return restore(json.loads(table, object_hook=attach))
+    except (Error, ValueError, TypeError, LookupError, OverflowError, AttributeError, RecursionError) as error:
+        cause = f"{error} is missing" if isinstance(error, KeyError) else str(error)
+        raise InputError(f"{name}: the file is damaged: {cause}") from error
+
+
+def require(condition: object, what: str) -> None:
+    """For `restore` functions."""
+    if not condition:
+        raise ValueError(f"{what} does not fit the rest")
+
+
+def pack_texts(texts: list[str]) -> Tree:
+    encoded = [text.encode("utf-8", "surrogatepass") for text in texts]
+    ends = np.cumsum([len(text) for text in encoded], dtype=np.int64)
+    return {"bytes": np.frombuffer(b"".join(encoded), np.uint8), "ends": ends}
+
+
+class Texts:
+    """A stored list of strings, each decoded when it is asked for."""
+
+    def __init__(self, tree: Tree) -> None:
+        self._bytes, self._ends = array_field(tree, "bytes", np.uint8), array_field(tree, "ends", np.int64)
+
+    def __len__(self) -> int:
+        return len(self._ends)
+
+    def __getitem__(self, index: int) -> str:
+        data = self._bytes[self._ends[index - 1] if index else 0 : self._ends[index]].tobytes()
+        try:
+            return data.decode("utf-8", "surrogatepass")
+        except UnicodeDecodeError:
+            return data.decode("latin-1")
+
+
+G = TypeVar("G", bound=np.generic)
+
+
+def array_field(tree: Tree, name: str, dtype: type[G], length: int | None = None) -> NDArray[G]:
+    array: NDArray[G] = tree[name]
+    require(isinstance(array, np.ndarray) and array.dtype == dtype and length in (None, len(array)), name)
+    return array

@@ -1,0 +1,65 @@
+"""Reads small tables and lists of files as a spreadsheet or an editor saves them."""
+
+import csv
+import io
+import os
+import re
+
+from sshash_py._errors import InputError
+from sshash_py.io.kinds import Kind, detect
+from sshash_py.io.streams import Path, decode_text, display_name, open_stream
+
+MAX_SHEET_BYTES = 1 << 30
+_MAX_CELL_LETTERS = 1 << 26  # As long as a header, which a manifest repeats.
+DELIMITERS = ",\t;|"
+_NOT_TEXT = (Kind.ZIP, Kind.DOCUMENT, Kind.BINARY, Kind.UNMARKED_UTF16, Kind.HTML, Kind.TAR, Kind.MASH)
+_PATH_HEADINGS = re.compile(r"(?i)(file|path|file ?_?name|file ?_?path|input|genome|sample)s?")
+
+
+def read_text(path: Path) -> str:
+    with open_stream(path) as stream:
+        if (kind := detect(stream.peek())) in _NOT_TEXT:
+            raise InputError(f"{stream.name}: expected a table as plain text (CSV), but it is {kind.value}")
+        return re.sub("\r\n?", "\n", decode_text(stream.read_all(MAX_SHEET_BYTES))).rstrip("\x1a")
+
+
+def split_rows(text: str, delimiter: str, source: str, first_line: int = 1) -> list[tuple[int, list[str]]]:
+    """The line number and trimmed cells of each row that holds anything."""
+    csv.field_size_limit(max(csv.field_size_limit(), _MAX_CELL_LETTERS))
+    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
+    try:
+        rows = [(first_line - 1 + reader.line_num, [cell.strip() for cell in row]) for row in reader]
+    except csv.Error as error:
+        raise InputError(f"{source}, line {first_line - 1 + reader.line_num}: {error}") from None
+    if rows and text.count('"') % 2 and "\n" in (last := "".join(rows[-1][1])):
+        line = rows[-1][0] - last.count("\n")
+        raise InputError(f"{source}, line {line}: a quotation mark opens a cell and is never closed")
+    return [(line, cells) for line, cells in rows if any(cells)]
+
+
+def _path_in(line: str, folder: str, source: str) -> str | None:
+    """The existing file that a line names: as a whole, or in one of its cells."""
+    cells = [cell for d in DELIMITERS for _, row in split_rows(line, d, source) for cell in row if cell]
+    for cell in [line, line.strip(), *cells]:
+        for candidate in (cell, os.path.join(folder, cell)):
+            if os.path.exists(candidate):
+                return candidate
+    return None
+
+
+def read_file_list(path: Path) -> list[str]:
+    """One path a line, relative to the working folder or else to the list. Titles above them are skipped."""
+    source, folder = display_name(path), os.path.dirname(path)
+    paths: list[str] = []
+    for line in read_text(path).replace("\0", "").split("\n"):
+        bare = line.strip().strip(DELIMITERS + '" ')
+        if not bare or bare.startswith("#"):
+            continue
+        found = _path_in(line, folder, source)
+        # A missing file must not pass for a title, so a title has no suffix and no folder in it.
+        is_title = not paths and (_PATH_HEADINGS.fullmatch(bare) or not re.search(r"\w\.[A-Za-z]|/\D", bare))
+        if found or not is_title:
+            paths.append(found or bare)
+    if not paths:
+        raise InputError(f"{source}: the list names no file")
+    return paths

@@ -1,0 +1,231 @@
+"""Opens a path or standard input as plain bytes, whatever its compression and encoding."""
+
+import codecs
+import io
+import os
+import stat
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any, BinaryIO
+
+from sshash_py._errors import ArgumentError, Error, InputError, file_errors
+from sshash_py._progress import Advance, task
+
+Path = str | os.PathLike[str]
+Paths = Path | Iterable[Path]
+Read = Callable[[int], bytes]
+
+STDIN = "-"
+HEAD_BYTES = 1024
+_RAW_BYTES = 1 << 17
+_MAX_LAYERS = 4
+_MAX_XZ_MEMORY_BYTES = 1 << 30
+
+
+def path_list(paths: Paths) -> list[str]:
+    """One path or several as a list of strings."""
+    try:
+        listed = [os.fsdecode(path) for path in ([paths] if isinstance(paths, str | bytes | os.PathLike) else paths)]
+    except TypeError:
+        raise ArgumentError(f"expected a path or a list of paths, not {paths!r:.80}") from None
+    if not listed:
+        raise ArgumentError("no input file was given")
+    if listed.count(STDIN) > 1:
+        raise ArgumentError("standard input (-) can be read only once")
+    if any("\0" in path for path in listed):
+        raise ArgumentError("a path cannot hold a NUL character")
+    return listed
+
+
+def display_name(path: Path) -> str:
+    return "standard input" if path == STDIN else os.fspath(path)
+
+
+class Stream:
+    """Bytes that are read once, front to back, with a look at what comes next."""
+
+    def __init__(self, read: Read, name: str) -> None:
+        self._read = read
+        self._ahead = b""
+        self.name = name
+
+    def peek(self, size: int = HEAD_BYTES) -> bytes:
+        self._ahead = self.read(size) + self._ahead
+        return self._ahead[:size]
+
+    def read(self, size: int) -> bytes:
+        """Exactly `size` bytes, or fewer at the end."""
+        parts = []
+        while size:
+            part, self._ahead = self._ahead or self._read(size), b""
+            if not part:
+                break
+            part, self._ahead = part[:size], part[size:]
+            parts.append(part)
+            size -= len(part)
+        return b"".join(parts)
+
+    def readinto(self, buffer: memoryview) -> int:
+        data = self.read(len(buffer))
+        buffer[: len(data)] = data
+        return len(data)
+
+    def read_all(self, limit_bytes: int) -> bytes:
+        parts = []
+        left = limit_bytes
+        while part := self.read(1 << 20):
+            parts.append(part)
+            if (left := left - len(part)) < 0:
+                raise InputError(f"{self.name}: it unpacks to more than the limit of {limit_bytes:,} bytes")
+        return b"".join(parts)
+
+
+def source_list(sources: "Paths | Stream") -> "list[str] | list[Stream]":
+    """As `path_list`, for callers that may already have opened their one input to see what it holds."""
+    return [sources] if isinstance(sources, Stream) else path_list(sources)
+
+
+def source_name(source: Path | Stream) -> str:
+    return source.name if isinstance(source, Stream) else os.fspath(source)
+
+
+def _members(source: Stream, start: Callable[[], Any]) -> Read:
+    """Reads concatenated members. The standard file classes would drop a damaged later one in silence."""
+    member, pending = start(), b""
+
+    def read(size: int) -> bytes:
+        nonlocal member, pending
+        while True:
+            if member.eof:
+                pending = member.unused_data
+                while not (pending := pending.lstrip(b"\0")):  # Tapes and xz pad with zeros.
+                    if not (pending := source.read(_RAW_BYTES)):
+                        return b""
+                member = start()
+            elif member.needs_input and not (pending := source.read(_RAW_BYTES)):
+                raise EOFError
+            data: bytes = member.decompress(pending, size)
+            pending = b""
+            if data:
+                return data
+
+    return read
+
+
+def _gzip(source: Stream) -> Read:
+    from isal import igzip
+
+    file: Any = source
+    return igzip.IGzipFile(fileobj=file, mode="rb", filename="").read
+
+
+def _bzip2(source: Stream) -> Read:
+    import bz2
+
+    return _members(source, bz2.BZ2Decompressor)
+
+
+def _xz(source: Stream) -> Read:
+    import lzma
+
+    return _members(source, lambda: lzma.LZMADecompressor(lzma.FORMAT_XZ, _MAX_XZ_MEMORY_BYTES))
+
+
+def zstd_module() -> Any:
+    import importlib
+    import sys
+
+    return importlib.import_module("compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd")
+
+
+def _zstd(source: Stream) -> Read:
+    zstd = zstd_module()
+    long_windows = {zstd.DecompressionParameter.window_log_max: 31}  # As `zstd --long=31` writes.
+    return _members(source, lambda: zstd.ZstdDecompressor(options=long_windows))
+
+
+def _text(source: Stream, encoding: str) -> Read:
+    decoder = codecs.getincrementaldecoder(encoding)()
+
+    def read(size: int) -> bytes:
+        data = source.read(max(size, 16))
+        return decoder.decode(data, final=not data).encode()
+
+    return read
+
+
+_SKIPPABLE_ZSTD = tuple(bytes([first]) + b"\x2a\x4d\x18" for first in range(0x50, 0x60))
+_LAYERS: list[tuple[str, tuple[bytes, ...], Callable[[Stream], Read]]] = [
+    ("gzip", (b"\x1f\x8b",), _gzip),
+    ("bzip2", tuple(b"BZh%d%s" % (n, mark) for n in range(1, 10) for mark in (b"1AY&", b"\x17rE8")), _bzip2),
+    ("xz", (b"\xfd7zXZ\0",), _xz),
+    ("zstd", (b"\x28\xb5\x2f\xfd", *_SKIPPABLE_ZSTD), _zstd),
+    ("UTF-32", (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), lambda source: _text(source, "utf-32")),
+    ("UTF-16", (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), lambda source: _text(source, "utf-16")),
+]
+
+
+def _reporting(read: Read, name: str, layer: str) -> Read:
+    position = 0
+
+    def checked(size: int) -> bytes:
+        nonlocal position
+        try:
+            data = read(size)
+        except (Error, MemoryError):
+            raise
+        except Exception as error:  # Each codec has an error class of its own.
+            cause = "is cut short" if isinstance(error, EOFError) else f"is corrupt ({error})"
+            raise InputError(f"{name}: the {layer} data {cause}, after {position:,} good bytes") from error
+        position += len(data)
+        return data
+
+    return checked
+
+
+def unwrap(stream: Stream) -> Stream:
+    """Take off compression, UTF-16 and a byte-order mark, each told by content."""
+    for _ in range(_MAX_LAYERS + 1):
+        head = stream.peek(16)
+        for layer, marks, opener in _LAYERS:
+            if head.startswith(marks):
+                stream = Stream(_reporting(opener(stream), stream.name, layer), stream.name)
+                break
+        else:
+            while stream.peek(3) == codecs.BOM_UTF8:
+                stream.read(len(codecs.BOM_UTF8))
+            return stream
+    raise InputError(f"{stream.name}: it is compressed more than {_MAX_LAYERS} times over")
+
+
+def _counting(file: BinaryIO, name: str, advance: Advance) -> Read:
+    def read(size: int) -> bytes:
+        with file_errors(name):
+            data = os.read(file.fileno(), size)
+        advance(len(data))
+        return data
+
+    return read
+
+
+@contextmanager
+def open_stream(source: Path | Stream) -> Iterator[Stream]:
+    """The plain content of a file, a pipe or "-". A stream that is already open passes through."""
+    if isinstance(source, Stream):
+        yield source
+        return
+    name = display_name(source)
+    with file_errors(name):
+        file = io.FileIO(0, closefd=False) if source == STDIN else io.FileIO(source)
+    with file:
+        status = os.fstat(file.fileno())
+        with task(os.path.basename(name), status.st_size if stat.S_ISREG(status.st_mode) else None, "B") as advance:
+            yield unwrap(Stream(_counting(file, name, advance), name))
+
+
+def decode_text(data: bytes) -> str:
+    """UTF-8, or Latin-1 if it is not that."""
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        return data.decode("latin-1")

@@ -1,0 +1,129 @@
+"""The one table writer. Whatever a cell holds, it stays one cell of plain text."""
+
+import math
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, islice
+from typing import Any, BinaryIO
+
+from sshash_py.io.output import format_suffix, text_output
+from sshash_py.io.streams import Path
+
+Row = Sequence[object]
+
+FORMATS = ("table", "tsv", "csv", "json")
+_SEPARATORS = {"tsv": "\t", "csv": ","}
+_ALIGNED_ROWS = 1000
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+_SPECIAL = re.compile(f'^\\s*[-=+@]|[",]|{_UNPRINTABLE.pattern}')
+
+
+def printable(text: str) -> str:
+    r"""Spell out control characters, which could move a cursor or end a line.
+
+    >>> print(printable("a\tb\x1b[0m"))
+    a\tb\x1b[0m
+    """
+    return _UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], text)
+
+
+def _cell(value: object, separator: str) -> str:
+    if not isinstance(value, str):
+        return "" if value is None else str(value)
+    if not _SPECIAL.search(value):
+        return value
+    text = printable(value)
+    if len(text) > 1 and text.lstrip().startswith(("=", "+", "-", "@")):
+        text = "'" + text  # Otherwise a spreadsheet runs it as a formula.
+    if text.startswith('"') or (separator == "," and ("," in text or '"' in text)):
+        text = '"' + text.replace('"', '""') + '"'
+    return text
+
+
+def _delimited(columns: Sequence[str], rows: Iterable[Row], separator: str) -> Iterator[str]:
+    for row in chain([columns], rows):
+        yield separator.join([_cell(value, separator) for value in row]) + "\n"
+
+
+def _json(columns: Sequence[str], rows: Iterable[Row]) -> Iterator[str]:
+    import json
+
+    before = "[\n"
+    for row in rows:
+        values = [None if isinstance(value, float) and not math.isfinite(value) else value for value in row]
+        yield before + json.dumps(dict(zip(columns, values, strict=True)))
+        before = ",\n"
+    yield "[]\n" if before == "[\n" else "\n]\n"
+
+
+def _readable(value: object) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return f"{value:.5g}" if abs(value) < 1e5 else f"{value:,.0f}"
+    if isinstance(value, int):
+        return f"{value:,}"
+    return "" if value is None else printable(str(value))
+
+
+def aligned(columns: Sequence[str], rows: Iterable[Row]) -> Iterator[str]:
+    """Lines for people to read. The first rows set the widths, so that a long table still streams."""
+    rows = iter(rows)
+    first = list(islice(rows, _ALIGNED_ROWS))
+    widths = [max(len(_readable(row[i])) for row in [columns, *first]) for i in range(len(columns))]
+    is_text = [any(isinstance(row[i], str) for row in first) for i in range(len(columns))]
+    for row in chain([columns], first, rows):
+        cells = zip(map(_readable, row), widths, is_text, strict=True)
+        yield "  ".join(cell.ljust(w) if left else cell.rjust(w) for cell, w, left in cells).rstrip() + "\n"
+
+
+def write_lines(file: BinaryIO, lines: Iterable[str]) -> None:
+    lines = iter(lines)
+    while batch := "".join(islice(lines, 64)):
+        file.write(batch.encode())
+
+
+def _format_for(output: Path, file: BinaryIO, format: str | None) -> str:
+    """Without a format: the one that the suffix names, else aligned on a terminal and TSV elsewhere."""
+    format = format or format_suffix(output)[1:]
+    return format if format in FORMATS else "table" if file.isatty() else "tsv"
+
+
+def _lines(columns: Sequence[str], rows: Iterable[Row], format: str) -> Iterator[str]:
+    if format in _SEPARATORS:
+        return _delimited(columns, rows, _SEPARATORS[format])
+    return aligned(columns, rows) if format == "table" else _json(columns, rows)
+
+
+def write_table(output: Path, columns: Sequence[str], rows: Iterable[Row], format: str | None = None) -> None:
+    with text_output(output) as file:
+        write_lines(file, _lines(columns, rows, _format_for(output, file, format)))
+
+
+def write_matrix_table(
+    output: Path, rows: Sequence[str], columns: Sequence[str], matrix: Any, format: str | None
+) -> None:
+    """A float matrix with its labels. Millions of numbers are formatted a row at a time, natively."""
+    import orjson
+
+    with text_output(output) as file:
+        format = _format_for(output, file, format)
+        if format == "table":
+            write_lines(
+                file, aligned(["", *columns], ([name, *row.tolist()] for name, row in zip(rows, matrix, strict=True)))
+            )
+        elif format == "json":  # The shape that pandas reads with orient="split".
+            import json
+
+            file.write(
+                f'{{"index": {json.dumps(list(rows))},\n"columns": {json.dumps(list(columns))},\n"data": '.encode()
+            )
+            file.write(orjson.dumps(matrix, option=orjson.OPT_SERIALIZE_NUMPY) + b"}\n")
+        else:
+            separator = _SEPARATORS[format]
+            write_lines(file, _delimited(["name", *columns], (), separator))
+            for name, row in zip(rows, matrix, strict=True):
+                numbers = orjson.dumps(row, option=orjson.OPT_SERIALIZE_NUMPY)[1:-1].replace(b"null", b"inf")
+                file.write(
+                    (_cell(name, separator) + separator).encode() + numbers.replace(b",", separator.encode()) + b"\n"
+                )

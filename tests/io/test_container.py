@@ -1,0 +1,98 @@
+"""Our own files: whole or refused."""
+
+import gzip
+import pickle
+import re
+import struct
+
+import numpy as np
+import pytest
+
+from sshash_py import BloomTree, Dictionary, InputError, InvertedIndex, Sketch, TruthSets
+from sshash_py.io import container
+
+from support import dna
+
+SEQUENCES = [dna(200, 1) + "A" * 40, dna(90, 2)]
+
+
+def sketches():
+    return [Sketch.from_sequences([dna(60, seed)], scaled=2, abundance=True) for seed in range(18)]
+
+
+MAKERS = {
+    Dictionary: lambda: Dictionary.from_sequences(SEQUENCES, k=11, m=2, weights=True),
+    TruthSets: lambda: TruthSets.build([Dictionary.from_sequences([s], weights=True) for s in SEQUENCES], weights=True),
+    InvertedIndex: lambda: InvertedIndex.build(sketches()),
+    BloomTree: lambda: BloomTree.build(sketches()),
+}
+
+
+@pytest.fixture(params=MAKERS, ids=lambda kind: kind.__name__)
+def saved(request, tmp_path):
+    MAKERS[request.param]().save("good")
+    return request.param, (tmp_path / "good").read_bytes()
+
+
+def test_loading_pickling_and_compression_keep_every_byte(saved, tmp_path):
+    kind, data = saved
+    (tmp_path / "packed").write_bytes(gzip.compress(data))
+    for copy in (kind.load("good", verify=False), kind.load("packed"), pickle.loads(pickle.dumps(kind.load("good")))):
+        copy.save("again")
+        assert (tmp_path / "again").read_bytes() == data
+
+
+def test_every_cut_and_flipped_bit_is_refused(saved, tmp_path):
+    kind, data = saved
+    for at in [*range(64), *range(64, len(data), 41), len(data) - 1]:
+        for damaged in (data[:at], data[:at] + bytes([data[at] ^ 1 << at % 8]) + data[at + 1 :]):
+            (tmp_path / "bad").write_bytes(damaged)
+            with pytest.raises(InputError, match=r"^bad: "):
+                kind.load("bad")
+
+
+def test_a_newer_version_says_so(saved, tmp_path):
+    kind, data = saved
+    (tmp_path / "new").write_bytes(data[:8] + struct.pack("<I", container.VERSION + 1) + data[12:])
+    with pytest.raises(InputError, match=r"version 2 is newer.*upgrade"):
+        kind.load("new")
+
+
+def test_another_kind_of_file_is_named():
+    MAKERS[BloomTree]().save("tree")
+    with pytest.raises(InputError, match="expected a k-mer dictionary, but it is a Bloom tree"):
+        Dictionary.load("tree")
+
+
+def leaves(tree, path=()):
+    if isinstance(tree, dict | list):
+        for key in tree if isinstance(tree, dict) else range(len(tree)):
+            yield from leaves(tree[key], (*path, key))
+    else:
+        yield path, tree
+
+
+def replaced(tree, path, value):
+    if not path:
+        return value
+    copy = tree.copy()
+    copy[path[0]] = replaced(tree[path[0]], path[1:], value)
+    return copy
+
+
+@pytest.mark.parametrize("kind", MAKERS, ids=lambda kind: kind.__name__)
+def test_impossible_sizes_under_a_valid_checksum_are_refused(kind, tmp_path):
+    good = MAKERS[kind]()
+    good.save("good")
+    file_kind = container.detect((tmp_path / "good").read_bytes())
+    for path, value in leaves(good._parts):
+        if isinstance(value, int):
+            wrong = [-1, 2**64, "text", *[2**55] * (path[-1] != "seed")]
+        elif isinstance(value, np.ndarray) and len(value) and not re.search("bytes|filters", path[-1]):
+            wrong = [value[:0], 7]
+        else:
+            continue
+        for each in wrong:
+            container.save("bad", file_kind, replaced(good._parts, path, each))
+            with pytest.raises(InputError, match=r"^bad: the file is damaged"):
+                kind.load("bad")
