@@ -1,0 +1,1 @@
+"""Packed vectors, Elias-Fano sequences and minimal perfect hashing. Nothing here knows of DNA."""

@@ -1,0 +1,233 @@
+"""Elias-Fano codes for ascending integers.
+
+EliasFano answers "what is value i?". It is cut into blocks of 256, each with its own number of low
+bits, so that one huge gap costs no query a long scan. A block has two words in the directory:
+
+    word 0   the block's first value, which is subtracted from the others
+    word 1   bits 0-26: three 9-bit hints, the high part of the block's values 64, 128 and 192
+             bits 27-32: the number of low bits
+             bits 33-63: the word of `bits` at which the block starts
+
+In `bits` come the low parts of its 257 values, then the high parts in unary: value i sets bit
+i + high. A query reads one directory entry and, without low bits, one stretch of `bits`.
+
+EliasFanoSet answers "how many values are at most x?". It keeps all low parts in one packed
+vector, and the unary high parts as an EliasFano of how many values lie before each high part.
+"""
+
+import numpy as np
+
+from sshash_py.succinct.packed import PackedWriter
+
+cimport cython
+from libc.stdint cimport int64_t
+
+from sshash_py._buffer cimport Buffer
+from sshash_py._kernels cimport SELECT_WORDS, active_kernels, bit_length
+from sshash_py.succinct.packed cimport BitWriter, word_pointer
+
+# `pair` may run two selects from the last bit.
+cdef size_t PADDING_WORDS = 2 * SELECT_WORDS + 4
+STEP_VALUES = 1 << 18
+
+cdef enum:
+    AHEAD = 8
+
+
+@cython.final
+cdef class EliasFanoWriter:
+    """Builds an EliasFano from ascending pieces."""
+
+    cdef BitWriter bits
+    cdef Buffer directory
+    cdef uint64_t[BLOCK_SIZE + 1] block
+    cdef size_t filled
+    cdef uint64_t size, last
+
+    def __cinit__(self):
+        self.bits, self.directory = BitWriter(), Buffer()
+
+    def extend(self, const uint64_t[::1] values not None):
+        cdef Py_ssize_t i
+        with nogil:
+            for i in range(values.shape[0]):
+                if values[i] < self.last:
+                    raise ValueError("Elias-Fano values must ascend")
+                self.last = self.block[self.filled] = values[i]
+                self.filled += 1
+                if self.filled > BLOCK_SIZE:
+                    self.write_block()
+                    self.block[0], self.filled = self.last, 1
+        self.size += values.shape[0]
+
+    cdef int write_block(self) except -1 nogil:
+        cdef uint64_t base = self.block[0], span = self.last - base, layout, high
+        cdef unsigned low_width = bit_length(span >> 9)
+        cdef uint64_t[13] unary = [0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0]
+        cdef int i
+        if self.bits.num_bits >> 37:
+            raise OverflowError("an Elias-Fano sequence is limited to 16 GiB")
+        layout = self.bits.num_bits >> 6 << 33 | <uint64_t>low_width << 27
+        for i in range(BLOCK_SIZE + 1):
+            high = self.block[i] - base >> low_width
+            unary[i + high >> 6] |= <uint64_t>1 << (i + high & 63)
+            if low_width:
+                self.bits.write(low_bits(self.block[i] - base, low_width), low_width)
+        for i in range(3):
+            layout |= self.block[64 * (i + 1)] - base >> low_width << 9 * i
+        self.bits.copy(unary, 0, BLOCK_SIZE + 1 + (span >> low_width))
+        self.bits.write(0, -self.bits.num_bits & 63)
+        self.directory.append_word(base)
+        return self.directory.append_word(layout)
+
+    def finish(self):
+        cdef int i
+        for i in range(self.filled, BLOCK_SIZE + 1):
+            self.block[i] = self.last
+        self.write_block()
+        cdef BitWriter bits = self.bits
+        cdef Buffer directory = self.directory
+        self.bits, self.directory = BitWriter(), Buffer()
+        arrays = {"directory": directory.release(np.uint64), "bits": bits.finish(PADDING_WORDS)}
+        return EliasFano({"size": self.size} | arrays)
+
+
+@cython.final
+cdef class EliasFano:
+    def __cinit__(self, parts):
+        self.size, self.directory_array, self.bits_array = parts["size"], parts["directory"], parts["bits"]
+        if not 0 < self.size < 2**56:
+            raise ValueError("an Elias-Fano sequence has an impossible size")
+        self.directory = word_pointer(self.directory_array, 2 * ((self.size - 1 >> BLOCK_BITS) + 1))
+        self.bits = word_pointer(self.bits_array, PADDING_WORDS + 1)
+        self.last_bit = 64 * (len(self.bits_array) - PADDING_WORDS)
+        self.kernels = active_kernels()
+
+    @staticmethod
+    def build(values):
+        """Encode one or more ascending uint64 values."""
+        writer = EliasFanoWriter()
+        writer.extend(values)
+        return writer.finish()
+
+    def parts(self):
+        return {"size": self.size, "directory": self.directory_array, "bits": self.bits_array}
+
+    def take(self, const int64_t[::1] indices not None):
+        """The values at these places; one out of range counts as the last."""
+        result = np.empty(indices.shape[0], np.uint64)
+        cdef uint64_t[::1] values = result
+        cdef Py_ssize_t i
+        with nogil:
+            for i in range(indices.shape[0]):
+                values[i] = self.pair(min(<uint64_t>indices[i], self.size - 1)).begin
+        return result
+
+
+class EliasFanoSetWriter:
+    """Builds an EliasFanoSet from ascending pieces. `expected_size` affects only the space taken."""
+
+    def __init__(self, universe, expected_size):
+        # Between one and two members for each high part.
+        self._width = min((universe // max(expected_size, 1)).bit_length(), 63)
+        self._highs, self._lows = EliasFanoWriter(), PackedWriter(self._width)
+        self._size, self._next_high, self._last_high = 0, 0, universe >> self._width
+
+    def _write_highs(self, highs, end):
+        for start in range(self._next_high, end, STEP_VALUES):
+            wanted = np.arange(start, min(start + STEP_VALUES, end), dtype=np.uint64)
+            self._highs.extend((self._size + highs.searchsorted(wanted)).view(np.uint64))
+        self._next_high = end
+
+    def extend(self, values):
+        if len(values):
+            highs = values >> np.uint64(self._width)
+            self._write_highs(highs, int(highs[len(highs) - 1]) + 1)
+            self._lows.extend(values)
+            self._size += len(values)
+
+    def finish(self):
+        self._write_highs(np.empty(0, np.uint64), self._last_high + 2)
+        return EliasFanoSet({"highs": self._highs.finish().parts(), "lows": self._lows.finish().parts()})
+
+
+@cython.final
+cdef class EliasFanoSet:
+    def __cinit__(self, parts):
+        self.highs, self.lows = EliasFano(parts["highs"]), PackedVector(parts["lows"])
+        if self.highs.size < 2 or int(self.lows.size) > int(self.highs.size) << self.lows.width:
+            raise ValueError("an Elias-Fano set has an impossible size")
+        self.size, self.low_width, self.last_bucket = self.lows.size, self.lows.width, self.highs.size - 2
+
+    @staticmethod
+    def build(values, universe):
+        """Encode strictly ascending uint64 values, for queries from 0 to `universe`."""
+        writer = EliasFanoSetWriter(universe, len(values))
+        for start in range(0, len(values), STEP_VALUES):
+            writer.extend(values[start:start + STEP_VALUES])
+        return writer.finish()
+
+    def parts(self):
+        return {"highs": self.highs.parts(), "lows": self.lows.parts()}
+
+    cdef uint64_t select(self, uint64_t rank) noexcept nogil:
+        """The member of this rank, which is below `size`. Takes a binary search."""
+        cdef uint64_t middle, low = 0, high = self.last_bucket
+        while low < high:
+            middle = low + high >> 1
+            if self.highs.pair(middle).end <= rank:
+                low = middle + 1
+            else:
+                high = middle
+        return low << self.low_width | self.lows.get(rank)
+
+    def decode(self, uint64_t begin, uint64_t end):
+        """The members with ranks from `begin` up to `end`."""
+        end = min(end, self.size)
+        begin = min(begin, end)
+        result = np.empty(end - begin, np.uint64)
+        cdef uint64_t[::1] values = result
+        cdef uint64_t rank, bucket, bucket_end
+        with nogil:
+            bucket = self.bucket_of(self.select(begin))
+            bucket_end = self.highs.pair(bucket).end
+            for rank in range(begin, end):
+                while rank >= bucket_end and bucket < self.last_bucket:
+                    bucket += 1
+                    bucket_end = self.highs.pair(bucket).end
+                values[rank - begin] = bucket << self.low_width | self.lows.get(rank)
+        return result
+
+    def ranks(self, const uint64_t[::1] values not None):
+        """For each value, how many members are at most that."""
+        result = np.empty(values.shape[0], np.int64)
+        cdef int64_t[::1] ranks = result
+        cdef Py_ssize_t i
+        with nogil:
+            for i in range(values.shape[0]):
+                ranks[i] = self.size if values[i] >> self.low_width > self.last_bucket else self.rank(values[i])
+        return result
+
+    def find(self, const uint64_t[::1] values not None):
+        """The rank of each value among the members, or -1 if it is not one."""
+        result = np.empty(values.shape[0], np.int64)
+        cdef int64_t[::1] found = result
+        cdef Py_ssize_t i
+        cdef Py_ssize_t last = values.shape[0] - 1
+        cdef Range[AHEAD] ahead
+        cdef Range ranks
+        cdef uint64_t rank
+        with nogil:
+            for i in range(-AHEAD, values.shape[0] if values.shape[0] else -AHEAD):
+                ranks = ahead[(i + AHEAD) % AHEAD]
+                self.prefetch_directory(values[min(i + 3 * AHEAD, last)])
+                self.prefetch_bits(values[min(i + 2 * AHEAD, last)])
+                ahead[(i + AHEAD) % AHEAD] = self.members(values[min(i + AHEAD, last)])
+                self.lows.prefetch_item(ahead[(i + AHEAD) % AHEAD].begin)
+                if i < 0:
+                    continue
+                rank, found[i] = self.rank_among(ranks, values[i]), -1
+                if rank > ranks.begin and values[i] >> self.low_width <= self.last_bucket:
+                    if self.lows.get(rank - 1) == low_bits(values[i], self.low_width):
+                        found[i] = rank - 1
+        return result

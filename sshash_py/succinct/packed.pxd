@@ -1,0 +1,43 @@
+cimport cython
+from libc.stdint cimport uint64_t
+
+from sshash_py._buffer cimport Buffer
+from sshash_py._kernels cimport load_bits, low_bits, prefetch
+
+
+@cython.final
+cdef class BitWriter:
+    cdef Buffer buffer
+    cdef uint64_t num_bits, partial
+
+    cdef inline int write(self, uint64_t value, unsigned width) except -1 nogil:
+        """Append `width` bits, 0 to 64. `value` has no bit set above them."""
+        cdef unsigned used = self.num_bits & 63
+        self.partial |= value << used
+        self.num_bits += width
+        if used + width >= 64:
+            self.buffer.append_word(self.partial)
+            self.partial = value >> 1 >> (63 - used)
+        return 0
+
+    cdef int copy(self, const uint64_t* words, uint64_t bit, uint64_t num_bits) except -1 nogil
+    cdef object finish(self, size_t padding_words)
+
+
+@cython.final
+cdef class PackedVector:
+    cdef readonly uint64_t size
+    cdef readonly unsigned width
+    cdef object array
+    cdef const uint64_t* words
+
+    cdef inline uint64_t get(self, uint64_t index) noexcept nogil:
+        """`index` may be anything up to `size` itself."""
+        return low_bits(load_bits(self.words, index * self.width), self.width)
+
+    cdef inline void prefetch_item(self, uint64_t index) noexcept nogil:
+        prefetch(self.words + (index * self.width >> 6))
+        prefetch(self.words + (index * self.width >> 6) + 1)
+
+
+cdef const uint64_t* word_pointer(array, size_t min_words) except NULL
