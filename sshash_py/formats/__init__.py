@@ -1,0 +1,1 @@
+"""The sketch files of sourmash and Mash."""

@@ -1,0 +1,121 @@
+"""Mash's .msh files, which are Cap'n Proto messages."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from sshash_py._arrays import Words
+from sshash_py._errors import InputError, check_integer, note, warn
+from sshash_py.formats.selection import Selection
+from sshash_py.formats.sig import encodable
+from sshash_py.io.streams import Stream, decode_text
+from sshash_py.sketch.settings import AMINO_ACIDS, Settings, mash_hash_function
+from sshash_py.sketch.sketch import Origin, Sketch
+
+MAX_MSH_BYTES = 1 << 34
+# A molecule's alphabet, whether only the forward strand is hashed, and whether case is kept.
+_ALPHABETS = {"dna": ("ACGT", False, False), "protein": (AMINO_ACIDS, True, False)}
+
+
+@cache
+def _schema() -> Any:
+    import capnp
+
+    return capnp.load(os.path.join(os.path.dirname(__file__), "mash.capnp"))
+
+
+def _text(data: bytes) -> str:
+    return decode_text(bytes(data).removesuffix(b"\0"))
+
+
+def _words(values: Any) -> Words:
+    return np.fromiter(values, np.uint64, len(values))
+
+
+def _settings(message: Any) -> Settings:
+    alphabet = (_text(message.alphabet) or "ACGT", message.forwardOnly, message.keepsCase)
+    unusual = f"alphabet:{'n' * message.forwardOnly}{'Z' * message.keepsCase}:{alphabet[0]}"
+    molecule = next((name for name, known in _ALPHABETS.items() if known == alphabet), unusual)
+    k, num = check_integer("k", message.k, 1, 32), check_integer("the sketch size", message.num, 1)
+    return Settings(k, None, num, message.seed, molecule, mash_hash_function(len(alphabet[0]), k))
+
+
+def _sketches(message: Any, source: str, selection: Selection) -> list[Sketch]:
+    settings, sketches, unordered_counts = _settings(message), [], False
+    for item in message.otherSeedSketches.items or message.usualSeedSketches.items:
+        name = _text(item.name)
+        if not selection.wants(settings.k, settings.molecule, name):
+            continue
+        hashes = _words(item.wideHashes if settings.hash_bits == 64 else item.narrowHashes)
+        counts = _words(item.counts) if item.countsInHashOrder else None
+        unordered_counts |= counts is None and len(item.counts) > 0
+        origin = Origin(name, "", _text(item.comment), min(item.length or item.shortLength, 2**63 - 1))
+        sketches.append(Sketch._tidy(settings, hashes, counts, origin))
+    if unordered_counts:
+        note(f"{source}: its counts are left out, because Mash did not store which hash each belongs to")
+    return sketches
+
+
+def read_msh(stream: Stream, selection: Selection) -> list[Sketch]:
+    import capnp
+
+    data = stream.read_all(MAX_MSH_BYTES)
+    try:
+        # The default limit of 64 MiB refuses real databases; none at all lets shared pointers multiply the work.
+        with _schema().SketchFile.from_bytes(data, traversal_limit_in_words=len(data) // 2 + 64) as message:
+            return _sketches(message, stream.name, selection)
+    except (capnp.KjException, ValueError) as error:
+        cause = str(getattr(error, "description", error)).splitlines()[0].rpartition("; ")[2]
+        raise InputError(f"{stream.name}: the Mash sketch file is cut short or damaged ({cause})") from None
+
+
+def _common_settings(sketches: Sequence[Sketch], output: str) -> Settings:
+    """The bottom-n settings that every sketch can be brought to."""
+    kinds = {replace(sketch._settings, scaled=None, num=1) for sketch in sketches}
+    if len(kinds) != 1:
+        raise InputError(f"{output}: a .msh file holds one or more sketches of one k, molecule, seed and hash")
+    (settings,) = kinds
+    if settings.k > 32 or not (settings.molecule in _ALPHABETS or settings.molecule.startswith("alphabet:")):
+        raise InputError(f"{output}: Mash has only DNA and protein sketches with k up to 32; use .zip or .sig")
+    if settings.hash_function != (wanted := mash_hash_function(settings.alphabet_size, settings.k)):
+        raise InputError(
+            f"{output}: at k={settings.k} Mash hashes with {wanted}, and these sketches have "
+            f"{settings.hash_function}; sketch the sequences again with --num"
+        )
+    # A FracMinHash sketch of n hashes is also its set's bottom-n sketch.
+    num = min(sketch.num or len(sketch) for sketch in sketches)
+    if not num:
+        raise InputError(f"{output}: an empty FracMinHash sketch cannot become a MinHash sketch")
+    if any(sketch.num != num for sketch in sketches):
+        warn(f"{output}: a .msh file holds MinHash sketches of one size, so each is cut to its {num:,} smallest hashes")
+    return replace(settings, num=num)
+
+
+def msh_bytes(sketches: Sequence[Sketch], output: str) -> bytes:
+    settings = _common_settings(sketches, output)
+    if settings.molecule in _ALPHABETS:
+        letters, forward_only, keeps_case = _ALPHABETS[settings.molecule]
+    else:
+        _, flags, letters = settings.molecule.split(":", 2)
+        forward_only, keeps_case = "n" in flags, "Z" in flags
+    message = _schema().SketchFile.new_message(
+        k=settings.k, num=settings.num, seed=settings.seed, wholeFiles=True, forwardOnly=forward_only
+    )
+    message.keepsCase, message.alphabet = keeps_case, letters.encode() + b"\0"
+    message.init("loci")
+    holder = message.init("usualSeedSketches" if settings.seed == 42 else "otherSeedSketches")
+    for item, whole in zip(holder.init("items", len(sketches)), sketches, strict=True):
+        sketch = whole._at(settings)
+        item.name, item.comment = (encodable(text).encode() + b"\0" for text in (whole._label, whole._origin.comment))
+        item.length = min(whole._length, 2**63 - 1)
+        setattr(item, "wideHashes" if settings.hash_bits == 64 else "narrowHashes", sketch.hashes.tolist())
+        if sketch.abundances is not None:
+            if int(sketch.abundances.max(initial=0)) >> 32:
+                raise InputError(f"{output}: {whole._label!r} has an abundance too large for a .msh file")
+            item.counts, item.countsInHashOrder = sketch.abundances.tolist(), True
+    data: bytes = message.to_bytes()
+    return data

@@ -1,0 +1,1 @@
+"""MinHash and FracMinHash sketches."""

@@ -1,0 +1,431 @@
+"""The public face of a sketch."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import astuple, replace
+from functools import partial
+from itertools import chain
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sshash_py._arrays import Words, joined, unsigned
+from sshash_py._errors import ArgumentError, InputError, check_choice, warn
+from sshash_py._machine import thread_count
+from sshash_py._parallel import ordered_map, share_threads
+from sshash_py._progress import tracked
+from sshash_py._remote import Client, remote_map, shared_path
+from sshash_py.io.reader import IN_MEMORY, Sequences, chunk_sequences
+from sshash_py.io.streams import Path, Paths, Stream, display_name, open_stream, source_list, source_name
+from sshash_py.sketch.passes import Sample, find_kmers, read_for, sample_all, sample_each
+from sshash_py.sketch.sampler import Recipe, make_recipes, tally
+from sshash_py.sketch.settings import Settings, coarsest
+
+Integers = Iterable[int] | Words
+
+
+class Origin(NamedTuple):
+    """What is known of where a sketch came from."""
+
+    name: str = ""
+    filename: str = ""
+    comment: str = ""
+    length: int = 0
+
+
+class Sketch:
+    """An immutable sample of a set of k-mers, by their hashes.
+
+    FracMinHash (`scaled`) keeps every hash in the lowest 1 / scaled of the range, as sourmash does.
+    MinHash (`num`) keeps the `num` smallest, as Mash does.
+
+    >>> Sketch.from_sequences(["GATTACAGATTNCCGGTAacgtt"], k=5, scaled=4).hashes.tolist()
+    [432305337818001086, 1853576668574916463, 3215277331685378138]
+    """
+
+    __slots__ = ("_abundances", "_hashes", "_origin", "_settings")
+    _settings: Settings
+    _hashes: Words
+    _abundances: Words | None
+    _origin: Origin
+
+    def __init__(self) -> None:
+        raise TypeError("a Sketch comes from Sketch.build, from_sequences, from_hashes or load_sketches")
+
+    @classmethod
+    def _make(cls, settings: Settings, hashes: Words, abundances: Words | None, origin: Origin) -> "Sketch":
+        """From arrays that are already distinct, ascending and cut, and that nobody else will write to."""
+        self = object.__new__(cls)
+        hashes.setflags(write=False)
+        if abundances is not None:
+            abundances.setflags(write=False)
+        self._settings, self._hashes, self._abundances, self._origin = settings, hashes, abundances, origin
+        return self
+
+    @classmethod
+    def _tidy(cls, settings: Settings, hashes: Words, abundances: Words | None, origin: Origin) -> "Sketch":
+        """From arrays in any order, with repeats, and with hashes that the settings do not keep."""
+        if abundances is not None:
+            if len(abundances) != len(hashes):
+                raise InputError(f"there are {len(hashes)} hashes but {len(abundances)} abundances")
+            if not abundances.all():
+                hashes, abundances = hashes[abundances > 0], abundances[abundances > 0]
+        if (hashes[1:] <= hashes[:-1]).any():
+            hashes, counts = tally(hashes, abundances)
+            abundances = None if abundances is None else counts
+        return cls._make(settings, hashes, abundances, origin)._at(settings)
+
+    def _at(self, settings: Settings) -> "Sketch":
+        """The hashes that equal or coarser settings keep."""
+        end = min(self._count_up_to(settings.max_hash), settings.num or len(self))
+        if end == len(self) and settings == self._settings:
+            return self
+        return self._subset(slice(end), settings)
+
+    def _count_up_to(self, max_hash: int) -> int:
+        return int(self._hashes.searchsorted(np.uint64(max_hash), "right"))
+
+    def _subset(self, which: Any, settings: Settings) -> "Sketch":
+        abundances = None if self._abundances is None else self._abundances[which]
+        return self._make(settings, self._hashes[which], abundances, self._origin)
+
+    @property
+    def _cutoff(self) -> int:
+        """The sketch holds every hash of its set up to this one."""
+        return int(self._hashes[-1]) if len(self) == self.num else self._settings.max_hash
+
+    @property
+    def _length(self) -> int:
+        """The letters sketched, which Mash's p-value needs, or else the estimated number of k-mers."""
+        return self._origin.length or round(self.estimate_num_kmers())
+
+    @classmethod
+    def build(
+        cls,
+        paths: Paths,
+        *,
+        k: int | None = None,
+        scaled: int | None = None,
+        num: int | None = None,
+        abundance: bool = False,
+        seed: int = 42,
+        molecule: str = "dna",
+        hash_function: str | None = None,
+        min_count: int = 1,
+        translate: bool = False,
+        rna: bool = False,
+        name: str | None = None,
+        threads: int | None = None,
+    ) -> "Sketch":
+        """One sketch of one or more sequence files; by default k = 31 and scaled = 1000.
+
+        `molecule` is "dna", "protein", "dayhoff" or "hp"; `translate` reads DNA in six frames.
+        `min_count` drops rarer hashes, such as those of sequencing errors. The name defaults to
+        the first path.
+        """
+        recipes = make_recipes([k], scaled, num, abundance, seed, molecule, hash_function, min_count, translate)
+        (sketch,) = sketch_together(source_list(paths), recipes, thread_count(threads), rna, name)
+        return sketch
+
+    @classmethod
+    def build_many(
+        cls,
+        paths: Paths,
+        *,
+        per: str = "file",
+        k: int | Iterable[int] | None = None,
+        scaled: int | None = None,
+        num: int | None = None,
+        abundance: bool = False,
+        seed: int = 42,
+        molecule: str = "dna",
+        hash_function: str | None = None,
+        min_count: int = 1,
+        translate: bool = False,
+        rna: bool = False,
+        threads: int | None = None,
+        client: Client | None = None,
+    ) -> list["Sketch"]:
+        """A sketch `per` "file", "record" or for "all" together, at each k, from one pass.
+
+        With a Dask `client`, its workers take a file each.
+        """
+        ks: list[int | None] = list(k) if isinstance(k, Iterable) else [k]
+        recipes = make_recipes(ks, scaled, num, abundance, seed, molecule, hash_function, min_count, translate)
+        return list(sketch_files(source_list(paths), recipes, per, thread_count(threads), rna, client))
+
+    @classmethod
+    def from_sequences(
+        cls,
+        sequences: Sequences,
+        *,
+        k: int | None = None,
+        scaled: int | None = None,
+        num: int | None = None,
+        abundance: bool = False,
+        seed: int = 42,
+        molecule: str = "dna",
+        hash_function: str | None = None,
+        min_count: int = 1,
+        translate: bool = False,
+        rna: bool = False,
+        name: str = "",
+        threads: int | None = None,
+    ) -> "Sketch":
+        """As `build`, from strings in memory."""
+        recipes = make_recipes([k], scaled, num, abundance, seed, molecule, hash_function, min_count, translate)
+        chunks = chunk_sequences(sequences, recipes[0].span - 1, rna=rna)
+        (sample,) = sample_all(chunks, recipes, thread_count(threads), IN_MEMORY)
+        return cls._make(*sample[:3], Origin(str(name), length=sample.length))
+
+    @classmethod
+    def from_hashes(
+        cls,
+        hashes: Integers,
+        *,
+        k: int | None = None,
+        scaled: int | None = None,
+        num: int | None = None,
+        abundances: Integers | None = None,
+        seed: int = 42,
+        molecule: str = "dna",
+        hash_function: str | None = None,
+        name: str = "",
+    ) -> "Sketch":
+        """From hashes in any order. Those that `scaled` or `num` does not keep are dropped."""
+        settings = Settings.checked(k, scaled, num, seed=seed, molecule=molecule, hash_function=hash_function)
+        values = unsigned(hashes, "hashes")
+        if int(values.max(initial=0)) >> settings.hash_bits:
+            raise InputError(f"{settings.hash_function} hashes have 32 bits; for 64 give hash_function='murmur64'")
+        counts = None if abundances is None else unsigned(abundances, "abundances")
+        return cls._tidy(settings, values, counts, Origin(str(name)))
+
+    @property
+    def hashes(self) -> Words:
+        """Ascending and read-only."""
+        return self._hashes
+
+    @property
+    def abundances(self) -> Words | None:
+        """How often each hash occurred, or None if that was not recorded."""
+        return self._abundances
+
+    @property
+    def name(self) -> str:
+        return self._origin.name
+
+    @property
+    def filename(self) -> str:
+        """The sequence file that was sketched, if known."""
+        return self._origin.filename
+
+    @property
+    def k(self) -> int:
+        """In residues for a protein sketch."""
+        return self._settings.k
+
+    @property
+    def scaled(self) -> int | None:
+        return self._settings.scaled
+
+    @property
+    def num(self) -> int | None:
+        return self._settings.num
+
+    @property
+    def seed(self) -> int:
+        return self._settings.seed
+
+    @property
+    def molecule(self) -> str:
+        return self._settings.molecule
+
+    @property
+    def hash_function(self) -> str:
+        return self._settings.hash_function
+
+    @property
+    def md5(self) -> str:
+        """sourmash's fingerprint of k and the hashes."""
+        import hashlib
+
+        import orjson
+
+        digits = orjson.dumps(np.ascontiguousarray(self._hashes), option=orjson.OPT_SERIALIZE_NUMPY)
+        text = b"%d%s" % (self._settings.stored_k, digits.translate(None, b"[,]"))
+        return hashlib.md5(text, usedforsecurity=False).hexdigest()
+
+    @property
+    def _label(self) -> str:
+        return self.name or self.filename or self.md5[:8]
+
+    def __len__(self) -> int:
+        return len(self._hashes)
+
+    def __eq__(self, other: object) -> bool:
+        """Equal settings, hashes and abundances. Names play no part."""
+        if not isinstance(other, Sketch):
+            return NotImplemented
+        mine, theirs = self._abundances, other._abundances
+        same_counts = mine is theirs if mine is None or theirs is None else np.array_equal(mine, theirs)
+        return self._settings == other._settings and same_counts and np.array_equal(self._hashes, other._hashes)
+
+    def __hash__(self) -> int:
+        return hash((self._settings, self._hashes[:16].tobytes()))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpickle, (astuple(self._settings), self._hashes, self._abundances, tuple(self._origin))
+
+    def __repr__(self) -> str:
+        counted = "" if self._abundances is None else " with abundances"
+        named = f" {self.name[:60]!r}" if self.name else ""
+        return f"<Sketch{named}: {len(self):,} hashes{counted}, {self._settings.describe()}>"
+
+    def estimate_num_kmers(self) -> float:
+        """The number of distinct k-mers in the sketched set."""
+        if self.scaled or len(self) != self.num:
+            return float(len(self) * (self.scaled or 1))
+        return max(len(self) - 1, 1) * 2.0**self._settings.hash_bits / (self._cutoff + 1)
+
+    def downsample(self, *, scaled: int | None = None, num: int | None = None) -> "Sketch":
+        """A coarser sketch. One kind becomes the other if it holds every hash that the other needs."""
+        if scaled is None and num is None:
+            raise ArgumentError("give scaled or num")
+        asked = Settings.checked(self.k, scaled, num)
+        settings = replace(self._settings, scaled=asked.scaled, num=asked.num)
+        if settings.max_hash > self._cutoff and not (num and num <= len(self)):
+            raise ArgumentError(f"{self!r} lacks hashes that {settings.describe()} needs; sketch the sequences again")
+        return self._at(settings)
+
+    def renamed(self, name: str) -> "Sketch":
+        return self._make(self._settings, self._hashes, self._abundances, self._origin._replace(name=str(name)))
+
+    def flatten(self) -> "Sketch":
+        """Without abundances."""
+        return self._make(self._settings, self._hashes, None, self._origin)
+
+    def merge(self, *others: "Sketch") -> "Sketch":
+        """The sketch of the union, also written `a | b`. Abundances are added if all have them."""
+        sketches = [self, *others]
+        settings = common_settings(sketches)
+        counts = [sketch._abundances for sketch in sketches if sketch._abundances is not None]
+        return self._tidy(
+            settings,
+            joined((sketch._hashes for sketch in sketches), np.uint64),
+            joined(counts, np.uint64) if len(counts) == len(sketches) else None,
+            self._origin._replace(length=min(sum(sketch._origin.length for sketch in sketches), 2**63 - 1)),
+        )
+
+    def _filtered(self, other: "Sketch", shared: bool) -> "Sketch":
+        settings, cutoff = common_settings([self, other]), min(self._cutoff, other._cutoff)
+        kept = np.flatnonzero((np.isin(self._hashes, other._hashes) == shared) & (self._hashes <= cutoff))
+        if settings.num and (cutoff < settings.max_hash or len(kept) > settings.num):
+            # Nothing is known above the cutoff, so the result is a full sketch of a smaller size.
+            if not len(kept):
+                raise InputError("no hash is left of these MinHash (num) sketches; use FracMinHash (scaled)")
+            settings = replace(settings, num=len(kept))
+        result = self._subset(kept, settings)
+        result._origin = self._origin._replace(length=0)
+        return result
+
+    def intersect(self, other: "Sketch") -> "Sketch":
+        """The sketch of the shared k-mers, with this one's abundances; also written `a & b`."""
+        return self._filtered(other, shared=True)
+
+    def subtract(self, other: "Sketch") -> "Sketch":
+        """The sketch of the k-mers that the other lacks; also written `a - b`."""
+        return self._filtered(other, shared=False)
+
+    __or__, __and__, __sub__ = merge, intersect, subtract
+
+    def kmers(
+        self, paths: Paths, *, translate: bool = False, rna: bool = False, threads: int | None = None
+    ) -> dict[int, str]:
+        """The k-mer behind each hash that these sequence files give, spelled as it was hashed."""
+        recipe = Recipe(self._settings, translate=translate)
+        return find_kmers(read_for(source_list(paths), [recipe], rna), recipe, self._hashes, thread_count(threads))
+
+
+def _unpickle(settings: tuple[Any, ...], hashes: Words, abundances: Words | None, origin: tuple[Any, ...]) -> Sketch:
+    return Sketch._make(Settings(*settings), hashes, abundances, Origin(*origin))
+
+
+def common_settings(sketches: Sequence[Sketch]) -> Settings:
+    """The coarsest settings of one or more sketches. Raises if they cannot be compared."""
+    distinct: dict[Settings, str] = {}
+    for sketch in sketches:
+        if not isinstance(sketch, Sketch):
+            raise TypeError(f"expected a Sketch, not {type(sketch).__name__}")
+        distinct.setdefault(sketch._settings, sketch.name or sketch.filename)
+    return coarsest((label or "unnamed", settings) for settings, label in distinct.items())
+
+
+def _from_samples(samples: Sequence[Sample], name: str, filename: str, source: str) -> list[Sketch]:
+    sketches = []
+    for sample in samples:
+        # Mash's comment: the first header, whose space stays even if nothing follows it.
+        comment = " ".join([*sample.header.replace("\t", " ", 1).split(" ", 1), ""][:2])
+        if sample.num_records > 1:
+            comment = f"[{sample.num_records} seqs] {comment} [...]"
+        if not len(sample.hashes):
+            advice = (
+                "lower --scaled (scaled=) or --min-count, or use --num" if sample.length else "a smaller k may help"
+            )
+            cause = "no hash was kept" if sample.length else f"no record has {sample.settings.k} letters"
+            warn(f"the sketch of {source} is empty: {cause}; {advice}")
+        sketches.append(Sketch._make(*sample[:3], Origin(name, filename, comment, sample.length)))
+    return sketches
+
+
+def sketch_together(
+    sources: Sequence[Path | Stream], recipes: Sequence[Recipe], threads: int, rna: bool, name: str | None = None
+) -> list[Sketch]:
+    """One sketch for each recipe."""
+    first = source_name(sources[0])
+    label = display_name(first) + (f" and {len(sources) - 1} more" if len(sources) > 1 else "")
+    samples = sample_all(read_for(sources, recipes, rna), recipes, threads, label)
+    return _from_samples(samples, first if name is None else str(name), source_name(sources[-1]), label)
+
+
+def sketch_records(source: Path | Stream, recipes: Sequence[Recipe], threads: int, rna: bool) -> Iterator[Sketch]:
+    filename, num_empty, total = source_name(source), 0, 0
+    samples = sample_each(read_for([source], recipes, rna), recipes, threads, display_name(filename))
+    for settings, hashes, abundances, length, header, _ in samples:
+        num_empty += not len(hashes)
+        total += 1
+        yield Sketch._make(settings, hashes, abundances, Origin(header, filename, "", length))
+    if num_empty:
+        warn(
+            f"{display_name(filename)}: {num_empty:,} of {total:,} records give an empty sketch; "
+            "short records need a lower --scaled (scaled=), or --num"
+        )
+
+
+def _sketch_file(recipes: Sequence[Recipe], per: str, rna: bool, names: tuple[str, str]) -> list[Sketch]:
+    """On a worker, whose working folder may be another."""
+    as_given, absolute = names
+    with open_stream(absolute) as stream:
+        stream.name = as_given
+        return list(sketch_files([stream], recipes, per, 1, rna))
+
+
+def sketch_files(
+    sources: Sequence[Path | Stream],
+    recipes: Sequence[Recipe],
+    per: str,
+    threads: int,
+    rna: bool,
+    client: Client | None = None,
+) -> Iterator[Sketch]:
+    check_choice("per", per, ("file", "record", "all"))
+    if client is not None:
+        if per == "all":
+            raise ArgumentError("a cluster makes a sketch for each file or record; merge those afterwards")
+        names = [(source_name(source), shared_path(source)) for source in sources]
+        return chain.from_iterable(remote_map(client, partial(_sketch_file, recipes, per, rna), names, lambda n: n[0]))
+    if per == "all":
+        return iter(sketch_together(sources, recipes, threads, rna))
+    if per == "record":
+        return chain.from_iterable(sketch_records(source, recipes, threads, rna) for source in sources)
+    across, within = share_threads(threads, len(sources))
+    each = ordered_map(lambda source: sketch_together([source], recipes, within, rna), sources, across)
+    return chain.from_iterable(tracked(each, "sketching", len(sources), "file") if across > 1 else each)
