@@ -1,0 +1,1 @@
+"""The SSHash dictionary: how it is built, stored and queried."""

@@ -1,0 +1,74 @@
+"""Intersection, union and difference: one dictionary's strings are streamed through the other."""
+
+from typing import Literal
+
+import numpy as np
+
+from sshash_py._arrays import Flags, Ints, prefix_sums
+from sshash_py._errors import InputError
+from sshash_py._parallel import ordered_map
+from sshash_py._progress import tracked
+from sshash_py.dictionary.blocks import Block
+from sshash_py.dictionary.distinct import Pieces
+from sshash_py.dictionary.indexing import Parts
+from sshash_py.dictionary.lookup import Core
+from sshash_py.dictionary.plan import Plan
+from sshash_py.dictionary.streaming import count_found, stream
+from sshash_py.dictionary.weights import Runs, Weights
+
+Operation = Literal["intersection", "union", "difference"]
+
+
+def check_same_k(a: Core, b: Core) -> None:
+    if a._parts["k"] != b._parts["k"]:
+        raise InputError(f"the dictionaries have different k: {a._parts['k']} and {b._parts['k']}")
+
+
+def count_shared(a: Core, b: Core, threads: int) -> int:
+    check_same_k(a, b)
+    small, large = sorted((a, b), key=len)
+    strings = small._strings
+    return sum(ordered_map(lambda ids: count_found(stream(large, strings.block(*ids))), strings.id_ranges(), threads))
+
+
+def _stretches(block: Block, keep: Flags) -> tuple[Ints, Ints]:
+    """The position and length of each run of kept k-mers within a string."""
+    borders = prefix_sums(block.kmer_counts())
+    cuts = np.union1d(np.flatnonzero(keep[1:] != keep[:-1]) + 1, borders)
+    kept = keep[cuts[:-1]]
+    firsts = cuts[:-1][kept]
+    strings = borders.searchsorted(firsts, "right") - 1
+    return block.endpoints[strings] + firsts - borders[strings], np.diff(cuts)[kept]
+
+
+def _select(pieces: Pieces, source: Core, other: Core, operation: Operation) -> None:
+    """Add those of `source`'s k-mers that the operation keeps. A union keeps all, with both counts."""
+    weighted = pieces.counts is not None
+    own = Weights(source._parts["weights"]) if weighted else None
+    added = Weights(other._parts["weights"]) if weighted and operation == "union" else None
+
+    def choose(ids: tuple[int, int]) -> tuple[Block, Ints, Ints, Runs | None]:
+        block = source._strings.block(*ids)
+        keep = np.ones(block.num_kmers, np.bool_)
+        counts = own.between(*ids) if own else None
+        if operation != "union":
+            keep = (stream(other, block) >= 0) == (operation == "intersection")
+        elif added and counts is not None:
+            found = stream(other, block)
+            counts[found >= 0] += added.take(found[found >= 0])
+        return block, *_stretches(block, keep), None if counts is None else Runs.of(counts[keep])
+
+    pieces.begin_text()
+    id_ranges = source._strings.id_ranges()
+    for chosen in tracked(ordered_map(choose, id_ranges, pieces.plan.threads), operation, len(id_ranges), "block"):
+        pieces.add(*chosen)
+
+
+def combine(a: Core, b: Core, operation: Operation, plan: Plan) -> Parts:
+    check_same_k(a, b)
+    weighted = "weights" in a._parts and (operation != "union" or "weights" in b._parts)
+    pieces = Pieces(plan, [] if weighted else None)
+    _select(pieces, a, b, operation)
+    if operation == "union":
+        _select(pieces, b, a, "difference")
+    return pieces.dictionary_parts()

@@ -1,0 +1,79 @@
+"""A build from start to finish: the input is indexed as it stands if it can be, and reduced if not."""
+
+from collections.abc import Iterable
+from contextlib import ExitStack, closing, suppress
+
+from sshash_py._errors import ArgumentError, check_integer, note, warn
+from sshash_py.dictionary.blocks import BlockBuilder
+from sshash_py.dictionary.distinct import counted
+from sshash_py.dictionary.indexing import (
+    Partition,
+    Parts,
+    RepeatedKmerError,
+    Text,
+    bins_limit,
+    index_parts,
+    partitioned,
+    weight_parts,
+)
+from sshash_py.dictionary.intake import Intake
+from sshash_py.dictionary.plan import Plan
+from sshash_py.dictionary.spill import BlockStore
+from sshash_py.dictionary.strings import Strings
+from sshash_py.dictionary.tally import find_repeat
+from sshash_py.io.reader import Chunk
+
+
+def _refuse_repeats(partition: Partition, intake: Intake) -> None:
+    found = partition.map(lambda buckets: find_repeat(buckets, True), "checking")
+    if positions := [position for position in found if position is not None]:
+        raise intake.repeat_error(min(positions))
+
+
+def _as_given(partition: Partition, intake: Intake, weights: bool) -> Parts:
+    parts = index_parts(partition, check=not intake.strict)
+    partition.bins.close()
+    builder = BlockBuilder(intake.store.k)
+    for number in range(len(intake.store)):
+        builder.extend_whole(intake.store[number])
+    intake.store.close()
+    return parts | Strings.build(builder.finish()).parts() | weight_parts(intake.counts_by_id() if weights else None)
+
+
+def build_parts(
+    chunks: Iterable[Chunk], plan: Plan, *, strict: bool, weights: bool, min_count: int, restitch: bool
+) -> Parts:
+    min_count = check_integer("min_count", min_count, 1)
+    with ExitStack() as stack:
+        store = stack.enter_context(closing(BlockStore(plan.k, plan.share(0.1))))
+        intake = Intake(store, strict, wants_counts=weights or min_count > 1)
+        intake.read(chunks, plan.threads)
+        if strict and min_count > 1 and not intake.states_counts:
+            raise ArgumentError("strict mode allows no repeat, so min_count above 1 would keep nothing")
+
+        text = Text(store.__getitem__, len(store), store.num_bases, store.num_kmers, store.num_strings)
+        merge_copies = not (strict or intake.states_counts)
+        partition = stack.enter_context(partitioned(plan, text, bins_limit(plan, text), merge_copies=merge_copies))
+        if strict:
+            _refuse_repeats(partition, intake)
+        if min_count == 1 and not restitch:
+            with suppress(RepeatedKmerError):
+                return _as_given(partition, intake, weights)
+
+        kept = stack.enter_context(counted(partition, store, min_count, weights, intake.counts_by_position()))
+        partition.bins.close()
+        pieces = kept.cut_out(store, plan)
+    parts = pieces.dictionary_parts()
+    _remark(parts, store.num_kmers, min_count)
+    return parts
+
+
+def _remark(parts: Parts, num_read: int, min_count: int) -> None:
+    ends = parts["endpoints"]
+    num_kept = ends["num_bases"] - ends["by_id"]["lows"]["size"] * (parts["k"] - 1)
+    if min_count > 1 and num_read and not num_kept:
+        warn(f"the dictionary is empty: no k-mer occurs {min_count} times; lower --min-count (min_count=)")
+    elif min_count > 1:
+        note(f"kept the {num_kept:,} k-mers that occur at least {min_count} times, of {num_read:,} read")
+    elif num_kept < num_read:
+        note(f"{num_read - num_kept:,} of the {num_read:,} k-mers read were repeats; each is kept once")

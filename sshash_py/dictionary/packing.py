@@ -1,0 +1,75 @@
+"""K-mers in numpy arrays: as fixed-width strings and as integers."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sshash_py._arrays import Bytes, Words, unsigned
+from sshash_py._errors import ArgumentError, InputError, check_integer
+from sshash_py.dictionary.kmers import letter_rows, pack_rows, unpack_rows
+from sshash_py.dictionary.plan import MAX_K
+
+Kmers = Iterable[str] | Iterable[bytes] | NDArray[Any]
+
+
+def as_letters(kmers: Kmers, k: int) -> Bytes:
+    """One row of k letters for each k-mer."""
+    if isinstance(kmers, str | bytes):
+        raise TypeError("expected many k-mers, not one string")
+    if not isinstance(kmers, np.ndarray):
+        return letter_rows(list(kmers), k)
+    if kmers.ndim != 1:
+        raise InputError(f"an array of k-mers must have one dimension, not the shape {kmers.shape}")
+    if kmers.dtype.kind == "S" and kmers.itemsize == k:
+        rows = np.ascontiguousarray(kmers).view(np.uint8).reshape(-1, k)
+        if rows[:, -1].all():  # numpy pads a shorter string with zeros.
+            return rows
+    return letter_rows(kmers.tolist(), k)
+
+
+def as_strings(rows: Bytes) -> NDArray[np.bytes_]:
+    return rows.view(f"S{rows.shape[1]}").reshape(-1)
+
+
+def as_words(packed: NDArray[Any], k: int) -> Words:
+    """One row of one or two words for each packed k-mer."""
+    width = 1 if k <= 32 else 2
+    if packed.shape[1:] != ((2,) if width == 2 else ()) or not packed.ndim:
+        shape = "(n, 2)" if width == 2 else "(n,)"
+        raise InputError(f"packed {k}-mers must have the shape {shape}, not {packed.shape}")
+    flat = packed.reshape(-1)
+    words = np.require(flat if flat.dtype == np.uint64 else unsigned(flat, "packed k-mers"), requirements=["C", "A"])
+    rows = words.reshape(-1, width)
+    if int(rows[:, 0].max(initial=0)) >> (2 * k - 64 * (width - 1)):
+        raise InputError(f"a packed k-mer has more than {2 * k} bits, so it is no {k}-mer")
+    return rows
+
+
+def pack_kmers(kmers: Kmers, *, k: int | None = None) -> Words:
+    """K-mers as integers: A, C, G, T are 0 to 3, and the first base is the most significant.
+
+    The result has the shape (n,) for k up to 32, and (n, 2) with the high word first above that.
+    Without `k`, the first k-mer's length is taken.
+
+    >>> pack_kmers(["ACGT", "tttt"]).tolist()
+    [27, 255]
+    """
+    listed: Any = kmers if isinstance(kmers, np.ndarray | str | bytes) else list(kmers)
+    if k is None and not len(listed):
+        raise ArgumentError("k must be given when there is no k-mer to take it from")
+    k = check_integer("k", len(listed[0]) if k is None else k, 1, MAX_K)
+    packed = pack_rows(as_letters(listed, k))
+    return packed if k > 32 else packed.reshape(-1)
+
+
+def unpack_kmers(packed: Iterable[int] | NDArray[Any], *, k: int) -> NDArray[np.bytes_]:
+    """The inverse of `pack_kmers`, as a numpy S<k> array.
+
+    >>> unpack_kmers([27, 255], k=4).tolist()
+    [b'ACGT', b'TTTT']
+    """
+    k = check_integer("k", k, 1, MAX_K)
+    array = packed if isinstance(packed, np.ndarray) else np.array(list(packed), object)
+    return as_strings(unpack_rows(as_words(array, k), k))

@@ -1,0 +1,225 @@
+"""Streams sequence files past a dictionary: totals, membership, hits for each record, and filtering."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+
+from sshash_py._arrays import Flags, Ints, prefix_sums, ranges
+from sshash_py._errors import ArgumentError, InputError
+from sshash_py._parallel import ordered_map, slices
+from sshash_py.dictionary.blocks import pack
+from sshash_py.dictionary.lookup import Core
+from sshash_py.dictionary.streaming import count_found, stream
+from sshash_py.io.output import check_output, text_output
+from sshash_py.io.reader import BLOCK_BYTES, Chunk, read_chunks, report_skipped
+from sshash_py.io.streams import Path, Stream, display_name
+
+
+class QueryResult(NamedTuple):
+    """How many of the windows streamed were in the dictionary."""
+
+    num_kmers: int
+    """Windows of ACGT alone, repeats included."""
+    num_found: int
+    num_skipped: int
+    """Windows that held another letter."""
+
+    @property
+    def share_found(self) -> float:
+        return self.num_found / self.num_kmers if self.num_kmers else 0.0
+
+
+class RecordResult(NamedTuple):
+    name: str
+    num_kmers: int
+    num_found: int
+
+    @property
+    def share_found(self) -> float:
+        return self.num_found / self.num_kmers if self.num_kmers else 0.0
+
+
+class FilterResult(NamedTuple):
+    """A pair of mates counts as one record."""
+
+    num_records: int
+    num_written: int
+
+
+def lookup_windows(core: Core, letters: bytes) -> Ints:
+    """The id of each window of one sequence."""
+    k = core._parts["k"]
+    num_windows = max(len(letters) - k + 1, 0)
+
+    def ids_of(part: slice) -> Ints:
+        block, places = pack(np.frombuffer(letters, np.uint8)[part.start : part.stop + k - 1], k)
+        found = stream(core, block)
+        if len(found) == part.stop - part.start:
+            return found
+        ids = np.full(part.stop - part.start, -1, np.int64)
+        ids[ranges(places, block.kmer_counts())] = found
+        return ids
+
+    if num_windows <= BLOCK_BYTES:
+        return ids_of(slice(0, num_windows))
+    ids = np.empty(num_windows, np.int64)
+    for part in slices(num_windows, BLOCK_BYTES):
+        ids[part] = ids_of(part)
+    return ids
+
+
+def scan(
+    core: Core, sources: Iterable[Path | Stream], use: Callable[[Ints], object], threads: int, rna: bool
+) -> QueryResult:
+    """Pass the ids of every chunk's k-mers to `use`, on the worker threads."""
+    k = core._parts["k"]
+
+    def count(chunk: Chunk) -> tuple[str, Ints]:
+        ids = stream(core, pack(chunk.bases, k)[0])
+        use(ids)
+        return chunk.source, np.array([len(ids), count_found(ids), chunk.num_windows(k) - len(ids)])
+
+    totals: dict[str, Ints] = {}
+    chunks = chain.from_iterable(read_chunks(source, k - 1, rna=rna) for source in sources)
+    for source, counts in ordered_map(count, chunks, threads):
+        totals[source] = totals.get(source, 0) + counts
+    for source, (num_kmers, _, num_skipped) in totals.items():
+        report_skipped(source, num_skipped, num_kmers + num_skipped)
+    return QueryResult(*sum(totals.values(), np.zeros(3, np.int64)).tolist())
+
+
+@dataclass
+class _Hits:
+    """The counts for some of a chunk's records, from `first` on."""
+
+    chunk: Chunk
+    num_kmers: Ints
+    num_found: Ints
+    first: int = 0
+
+    def __len__(self) -> int:
+        return len(self.num_kmers)
+
+    def split(self, count: int) -> tuple["_Hits", "_Hits"]:
+        head = _Hits(self.chunk, self.num_kmers[:count], self.num_found[:count], self.first)
+        return head, _Hits(self.chunk, self.num_kmers[count:], self.num_found[count:], self.first + count)
+
+    def text(self, keep: Flags) -> bytes:
+        starts = self.chunk.text_starts[self.first :][: len(self) + 1] - self.chunk.text_starts[0]
+        edges = starts[np.flatnonzero(np.diff(keep, prepend=False, append=False))].tolist()
+        text = memoryview(self.chunk.text)
+        return b"".join([text[begin:end] for begin, end in zip(edges[::2], edges[1::2], strict=True)])
+
+
+def _hits(core: Core, path: Path, threads: int, rna: bool, keep_text: bool) -> Iterator[_Hits]:
+    k = core._parts["k"]
+
+    def count(chunk: Chunk) -> _Hits:
+        block, places = pack(chunk.bases, k)
+        borders = prefix_sums(block.kmer_counts())
+        found = np.add.reduceat(stream(core, block) >= 0, borders[:-1], dtype=np.int64)
+        strings = places.searchsorted(chunk.starts)
+        return _Hits(chunk, np.diff(borders[strings]), np.diff(prefix_sums(found)[strings]))
+
+    num_windows = num_kmers = 0
+    chunks = read_chunks(path, k - 1, rna=rna, keep_text=keep_text)
+    with closing(ordered_map(count, chunks, threads)) as results:
+        for hits in results:
+            num_windows += hits.chunk.num_windows(k)
+            num_kmers += int(hits.num_kmers.sum())
+            yield hits
+    report_skipped(display_name(path), num_windows - num_kmers, num_windows)
+
+
+def record_results(core: Core, paths: Iterable[Path], threads: int, rna: bool) -> Iterator[RecordResult]:
+    for path in paths:
+        carried = (0, 0)
+        for hits in _hits(core, path, threads, rna, keep_text=False):
+            hits.num_kmers[0] += carried[0]
+            hits.num_found[0] += carried[1]
+            rows = list(map(RecordResult, hits.chunk.all_names(), hits.num_kmers.tolist(), hits.num_found.tolist()))
+            carried = rows.pop()[1:] if hits.chunk.unfinished else (0, 0)
+            yield from rows
+
+
+def _check_mates(first: _Hits, in_first: int, second: _Hits, in_second: int) -> None:
+    mates = [(first.chunk, first.first + in_first), (second.chunk, second.first + in_second)]
+    stems = {re.sub(r"[/._]?[12]$", "", (chunk.name(record).split() or [""])[0]) for chunk, record in mates}
+    if len(stems) > 1:
+        raise InputError(" and ".join(chunk.place(record) for chunk, record in mates) + " are not mates")
+
+
+def _paired(first: Iterator[_Hits], second: Iterator[_Hits], paths: Sequence[Path]) -> Iterator[list[_Hits]]:
+    """The same records of both files, though their chunks end in different places."""
+    a = b = None
+    while True:
+        a, b = a or next(first, None), b or next(second, None)
+        if a is None and b is None:
+            return
+        if a is None or b is None:
+            short, long = (display_name(path) for path in (paths if a is None else paths[::-1]))
+            raise InputError(f"{short} has fewer records than {long}, so they are not mates")
+        count = min(len(a), len(b))
+        (left, a), (right, b) = a.split(count), b.split(count)
+        _check_mates(left, 0, right, 0)
+        _check_mates(left, count - 1, right, count - 1)
+        yield [left, right]
+
+
+def _interleaved(batches: Iterator[_Hits]) -> Iterator[tuple[list[_Hits], bool]]:
+    """Runs of whole pairs (True), and the two halves of a pair that a chunk's end has parted (False)."""
+    waiting = None
+    for hits in batches:
+        if waiting:
+            mate, hits = hits.split(1)
+            _check_mates(waiting, 0, mate, 0)
+            yield [waiting, mate], False
+        pairs, waiting = hits.split(len(hits) // 2 * 2)
+        if pairs:
+            _check_mates(pairs, len(pairs) - 2, pairs, len(pairs) - 1)
+            yield [pairs], True
+    if waiting:
+        raise InputError(f"{waiting.chunk.place(waiting.first)} is the last record and has no mate")
+
+
+def filter_records(
+    core: Core,
+    paths: Sequence[Path],
+    outputs: Sequence[Path],
+    *,
+    threshold: float,
+    discard: bool,
+    interleaved: bool,
+    threads: int,
+    rna: bool,
+) -> FilterResult:
+    if len(paths) != len(outputs) or len(paths) > (1 if interleaved else 2) or len(set(outputs)) < len(outputs):
+        raise ArgumentError("filtering takes one file or two files of mates, and a separate output for each")
+    for output in outputs:
+        check_output(output, paths)
+    sources = [_hits(core, path, max(1, threads // len(paths)), rna, keep_text=True) for path in paths]
+    groups: Iterable[tuple[list[_Hits], bool]]
+    if interleaved:
+        groups = _interleaved(sources[0])
+    elif len(paths) == 2:
+        groups = ((pair, False) for pair in _paired(sources[0], sources[1], paths))
+    else:
+        groups = (([hits], False) for hits in sources[0])
+
+    num_records = num_written = 0
+    with ExitStack() as stack:
+        files = [stack.enter_context(text_output(output)) for output in outputs]
+        for mates, in_pairs in groups:
+            counts = np.sum([(hits.num_kmers, hits.num_found) for hits in mates], axis=0)
+            num_kmers, num_found = counts.reshape(2, -1, 1 + in_pairs).sum(axis=2)
+            keep = ((num_found > 0) & (num_found / np.maximum(num_kmers, 1) >= threshold)) != discard
+            for number, hits in enumerate(mates):
+                files[number % len(files)].write(hits.text(np.repeat(keep, 1 + in_pairs)))
+            num_records += len(keep)
+            num_written += int(np.count_nonzero(keep))
+    return FilterResult(num_records, num_written)

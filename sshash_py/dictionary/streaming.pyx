@@ -1,0 +1,218 @@
+"""Looks up every k-mer of a block, at far less than one lookup each.
+
+One probe serves a whole super-k-mer: the match is extended both ways from each occurrence of the
+minimizer, 32 bases a comparison, and often runs on through the super-k-mers that follow. Up to
+BATCH lanes, each a stretch of one string, advance together so that their cache misses overlap.
+"""
+
+cimport cython
+from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
+from libc.string cimport memset
+
+from sshash_py._kernels cimport (
+    MINIMIZER_TILE, leading_zeros, load_bits, load_kmer, next_flag, reverse_complement_word, trailing_zeros,
+)
+from sshash_py.dictionary.blocks cimport Block
+from sshash_py.dictionary.endpoints cimport Within
+from sshash_py.dictionary.lookup cimport BATCH, Core, Probe, checked, find_entries
+
+import numpy as np
+
+cdef extern from *:
+    uint8_t atomic_or "__sync_fetch_and_or"(uint8_t* byte, uint8_t bits) nogil
+
+cdef enum:
+    # Windows whose minimizers are at hand at one time, and the most that one lane takes.
+    SPAN = 32 * MINIMIZER_TILE
+    LANE_WINDOWS = 256
+
+# The windows from `at` up to `end` are still open. Window w's id goes to `ids[w]`.
+ctypedef struct Lane:
+    int64_t at, end
+    int64_t* ids
+
+
+cdef inline int64_t match_after(
+    const uint64_t* a, int64_t in_a, const uint64_t* b, int64_t in_b, int64_t limit
+) noexcept nogil:
+    cdef int64_t done = 0
+    cdef uint64_t different
+    while done < limit:
+        different = load_bits(a, 2 * (in_a + done)) ^ load_bits(b, 2 * (in_b + done))
+        if different:
+            return min(done + trailing_zeros(different) // 2, limit)
+        done += 32
+    return limit
+
+
+cdef inline int64_t match_before(
+    const uint64_t* a, int64_t in_a, const uint64_t* b, int64_t in_b, int64_t limit
+) noexcept nogil:
+    cdef int64_t done = 0, step
+    cdef uint64_t different
+    while done < limit:
+        step = min(limit - done, 32)
+        different = load_bits(a, 2 * (in_a - done - step)) ^ load_bits(b, 2 * (in_b - done - step))
+        different <<= 64 - 2 * step
+        if different:
+            return done + leading_zeros(different) // 2
+        done += step
+    return limit
+
+
+@cython.final
+cdef class Streamer:
+    cdef Core core
+    cdef Block block
+    # The block's words reverse-complemented: its base i is base `mirror - 1 - i` here.
+    cdef uint64_t[::1] reverse
+    cdef int64_t mirror, span_start
+    cdef uint32_t[SPAN] picks
+    cdef uint32_t[SPAN >> 5] changes
+    cdef Lane[BATCH] lanes
+    cdef size_t num_lanes
+
+    cdef void run(self, int64_t* ids) noexcept nogil:
+        cdef int64_t k = self.block.k, at, stop, end
+        cdef Py_ssize_t string
+        for at in range(self.mirror // 32):
+            self.reverse[at] = reverse_complement_word(self.block.text[self.mirror // 32 - 1 - at])
+        self.span_start = -SPAN
+        for string in range(self.block.num_strings):
+            at, stop = self.block.ends[string], self.block.ends[string + 1] - k + 1
+            while at < stop:
+                if at >= self.span_start + SPAN:
+                    self.drain(0)
+                    self.find_minimizers(at // 32 * 32)
+                end = min(stop, at + LANE_WINDOWS, self.span_start + SPAN)
+                memset(ids, 0xff, 8 * (end - at))
+                self.lanes[self.num_lanes] = Lane(at, end, ids - at)
+                self.num_lanes += 1
+                self.drain(BATCH - 1)
+                ids += end - at
+                at = end
+        self.drain(0)
+
+    cdef void find_minimizers(self, int64_t start) noexcept nogil:
+        cdef int64_t tile = 0, num_windows = self.block.ends[self.block.num_strings] - self.block.k + 1 - start
+        self.span_start = start
+        while tile < min(num_windows, SPAN):
+            self.core.kernels.minimizers(
+                self.block.text + (start + tile) // 32, min(num_windows - tile, MINIMIZER_TILE), &self.core.scheme,
+                self.picks + tile, <uint8_t*>(self.changes + tile // 32),
+            )
+            tile += MINIMIZER_TILE
+
+    cdef void drain(self, size_t max_lanes) noexcept nogil:
+        """Advance every lane by one probe, until no more than `max_lanes` are open."""
+        cdef Probe[BATCH] probes
+        cdef size_t i, count
+        cdef int64_t window
+        while self.num_lanes > max_lanes:
+            count, self.num_lanes = self.num_lanes, 0
+            for i in range(count):
+                window = self.lanes[i].at - self.span_start
+                probes[i].kmer = load_kmer(self.block.text, self.lanes[i].at, self.block.k)
+                probes[i].minimizer = self.picks[window] - window % MINIMIZER_TILE
+            find_entries(self.core, probes, count)
+            for i in range(count):
+                self.lanes[i].at = self.resolve(&self.lanes[i], &probes[i])
+                self.lanes[self.num_lanes] = self.lanes[i]
+                self.num_lanes += self.lanes[i].at < self.lanes[i].end
+
+    cdef inline int64_t resolve(self, const Lane* lane, const Probe* probe) noexcept nogil:
+        """Record what a probe's entries hold of the lane, and return the next open window."""
+        cdef int64_t k = self.block.k, m = self.core.scheme.m, minimizer = lane.at + probe.minimizer
+        cdef int64_t settled = lane.at + 1, reach, here, there, before, after
+        cdef const uint64_t* strands[2]
+        strands[0], strands[1] = self.block.text, &self.reverse[0]
+        cdef int64_t[2] places = [minimizer, self.mirror - minimizer - m]
+        cdef int64_t[2] room_before = [probe.minimizer, lane.end + k - 1 - minimizer - m]
+        cdef uint64_t entry, word, found
+        cdef unsigned bit, strand
+        if not probe.heavy:
+            settled = self.span_start + next_flag(
+                self.changes, settled - self.span_start, lane.end - self.span_start, True
+            )
+        reach = settled
+        for entry in range(probe.entries.begin, probe.entries.end):
+            word = self.core.offsets.word(entry)
+            found = self.core.occurrences(probe, word)
+            while found:
+                bit = trailing_zeros(found)
+                found &= found - 1
+                strand, there = bit >> 5, 32 * word + (bit & 31)
+                here = places[strand]
+                before = match_before(strands[strand], here, self.core.text, there, min(room_before[strand], there))
+                after = min(room_before[1 - strand] + m, self.core.endpoints.num_bases - there)
+                after = match_after(strands[strand], here, self.core.text, there, after)
+                if before + after >= k:
+                    if self.record(lane, here - there, there - before, there + after, strand, settled, &reach):
+                        return reach
+        return reach
+
+    cdef inline bint record(
+        self, const Lane* lane, int64_t shift, int64_t begin, int64_t end, bint reverse, int64_t settled, int64_t* reach
+    ) noexcept nogil:
+        """Write the ids of a match from `begin` to `end` in Strings, which may cross from one string
+        into the next. Returns whether it answers every window up to `settled`."""
+        cdef int64_t k = self.block.k, count, first_id, first, i
+        cdef int64_t* ids
+        cdef Within string
+        cdef bint complete = False
+        while end - begin >= k:
+            string = self.core.endpoints.within(self.core.endpoints.by_position.members(begin), begin, end)
+            count, first_id = <int64_t>string.end - begin - k + 1, begin - string.string_id * (k - 1)
+            if count > 0 and 0 <= first_id <= self.core.endpoints.num_kmers - count:
+                first = self.mirror - (begin + shift) - k - (count - 1) if reverse else begin + shift
+                ids = lane.ids + first
+                if reverse:
+                    for i in range(count):
+                        ids[i] = first_id + count - 1 - i
+                else:
+                    for i in range(count):
+                        ids[i] = first_id + i
+                if first <= settled:
+                    reach[0] = max(reach[0], first + count)
+                complete |= first == lane.at and first + count >= settled
+            begin = max(<int64_t>string.end, begin + 1)
+        return complete
+
+
+def stream(Core core, Block block not None):
+    """The id of each of a block's k-mers, or -1."""
+    if block.k != checked(core).scheme.k:
+        raise ValueError("the block has another k")
+    result = np.empty(block.num_kmers, np.int64)
+    cdef int64_t[::1] ids = result
+    cdef Streamer streamer = Streamer()
+    streamer.core, streamer.block, streamer.mirror = core, block, (block.end + 31) // 32 * 32
+    streamer.reverse = np.zeros(streamer.mirror // 32 + 2, np.uint64)
+    with nogil:
+        streamer.run(&ids[0])
+    return result
+
+
+def count_found(const int64_t[::1] ids not None):
+    cdef uint64_t missing = 0
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(ids.shape[0]):
+            missing += <uint64_t>ids[i] >> 63
+    return ids.shape[0] - <Py_ssize_t>missing
+
+
+def mark(uint8_t[::1] bits not None, const int64_t[::1] ids not None):
+    """Set the bit of each id that was found. Threads may share `bits`."""
+    cdef uint64_t byte, current = 0, size = bits.shape[0]
+    cdef uint8_t gathered = 0
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(ids.shape[0] + 1):
+            byte = <uint64_t>ids[i] >> 3 if i < ids.shape[0] else size
+            if byte != current:
+                if current < size and gathered & ~bits[current]:
+                    atomic_or(&bits[current], gathered)
+                current, gathered = byte, 0
+            if byte < size:
+                gathered |= 1 << (ids[i] & 7)
