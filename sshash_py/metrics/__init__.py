@@ -1,0 +1,1 @@
+"""Similarities and distances from the sizes of two sets and their intersection, with intervals."""

@@ -1,0 +1,125 @@
+"""Confidence intervals from the sampling distribution.
+
+Given how many hashes two sketches hold of a set, those are a sample without replacement from it.
+So Jaccard and each containment are binomial shares, with less variance as the sample nears the
+whole set. Most other metrics rise or fall with one of the three; the rest combine both
+containments.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from sshash_py._errors import InputError
+from sshash_py.metrics.formulas import (
+    METRICS,
+    Counts,
+    Numbers,
+    identity_of,
+    mash_distance_of,
+    odds,
+    ratio,
+    sorensen_of,
+)
+
+Interval = tuple[Numbers, Numbers]
+
+
+def share_interval(hits: Numbers, trials: Numbers, fraction: Numbers, confidence: float) -> Interval:
+    """Clopper and Pearson's interval, narrowed for a sample that is `fraction` of its population.
+
+    The counts are scaled up to give the smaller variance, but the half-count that allows for their
+    being integers is not, which keeps the interval sound when few or no hashes are shared.
+    """
+    from scipy.special import betaincinv
+
+    gain, misses, tail = 1 / np.maximum(1 - fraction, 1e-9), trials - hits, (1 - confidence) / 2
+
+    def lower(hits: Numbers, misses: Numbers) -> Numbers:
+        bound = betaincinv(gain * np.maximum(hits - 0.5, 0) + 0.5, gain * (misses + 0.5) + 0.5, tail)
+        return np.where(hits > 0, bound, 0.0)
+
+    return lower(hits, misses), 1 - lower(misses, hits)
+
+
+def _containments(counts: Counts, confidence: float) -> list[tuple[Numbers, Numbers, Numbers]]:
+    return [
+        (ratio(counts.shared, size), *share_interval(counts.shared, size, counts.fraction, confidence))
+        for size in (counts.a, counts.b)
+    ]
+
+
+def _mean_interval(counts: Counts, confidence: float, scale: Callable[[Numbers], Numbers]) -> Interval:
+    """For the mean of both containments after `scale`, by the method of variance estimates recovery.
+    Their correlation is sqrt((1 - c1)(1 - c2))."""
+    (c1, low1, high1), (c2, low2, high2) = _containments(counts, confidence)
+    correlation, centre = np.sqrt((1 - c1) * (1 - c2)), scale(c1) + scale(c2)
+
+    def reach(end1: Numbers, end2: Numbers) -> Numbers:
+        d1, d2 = scale(end1) - scale(c1), scale(end2) - scale(c2)
+        return np.sqrt(d1**2 + d2**2 + 2 * correlation * d1 * d2)
+
+    return (centre - reach(low1, low2)) / 2, (centre + reach(high1, high2)) / 2
+
+
+def _cosine(counts: Counts, confidence: float) -> Interval:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        low, high = _mean_interval(counts, confidence, np.log)
+    (_, _, high1), (_, _, high2) = _containments(counts, confidence)
+    none = counts.shared == 0
+    return np.where(none, 0.0, np.exp(low)), np.where(none, np.sqrt(high1 * high2), np.exp(high))
+
+
+def _max_containment(counts: Counts, confidence: float) -> Interval:
+    (_, low1, high1), (_, low2, high2) = _containments(counts, confidence)
+    return np.maximum(low1, low2), np.maximum(high1, high2)
+
+
+def _share_of(size: Callable[[Counts], Numbers]) -> Callable[[Counts, float], Interval]:
+    return lambda counts, confidence: share_interval(counts.shared, size(counts), counts.fraction, confidence)
+
+
+def _kulczynski2(counts: Counts, confidence: float) -> Interval:
+    return _mean_interval(counts, confidence, lambda share: share)
+
+
+def _average_ani(counts: Counts, confidence: float) -> Interval:
+    return _mean_interval(counts, confidence, lambda share: identity_of(share, counts.k))
+
+
+def _same(share: Numbers, k: int) -> Numbers:
+    return share
+
+
+_JACCARD, _CONTAINMENT = _share_of(lambda counts: counts.union), _share_of(lambda counts: counts.a)
+
+# For each metric: an interval for some share, and the monotone function from that share to the metric.
+_RULES: dict[str, tuple[Callable[[Counts, float], Interval], Callable[[Numbers, int], Numbers]]] = {
+    "jaccard": (_JACCARD, _same),
+    "containment": (_CONTAINMENT, _same),
+    "reverse_containment": (_share_of(lambda counts: counts.b), _same),
+    "max_containment": (_max_containment, _same),
+    "cosine": (_cosine, _same),
+    "kulczynski1": (_JACCARD, lambda share, k: odds(share, 1 - share)),
+    "kulczynski2": (_kulczynski2, _same),
+    "whittaker": (_kulczynski2, lambda share, k: 1 - share),
+    "sorensen": (_JACCARD, lambda share, k: sorensen_of(share)),
+    "bray_curtis": (_JACCARD, lambda share, k: 1 - sorensen_of(share)),
+    "mash_distance": (_JACCARD, mash_distance_of),
+    "ani": (_CONTAINMENT, identity_of),
+    "max_ani": (_max_containment, identity_of),
+    "average_ani": (_average_ani, _same),
+    "jaccard_ani": (_JACCARD, lambda share, k: identity_of(sorensen_of(share), k)),
+}
+
+
+def interval(counts: Counts, metric: str, confidence: float) -> Interval:
+    """It holds the estimate, and is a single point where the sample is the whole set."""
+    if metric not in _RULES:
+        raise InputError(f"{metric} has no interval: only the metrics over sets have a known sampling distribution")
+    find, convert = _RULES[metric]
+    value = METRICS[metric].value(counts)
+    one, other = (
+        np.where(counts.fraction < 1, convert(np.clip(end, 0, 1), counts.k), value) for end in find(counts, confidence)
+    )
+    return np.minimum(np.minimum(one, other), value), np.maximum(np.maximum(one, other), value)

@@ -1,0 +1,80 @@
+"""What is made of a matrix of all pairs: labelled files, and a tree."""
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from sshash_py._arrays import Floats
+from sshash_py._errors import ArgumentError
+from sshash_py.io.output import atomic_output, format_suffix, text_output
+from sshash_py.io.streams import STDIN, Path
+from sshash_py.io.tables import printable, write_lines, write_matrix_table
+from sshash_py.metrics.formulas import METRICS
+
+_PHYLIP_SUFFIXES = (".phylip", ".phy")
+
+
+def distances(matrix: Floats, metric: str) -> Floats:
+    """A similarity s becomes 1 - s (1 / (1 + s) for kulczynski1), and the two directions are averaged."""
+    if not METRICS[metric].is_distance:
+        matrix = 1 / (1 + matrix) if metric == "kulczynski1" else 1 - matrix
+    result = (matrix + matrix.T) / 2
+    np.fill_diagonal(result, 0)
+    return result
+
+
+def cluster(matrix: Floats, metric: str) -> Any:
+    """The average-linkage (UPGMA) tree of two or more items, as scipy describes one."""
+    from scipy.cluster.hierarchy import linkage
+
+    return linkage(distances(matrix, metric)[np.triu_indices(len(matrix), 1)], "average")
+
+
+def newick(matrix: Floats, labels: Sequence[str], metric: str) -> str:
+    """Labels are quoted, and the path between two leaves is as long as the distance at which they join."""
+    trees = {i: ("'" + printable(label).replace("'", "''") + "'", 0.0) for i, label in enumerate(labels)}
+    for node, (left, right, distance, _) in enumerate(cluster(matrix, metric) if len(labels) > 1 else (), len(labels)):
+        children = (trees.pop(int(left)), trees.pop(int(right)))
+        trees[node] = (
+            "(" + ",".join(f"{text}:{distance / 2 - height:.8g}" for text, height in children) + ")",
+            distance / 2,
+        )
+    ((text, _),) = trees.values()
+    return text + ";\n"
+
+
+def _phylip(matrix: Floats, labels: Sequence[str], metric: str) -> Iterator[str]:
+    yield f"{len(labels)}\n"
+    for label, row in zip(labels, distances(matrix, metric), strict=True):
+        name = re.sub(r"^[-=+@]|[\s():;,'\[\]]", "_", printable(label))
+        yield f"{name or '_':<10} " + " ".join(f"{value:.8f}" for value in row.tolist()) + "\n"
+
+
+def matrix_format(output: Path, format: str | None) -> str | None:
+    suffix = format_suffix(output)
+    return format or ("npy" if suffix == ".npy" else "phylip" if suffix in _PHYLIP_SUFFIXES else None)
+
+
+def write_matrix(
+    output: Path, matrix: Floats, rows: Sequence[str], columns: Sequence[str], metric: str, format: str | None
+) -> None:
+    """.npy gets its row labels in <output>.labels.txt, and other column labels in <output>.columns.txt."""
+    format = matrix_format(output, format)
+    if format == "phylip":
+        if rows is not columns:
+            raise ArgumentError("PHYLIP holds a square matrix, not queries against references")
+        with text_output(output) as file:
+            write_lines(file, _phylip(matrix, rows, metric))
+    elif format == "npy":
+        with text_output(output) as file:
+            np.lib.format.write_array_header_1_0(file, np.lib.format.header_data_from_array_1_0(matrix))
+            file.write(matrix.reshape(-1).view(np.uint8).data)
+            for suffix, labels in [("labels", rows), ("columns", columns)][
+                : 0 if output == STDIN else 1 + (rows is not columns)
+            ]:
+                with atomic_output(f"{output}.{suffix}.txt") as listing:
+                    write_lines(listing, (printable(label) + "\n" for label in labels))
+    else:
+        write_matrix_table(output, rows, columns, matrix, format)
