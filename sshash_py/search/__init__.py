@@ -1,0 +1,1 @@
+"""Collections of sketches: search, gather, screen and taxonomy."""

@@ -1,0 +1,113 @@
+"""The inverted index: each distinct hash, in Elias-Fano, with the packed ids of the sketches that hold it."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from sshash_py._arrays import Ints, Words, prefix_sums
+from sshash_py._errors import InputError
+from sshash_py._parallel import checkpoint, ordered_map, slices
+from sshash_py._progress import tracked
+from sshash_py.io.container import Tree, require
+from sshash_py.io.kinds import Kind
+from sshash_py.search._lists import Lists
+from sshash_py.search.stored import StoredIndex, abundances_or_ones
+from sshash_py.sketch.postings import Inverter
+from sshash_py.sketch.sketch import Sketch
+from sshash_py.succinct.elias_fano import EliasFanoSetWriter, EliasFanoWriter
+from sshash_py.succinct.packed import PackedVector, PackedWriter
+
+_STEP_KEYS = 1 << 19
+
+
+def _estimate_distinct(inverter: Inverter) -> int:
+    """From the middle slab. It only tunes the split into high and low bits."""
+    keys, _, owners, _ = inverter.slab(len(inverter) // 2)
+    return int(inverter.starts[-1]) * max(len(keys), 1) // max(len(owners), 1)
+
+
+class InvertedIndex(StoredIndex):
+    """The fastest and smallest kind of collection. It is the only copy of its sketches.
+
+    >>> a, b = Sketch.from_hashes([1, 2, 3, 4], name="a"), Sketch.from_hashes([3, 4, 5], name="b")
+    >>> [(match.name, match.score) for match in InvertedIndex.build([a, b]).search(a)]
+    [('a', 1.0), ('b', 0.5)]
+    """
+
+    _KIND = Kind.INVERTED_INDEX
+
+    @staticmethod
+    def _build_parts(sketches: list[Sketch], threads: int) -> dict[str, Any]:
+        inverter, abundances = Inverter([sketch.hashes for sketch in sketches]), abundances_or_ones(sketches)
+        offsets = prefix_sums([len(sketch) for sketch in sketches])
+        largest = max((int(sketch.hashes[-1]) for sketch in sketches if len(sketch)), default=0)
+        keys, borders = EliasFanoSetWriter(largest, _estimate_distinct(inverter)), EliasFanoWriter()
+        owners = PackedWriter(max(len(sketches) - 1, 1).bit_length())
+        counts = PackedWriter(0 if abundances is None else min(int(abundances.max(initial=0)).bit_length(), 63))
+        if abundances is not None and int(abundances.max(initial=0)) >> 63:
+            raise InputError("an index holds abundances below 2**63")
+        borders.extend(np.zeros(1, np.uint64))
+        slabs = tracked(ordered_map(inverter.slab, range(len(inverter)), threads), "indexing", len(inverter), "part")
+        for start, (hashes, sizes, ids, ranks) in zip(inverter.starts, slabs, strict=False):
+            keys.extend(hashes)
+            borders.extend((start + np.cumsum(sizes)).view(np.uint64))
+            owners.extend(ids.astype(np.uint64))
+            if abundances is not None:
+                counts.extend(abundances[offsets[ids] + ranks])
+        writers: dict[str, Any] = {"keys": keys, "borders": borders, "owners": owners, "abundances": counts}
+        return {name: writer.finish().parts() for name, writer in writers.items()}
+
+    def _attach(self, parts: Tree) -> None:
+        self._lists, self._abundances = Lists(parts), PackedVector(parts["abundances"])
+        self._sizes_by_cutoff: dict[int, Ints] = {}
+        require(self._lists.owners.size == self._catalog.sizes.sum(), "the number of hashes")
+        require(self._abundances.size == self._lists.owners.size * self._catalog.counted.any(), "the abundances")
+
+    def _key_ranges(self, max_hash: int = 2**64 - 1) -> Iterator[slice]:
+        for part in slices(int(self._lists.keys.ranks(np.array([max_hash], np.uint64))[0]), _STEP_KEYS):
+            checkpoint()
+            yield part
+
+    def _cursors(self, ids: Ints, sizes: Ints) -> tuple[Ints, Ints, list[slice]]:
+        """Room for `sizes` items of each chosen sketch, and none for the others."""
+        borders, cursors, ends = prefix_sums(sizes), np.zeros(len(self), np.int64), np.zeros(len(self), np.int64)
+        cursors[ids], ends[ids] = borders[:-1], borders[1:]
+        return cursors, ends, list(map(slice, borders[:-1].tolist(), borders[1:].tolist()))
+
+    def _sketches(self, ids: Ints) -> list[Sketch]:
+        """One pass over the whole index, however few are wanted."""
+        cursors, ends, parts = self._cursors(ids, self._catalog.sizes[ids])
+        hashes = np.zeros(ends.max(initial=0), np.uint64)
+        entries = np.zeros_like(hashes) if self._abundances.size else None
+        for keys in self._key_ranges() if len(ids) else ():
+            values = self._lists.keys.decode(keys.start, keys.stop)
+            self._lists.scatter(np.arange(keys.start, keys.stop), values, cursors, ends, hashes, entries)
+        counts = None if entries is None else self._abundances.take(entries.view(np.int64))
+        return [
+            self._restored(index, hashes[part], None if counts is None else counts[part])
+            for index, part in zip(ids.tolist(), parts, strict=True)
+        ]
+
+    def _count(self, keys: Ints) -> Ints:
+        counts = np.zeros(len(self), np.int64)
+        self._lists.count(keys, counts)
+        return counts
+
+    def _shared(self, hashes: Words, needed: Ints) -> tuple[Ints, Ints]:
+        shared = self._count(self._lists.keys.find(hashes))
+        ids = np.flatnonzero(shared >= needed)
+        return ids, shared[ids]
+
+    def _places(self, hashes: Words, ids: Ints) -> list[Ints]:
+        keys = self._lists.keys.find(hashes)
+        cursors, ends, parts = self._cursors(ids, self._count(keys)[ids])
+        places = np.zeros(ends.max(initial=0), np.uint64)
+        self._lists.scatter(keys, np.arange(len(keys), dtype=np.uint64), cursors, ends, places, None)
+        return [places[part].view(np.int64) for part in parts]
+
+    def _sizes_up_to(self, max_hash: int, ids: Ints) -> Ints:
+        if max_hash not in self._sizes_by_cutoff:
+            counts = (self._count(np.arange(keys.start, keys.stop)) for keys in self._key_ranges(max_hash))
+            self._sizes_by_cutoff[max_hash] = sum(counts, np.zeros(len(self), np.int64))
+        return self._sizes_by_cutoff[max_hash][ids]

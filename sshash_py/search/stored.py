@@ -1,0 +1,84 @@
+"""What the two kinds of index have in common: one memory-mapped file, with a catalog."""
+
+from abc import abstractmethod
+from collections.abc import Iterable
+from typing import Any, ClassVar, TypeVar
+
+import numpy as np
+
+from sshash_py._arrays import Words
+from sshash_py._machine import thread_count
+from sshash_py._remote import Reopener
+from sshash_py.io import container
+from sshash_py.io.kinds import Kind
+from sshash_py.io.streams import Path, Stream
+from sshash_py.search.base import Searchable
+from sshash_py.search.catalog import Catalog
+from sshash_py.search.taxonomy import Taxonomy
+from sshash_py.sketch.sketch import Sketch
+
+S = TypeVar("S", bound="StoredIndex")
+
+
+class StoredIndex(Searchable):
+    _KIND: ClassVar[Kind]
+    _parts: container.Tree
+
+    def __init__(self) -> None:
+        raise TypeError(f"use {type(self).__name__}.build or {type(self).__name__}.load")
+
+    @staticmethod
+    @abstractmethod
+    def _build_parts(sketches: list[Sketch], threads: int) -> dict[str, Any]: ...
+
+    @abstractmethod
+    def _attach(self, parts: container.Tree) -> None: ...
+
+    @classmethod
+    def _from_parts(cls: type[S], parts: container.Tree) -> S:
+        self = cls.__new__(cls)
+        self._parts, self._catalog = parts, Catalog(parts["catalog"])
+        self._catalog.require_scaled("an index")
+        self._attach(parts)
+        return self
+
+    @classmethod
+    def build(
+        cls: type[S], sketches: Iterable[Sketch], *, taxonomy: Taxonomy | None = None, threads: int | None = None
+    ) -> S:
+        """Index FracMinHash sketches. Without a `taxonomy`, that of a collection is carried over."""
+        if taxonomy is None and isinstance(sketches, Searchable):
+            taxonomy = sketches.taxonomy
+        listed = list(sketches)
+        catalog = Catalog.of(listed, taxonomy)
+        catalog.require_scaled("an index")
+        return cls._from_parts({"catalog": catalog.parts} | cls._build_parts(listed, thread_count(threads)))
+
+    @classmethod
+    def load(cls: type[S], path: Path | Stream, *, verify: bool = True) -> S:
+        """Map a saved index. `verify=False` skips the checksum, and so reads only what is used."""
+        self = container.load(path, cls._KIND, cls._from_parts, verify=verify)
+        self._file = Reopener.of(cls.load, [path], verify=verify)
+        return self
+
+    def save(self, path: Path) -> None:
+        container.save(path, self._KIND, self._parts)
+
+    @property
+    def nbytes(self) -> int:
+        return container.tree_bytes(self._parts)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return container.from_bytes, (container.to_bytes(self._KIND, self._parts), self._KIND, self._from_parts)
+
+    def _restored(self, index: int, hashes: Words, abundances: Words | None) -> Sketch:
+        catalog = self._catalog
+        settings = catalog.settings_at(catalog.scaleds[index])
+        return Sketch._make(settings, hashes, abundances if catalog.counted[index] else None, catalog.origin(index))
+
+
+def abundances_or_ones(sketches: list[Sketch]) -> Words | None:
+    """All the sketches' abundances end to end, or None if no sketch has any."""
+    if all(sketch.abundances is None for sketch in sketches):
+        return None
+    return np.concatenate([np.ones(len(s), np.uint64) if s.abundances is None else s.abundances for s in sketches])

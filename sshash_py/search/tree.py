@@ -1,0 +1,136 @@
+"""The MinHash Bloom tree: sketches as leaves, under Bloom filters of all the hashes below each node.
+
+The tree is implicit. Level 0 is the leaves, with relatives side by side, and node i of each level
+above covers nodes FANOUT * i and on of the level below. A filter passes every hash that a leaf
+below it holds, so a node that passes fewer than any of its leaves needs can be pruned without loss.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from sshash_py._arrays import Ints, Words, joined, prefix_sums, run_starts
+from sshash_py._parallel import checkpoint, ordered_map, slices
+from sshash_py._progress import tracked
+from sshash_py.io.container import Tree, array_field, require
+from sshash_py.io.kinds import Kind
+from sshash_py.metrics._overlaps import count_shared
+from sshash_py.search.stored import StoredIndex, abundances_or_ones
+from sshash_py.sketch.sketch import Sketch
+from sshash_py.succinct import bloom
+
+FANOUT = 16
+# Sketches are relatives, ever closer, if they share this many of their PROBE_HASHES smallest hashes.
+_PROBE_HASHES = 64
+_KINSHIPS = (3, 12, 32)
+_ESTIMATE_HASHES = 4096
+
+
+def _order_by_kinship(sketches: list[Sketch]) -> Ints:
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    count = len(sketches)
+    hashes = joined((sketch.hashes[:_PROBE_HASHES] for sketch in sketches), np.uint64)
+    order = hashes.argsort(kind="stable")
+    owners = np.repeat(np.arange(count), [min(len(sketch), _PROBE_HASHES) for sketch in sketches])[order]
+    # Link each holder of a hash to the first, which takes linear time where all pairs would not.
+    starts = run_starts(hashes[order])
+    firsts = np.repeat(owners[starts], np.diff(starts, append=len(owners)))
+    links, strengths = np.unique(firsts * count + owners, return_counts=True)
+    families = []
+    for kinship in _KINSHIPS:
+        ends = np.divmod(links[strengths >= kinship], count)
+        families.append(
+            connected_components(coo_array((np.ones(len(ends[0])), ends), (count, count)), directed=False)[1]
+        )
+    return np.lexsort(families[::-1]).astype(np.int64)
+
+
+def _levels(num_leaves: int) -> list[list[slice]]:
+    """For each level above the leaves, the leaves under each node. A single root would prune nothing."""
+    levels, span = [], FANOUT
+    while span < num_leaves:
+        levels.append(slices(num_leaves, span))
+        span *= FANOUT
+    return levels
+
+
+def _estimate_distinct(leaves: list[Sketch]) -> int:
+    """The share of distinct hashes among the lowest, applied to all."""
+    total, depth = sum(map(len, leaves)), 16 + _ESTIMATE_HASHES // len(leaves)
+    deep = [int(leaf.hashes[min(len(leaf), depth) - 1]) for leaf in leaves if len(leaf)]
+    cutoff = int(np.sort(np.array(deep or [0], np.uint64))[len(deep) // 2])
+    sample = np.sort(joined((leaf.hashes[: leaf._count_up_to(cutoff)] for leaf in leaves), np.uint64))
+    return total * len(run_starts(sample)) // max(len(sample), 1)
+
+
+class BloomTree(StoredIndex):
+    """Keeps each sketch whole, so that one can be taken out at no cost, and searches breadth first."""
+
+    _KIND = Kind.BLOOM_TREE
+
+    @staticmethod
+    def _build_parts(sketches: list[Sketch], threads: int) -> dict[str, Any]:
+        order = _order_by_kinship(sketches) if len(sketches) > FANOUT else np.arange(len(sketches))
+        leaves = [sketches[index] for index in order.tolist()]
+        nodes = [leaves[under] for level in _levels(len(leaves)) for under in level]
+        borders = prefix_sums([bloom.num_words(_estimate_distinct(node)) for node in nodes])
+        filters = np.zeros(borders[-1], np.uint64)
+
+        def fill(number: int) -> None:
+            for leaf in nodes[number]:
+                checkpoint()
+                bloom.insert(filters[borders[number] : borders[number + 1]], leaf.hashes, number)
+
+        for _ in tracked(ordered_map(fill, range(len(nodes)), threads), "indexing", len(nodes), "node"):
+            pass
+        abundances = abundances_or_ones(sketches)
+        return {
+            "order": order,
+            "filters": filters,
+            "filter_borders": borders,
+            "hashes": joined((sketch.hashes for sketch in sketches), np.uint64),
+            "abundances": np.empty(0, np.uint64) if abundances is None else abundances,
+        }
+
+    def _attach(self, parts: Tree) -> None:
+        self._levels, self._borders = _levels(len(self)), prefix_sums(self._catalog.sizes)
+        self._first_nodes = prefix_sums([len(level) for level in self._levels])
+        self._order = array_field(parts, "order", np.int64, len(self))
+        self._filters = array_field(parts, "filters", np.uint64)
+        self._filter_borders = array_field(parts, "filter_borders", np.int64, int(self._first_nodes[-1]) + 1)
+        self._hashes = array_field(parts, "hashes", np.uint64, int(self._borders[-1]))
+        self._abundances = array_field(
+            parts, "abundances", np.uint64, len(self._hashes) * bool(self._catalog.counted.any())
+        )
+        require(np.array_equal(np.sort(self._order), np.arange(len(self))), "the order of the leaves")
+
+    def _leaf(self, index: int) -> slice:
+        return slice(self._borders[index], self._borders[index + 1])
+
+    def _sketches(self, ids: Ints) -> list[Sketch]:
+        return [self._restored(i, self._hashes[self._leaf(i)], self._abundances[self._leaf(i)]) for i in ids.tolist()]
+
+    def _candidates(self, hashes: Words, needed: Ints) -> list[tuple[int, Words]]:
+        """The leaves that survive, each with those of the hashes that passed every filter above it."""
+        needed, frontier = needed[self._order], [(0, hashes)]
+        for level, first in zip(self._levels[::-1], self._first_nodes[-2::-1].tolist(), strict=True):
+            survivors = []
+            for parent, passed in frontier:
+                for node in range(FANOUT * parent, min(FANOUT * (parent + 1), len(level))):
+                    words = self._filters[self._filter_borders[first + node] : self._filter_borders[first + node + 1]]
+                    passing = passed[bloom.passes(words, passed, first + node)]
+                    if len(passing) >= needed[level[node]].min():
+                        survivors.append((node, passing))
+            frontier = survivors
+        return [
+            (index, passed) for parent, passed in frontier for index in self._order[FANOUT * parent :][:FANOUT].tolist()
+        ]
+
+    def _shared(self, hashes: Words, needed: Ints) -> tuple[Ints, Ints]:
+        shared = np.zeros(len(self), np.int64)
+        for index, passed in self._candidates(hashes, needed):
+            shared[index] = count_shared(passed, self._hashes[self._leaf(index)])
+        ids = np.flatnonzero(shared >= needed)
+        return ids, shared[ids]
