@@ -1,0 +1,1 @@
+"""Exact sets over one dictionary, and estimates checked against them."""

@@ -1,0 +1,69 @@
+"""Whether a sketch, whoever made it, is the right sketch of given sequences."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sshash_py._arrays import Words
+from sshash_py._machine import thread_count
+from sshash_py.dictionary.dictionary import Dictionary
+from sshash_py.io.streams import Paths, Stream, source_list
+from sshash_py.metrics.comparison import require_comparable
+from sshash_py.sketch.sampler import make_recipes
+from sshash_py.sketch.sketch import Sketch, sketch_together
+
+
+@dataclass(frozen=True, eq=False)
+class SketchCheck:
+    """It is true if nothing is wrong."""
+
+    missing: Words
+    """Hashes that the sequences give and the sketch lacks."""
+    foreign: Words
+    """Hashes in the sketch that do not belong in it."""
+    miscounted: Words
+    """Hashes whose abundance is wrong."""
+
+    @property
+    def ok(self) -> bool:
+        return not (len(self.missing) or len(self.foreign) or len(self.miscounted))
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+
+def _differences(sketch: Sketch, right: Sketch) -> SketchCheck:
+    shared, here, there = np.intersect1d(sketch.hashes, right.hashes, assume_unique=True, return_indices=True)
+    miscounted = shared[:0]
+    if sketch.abundances is not None and right.abundances is not None:
+        miscounted = shared[sketch.abundances[here] != right.abundances[there]]
+    return SketchCheck(np.delete(right.hashes, there), np.delete(sketch.hashes, here), miscounted)
+
+
+def check_sketch(
+    sketch: Sketch,
+    sequences: Paths | Stream | Dictionary,
+    *,
+    min_count: int = 1,
+    translate: bool = False,
+    rna: bool = False,
+    threads: int | None = None,
+) -> SketchCheck:
+    """Sketch sequence files or a dictionary again, with the sketch's settings, and list what differs."""
+    counted = sketch.abundances is not None
+    (recipe,) = make_recipes(
+        [sketch.k], sketch.scaled, sketch.num, counted, sketch.seed, sketch.molecule, None, min_count, translate
+    )
+    recipe = replace(recipe, settings=sketch._settings)
+    if isinstance(sequences, Dictionary):
+        require_comparable(sketch, sequences)
+        return _differences(
+            sketch, sequences._sketch(replace(recipe, abundance=counted and sequences.weighted), "", threads)
+        )
+    # Mash and sourmash treat odd residues differently, and a bottom-n sketch may be from either.
+    recipes = [recipe, replace(recipe, standard_only=False)][: 1 + (bool(sketch.num) and sketch.molecule != "dna")]
+    checks = [
+        _differences(sketch, right)
+        for right in sketch_together(source_list(sequences), recipes, thread_count(threads), rna)
+    ]
+    return min(checks, key=lambda check: len(check.missing) + len(check.foreign))

@@ -1,0 +1,137 @@
+"""Builds the dictionary of many samples' union, and each sample's bits and counts over it."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sshash_py._arrays import Bytes, Ints, Words, joined
+from sshash_py._errors import collected_remarks
+from sshash_py._parallel import ordered_map
+from sshash_py._progress import tracked
+from sshash_py.dictionary.blocks import Block
+from sshash_py.dictionary.dictionary import Dictionary
+from sshash_py.dictionary.intake import Intake
+from sshash_py.dictionary.plan import Plan
+from sshash_py.dictionary.spill import BlockStore, Scratch
+from sshash_py.dictionary.streaming import mark, stream
+from sshash_py.io.reader import Chunk, chunk_of, read_chunks
+from sshash_py.io.streams import Path, Stream
+
+Source = Path | Stream | Dictionary
+
+
+@dataclass
+class _Sample:
+    """Blocks of k-mers, each with its k-mers' counts if these are not one an occurrence."""
+
+    parts: Sequence[Any]
+    block: Callable[[Any], Block]
+    counts: Callable[[Any], Words | None]
+    max_count: int
+
+
+def _of_dictionary(dictionary: Dictionary, weighted: bool) -> _Sample:
+    strings, weights = dictionary._strings, dictionary._required_weights() if weighted else None
+    max_count = max(weights.histogram(), default=0) if weights else 1
+    return _Sample(
+        strings.id_ranges(),
+        lambda ids: strings.block(*ids),
+        lambda ids: weights.between(*ids) if weights else None,
+        max_count,
+    )
+
+
+def _of_file(source: Path | Stream, store: BlockStore, threads: int, rna: bool) -> _Sample:
+    """The file is read once, into the store, because it may be a pipe and is needed twice."""
+    first, before = len(store), store.num_kmers
+    Intake(store, strict=False, wants_counts=False).read(read_chunks(source, store.k - 1, rna=rna), threads)
+    return _Sample(range(first, len(store)), store.__getitem__, lambda number: None, store.num_kmers - before)
+
+
+class _Spool:
+    """Arrays laid end to end, in a mapped temporary file once they outgrow their share of memory."""
+
+    def __init__(self, limit_bytes: int) -> None:
+        self.size, self._limit_bytes = 0, limit_bytes
+        self._held: list[Bytes] = []
+        self._scratch = Scratch()
+
+    def append(self, array: NDArray[Any]) -> None:
+        self._held.append(np.append(array.view(np.uint8), np.zeros(-array.nbytes % 8, np.uint8)))
+        self.size += self._held[-1].nbytes
+        while self._held and self.size > self._limit_bytes:
+            self._scratch.append(self._held.pop(0))
+
+    def finish(self) -> Bytes:
+        with closing(self._scratch):
+            return self._scratch.mapped() if self._scratch.size else joined(self._held, np.uint8)
+
+
+def _project(
+    union: Dictionary, sample: _Sample, min_count: int, weighted: bool, plan: Plan
+) -> tuple[Bytes, NDArray[Any] | None]:
+    """A sample's bits, padded to whole words, and if wanted the counts of those that are set."""
+    bits = np.zeros((len(union) + 63) // 64 * 8, np.uint8)
+
+    def ids_of(part: Any) -> tuple[Ints, Words | None]:
+        ids = stream(union, sample.block(part))
+        mark(bits, ids)
+        return ids, sample.counts(part)
+
+    results = ordered_map(ids_of, sample.parts, plan.threads)
+    if not weighted and min_count == 1:
+        for _ in results:
+            pass
+        return bits, None
+    dtype = np.dtype(np.uint32 if sample.max_count < 2**32 else np.uint64)
+    plan.require(union.nbytes + (2 * dtype.itemsize + 1.5) * len(union), "to count a sample's k-mers")
+    counts = np.zeros(8 * len(bits), dtype)
+    for ids, given in results:
+        np.add.at(counts, ids, dtype.type(1) if given is None else given.astype(dtype))
+    present = counts >= min_count
+    kept = counts[present]
+    return np.packbits(present, bitorder="little"), kept.astype(
+        np.min_scalar_type(kept.max(initial=0))
+    ) if weighted else None
+
+
+def truth_parts(sources: Sequence[Source], plan: Plan, min_count: int, weighted: bool, rna: bool) -> dict[str, Any]:
+    with ExitStack() as stack:
+        store = stack.enter_context(closing(BlockStore(plan.k, plan.share(0.05))))
+        plan = replace(plan, memory_bytes=plan.memory_bytes - plan.share(0.05))
+        samples = [
+            _of_dictionary(source, weighted or min_count > 1)
+            if isinstance(source, Dictionary)
+            else _of_file(source, store, plan.threads, rna)
+            for source in sources
+        ]
+
+        def chunks() -> Iterator[Chunk]:
+            return (chunk_of([sample.block(part).letters().tobytes()]) for sample in samples for part in sample.parts)
+
+        # A k-mer that is too rare in all the files together is too rare in each.
+        floor = 1 if any(isinstance(source, Dictionary) for source in sources) else min_count
+        with collected_remarks():  # Its remarks would be about the samples added together.
+            union = Dictionary._from_chunks(chunks(), plan, min_count=floor)
+        rows, counts = _Spool(plan.share(0.1)), _Spool(plan.share(0.1))
+        layout, moments = [], []
+        for sample in tracked(samples, "membership", len(samples), "sample"):
+            bits, kept = _project(union, sample, min_count, weighted, plan)
+            rows.append(bits)
+            layout.append(
+                [int(np.bitwise_count(bits.view(np.uint64)).sum()), counts.size, 0 if kept is None else kept.itemsize]
+            )
+            if kept is not None:
+                counts.append(kept)
+                moments.append([kept.sum(dtype=np.float64), np.einsum("i,i->", kept, kept, dtype=np.float64)])
+    return {
+        "dictionary": union._parts,
+        "bits": rows.finish().view(np.uint64),
+        "layout": np.array(layout, np.int64).reshape(-1),
+        "counts": counts.finish(),
+        "moments": np.array(moments, np.float64).reshape(-1).view(np.uint64),
+    }

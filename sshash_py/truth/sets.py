@@ -1,0 +1,232 @@
+"""Truth sets: many samples' exact k-mer sets, at one bit a k-mer of their union."""
+
+import operator
+import os
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sshash_py._arrays import Flags, Floats, Ints, Words
+from sshash_py._errors import ArgumentError, InputError, check_integer
+from sshash_py._parallel import for_each, ordered_map, slices
+from sshash_py._progress import tracked
+from sshash_py.dictionary.dictionary import Dictionary
+from sshash_py.dictionary.plan import Plan
+from sshash_py.io import container
+from sshash_py.io.container import Texts, array_field, release_pages, require
+from sshash_py.io.kinds import Kind
+from sshash_py.io.streams import Path, Stream, path_list, source_name
+from sshash_py.metrics._overlaps import Overlaps, add_shared_bits
+from sshash_py.metrics.comparison import Comparison
+from sshash_py.metrics.formulas import METRICS, Counts, Sums
+from sshash_py.metrics.pairs import Pairs
+from sshash_py.truth.samples import Source, truth_parts
+
+if TYPE_CHECKING:
+    from bitarray import bitarray
+
+# The bits are worked through in stripes across all samples, so that any number of them fit in memory.
+_STRIPE_WORDS = 1 << 20
+_WEIGHTED_STRIPE_WORDS = 1 << 14
+_TILE_WORDS = 1 << 9
+_TILE_ROWS = 32
+
+
+class TruthSets:
+    """One dictionary of all the samples' k-mers, and for each sample a bit for each id.
+
+    Any exact intersection is then an AND and a count. `pairwise` takes truth sets as its items.
+    """
+
+    _parts: container.Tree
+
+    def __init__(self) -> None:
+        raise TypeError("use TruthSets.build or TruthSets.load")
+
+    @classmethod
+    def _from_parts(cls, parts: container.Tree) -> "TruthSets":
+        self = cls.__new__(cls)
+        self._attach(parts)
+        return self
+
+    def _attach(self, parts: container.Tree) -> None:
+        self._parts, self._dictionary = parts, Dictionary._from_parts(parts["dictionary"])
+        self._names = Texts(parts["names"])
+        count, num_words = len(self._names), (len(self._dictionary) + 63) // 64
+        self._bits = array_field(parts, "bits", np.uint64, count * num_words).reshape(count, num_words)
+        sizes, starts, widths = array_field(parts, "layout", np.int64, 3 * count).reshape(count, 3).T
+        self._sizes, data = sizes, array_field(parts, "counts", np.uint8)
+        require(count and sizes.min() >= 0 and sizes.max() <= len(self._dictionary), "a sample's size")
+        self._moments = (
+            array_field(parts, "moments", np.uint64, 2 * count * bool(widths.all())).view(np.float64).reshape(-1, 2)
+        )
+        self._counts = [
+            np.frombuffer(data, f"<u{width}", size, start)
+            for size, start, width in zip(sizes, starts, widths, strict=True)
+            if width
+        ]
+
+    @classmethod
+    def build(
+        cls,
+        samples: Iterable[Source],
+        *,
+        k: int | None = None,
+        weights: bool = False,
+        min_count: int = 1,
+        names: Iterable[str] | None = None,
+        memory: int | str | None = None,
+        rna: bool = False,
+        threads: int | None = None,
+    ) -> "TruthSets":
+        """Each sample is a sequence file or a dictionary. k defaults to the dictionaries', or 31.
+
+        `weights` keeps each sample's counts, for the weighted metrics. `min_count` applies within a sample.
+        """
+        sources = [samples] if isinstance(samples, str | os.PathLike) else list(samples)
+        if paths := [source for source in sources if not isinstance(source, Dictionary | Stream)]:
+            path_list(paths)
+        ks = {source.k for source in sources if isinstance(source, Dictionary)} | ({k} - {None})
+        if len(ks) > 1:
+            raise InputError(f"the samples must have one k, not {' and '.join(map(str, ks))}")
+        if names is None:
+            names = [f"sample {i}" if isinstance(s, Dictionary) else source_name(s) for i, s in enumerate(sources)]
+        labels = [str(name) for name in names]
+        if not sources or len(labels) != len(sources):
+            raise ArgumentError("give one or more samples, and if any names, one for each")
+        only_k: Any = ks.pop() if ks else 31
+        plan = Plan.checked(only_k, None, 0, threads, memory)
+        parts = truth_parts(sources, plan, check_integer("min_count", min_count, 1), weights, rna)
+        return cls._from_parts(parts | {"names": container.pack_texts(labels)})
+
+    @classmethod
+    def load(cls, path: Path | Stream, *, verify: bool = True) -> "TruthSets":
+        return container.load(path, Kind.TRUTH_SETS, cls._from_parts, verify=verify)
+
+    def save(self, path: Path) -> None:
+        container.save(path, Kind.TRUTH_SETS, self._parts)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return container.from_bytes, (
+            container.to_bytes(Kind.TRUTH_SETS, self._parts),
+            Kind.TRUTH_SETS,
+            self._from_parts,
+        )
+
+    def __len__(self) -> int:
+        return len(self._sizes)
+
+    def __repr__(self) -> str:
+        return f"<TruthSets of {len(self):,} samples over {len(self.dictionary):,} {self.dictionary.k}-mers>"
+
+    @property
+    def dictionary(self) -> Dictionary:
+        """The union of the samples."""
+        return self._dictionary
+
+    @property
+    def names(self) -> list[str]:
+        return [self._names[index] for index in range(len(self))]
+
+    @property
+    def sizes(self) -> list[int]:
+        return [int(size) for size in self._sizes]
+
+    @property
+    def weighted(self) -> bool:
+        return len(self._moments) > 0
+
+    def _index(self, sample: int) -> int:
+        return range(len(self))[operator.index(sample)]
+
+    def membership(self, sample: int) -> "bitarray":
+        """One bit for each id of `dictionary`."""
+        from bitarray import bitarray
+
+        bits = bitarray(endian="little")
+        bits.frombytes(self._bits[self._index(sample)].tobytes())
+        del bits[len(self.dictionary) :]
+        return bits
+
+    def _ids(self, sample: int, words: slice) -> Ints:
+        flags = np.unpackbits(self._bits[sample, words].view(np.uint8), bitorder="little")
+        ids: Ints = np.flatnonzero(flags.view(np.bool_)) + 64 * words.start
+        return ids
+
+    def _holds(self, sample: int, ids: Ints) -> Flags:
+        held: Flags = self._bits[sample].view(np.uint8)[ids >> 3] >> (ids & 7) & 1 == 1
+        return held
+
+    def _shared(self, samples: Sequence[int], num_queries: int | None, threads: int) -> Ints:
+        first_column, num_rows = num_queries or 0, len(samples) if num_queries is None else num_queries
+        shared = np.zeros((num_rows, len(samples) - first_column), np.int64)
+        for stripe in slices(self._bits.shape[1], max(_STRIPE_WORDS // len(samples), _TILE_WORDS)):
+            bits = self._bits[samples, stripe]
+            release_pages(self._bits)
+
+            def count(rows: slice, bits: Words = bits) -> None:
+                edge = max(rows.start, first_column)
+                for tile in slices(bits.shape[1], _TILE_WORDS):
+                    add_shared_bits(
+                        bits[rows, tile], bits[edge:, tile], shared[rows, edge - first_column :], num_queries is None
+                    )
+
+            for_each(count, slices(num_rows, _TILE_ROWS), threads)
+        return shared
+
+    def _weighted_sums(self, samples: Sequence[int], num_queries: int | None, entropy: bool, threads: int) -> Floats:
+        """A stripe's ids stand in for hashes, so that the sketches' engine does the work."""
+        if not self.weighted:
+            raise InputError("weighted metrics need counts; build the truth sets with --weights (weights=True)")
+        num_rows, levels = len(samples) if num_queries is None else num_queries, np.zeros(len(samples), np.int64)
+        totals, cursors = self._moments[samples, :1].copy(), [0] * len(samples)
+
+        def stripes() -> Iterable[tuple[list[Words], Floats]]:
+            for stripe in slices(self._bits.shape[1], max(_WEIGHTED_STRIPE_WORDS // len(samples), 16)):
+                ids, counts = [self._ids(sample, stripe).view(np.uint64) for sample in samples], []
+                for number, sample in enumerate(samples):
+                    counts.append(self._counts[sample][cursors[number] :][: len(ids[number])])
+                    cursors[number] += len(ids[number])
+                weights = np.concatenate(counts, dtype=np.float64)
+                if len(weights) != sum(map(len, ids)):
+                    raise InputError("the truth sets are damaged: a sample has more k-mers than counts")
+                release_pages(self._bits)
+                release_pages(self._counts[0])
+                yield ids, weights
+
+        def weigh(stripe: tuple[list[Words], Floats]) -> Floats:
+            overlaps = Overlaps(stripe[0], num_queries or 0, False, 1)
+            return overlaps.weighted_sums(0, num_rows, stripe[1], totals, levels, entropy)
+
+        nothing = np.zeros((4, num_rows, len(samples) - (num_queries or 0)))
+        return sum(tracked(ordered_map(weigh, stripes(), threads), "weighing", None, "stripe"), nothing)
+
+    def compare(self, a: int, b: int) -> Comparison:
+        """Two samples, by their numbers."""
+        pair = [self._index(a), self._index(b)]
+
+        def sums() -> Sums:
+            return Sums._make([*self._weighted_sums(pair, 1, True, 1)[:, 0, 0], *self._moments[pair].T.reshape(-1)])
+
+        counts = Counts(self._sizes[pair[0]], self._sizes[pair[1]], self._shared(pair, 1, 1)[0, 0], self.dictionary.k)
+        return Comparison(counts, True, sums)
+
+
+class ExactPairs(Pairs):
+    def __init__(self, truth: TruthSets, num_queries: int | None, metrics: Sequence[str], threads: int) -> None:
+        super().__init__(len(truth), num_queries, metrics, threads)
+        self.truth, everyone = truth, list(range(len(truth)))
+        self.sums = None
+        if any(METRICS[name].weighted for name in metrics):
+            self.sums = truth._weighted_sums(everyone, num_queries, "jensen_shannon" in metrics, threads)
+        self.shared = truth._shared(everyone, num_queries, threads)
+
+    def counts(self, rows: slice) -> Counts:
+        columns, sums = self.columns(rows), None
+        cells = (rows, slice(columns.start - self.first_column, None))
+        if self.sums is not None:
+            own = [moment[which] for moment in self.truth._moments.T for which in ((rows, None), (None, columns))]
+            sums = Sums._make([*(each[cells] for each in self.sums), *own])
+        sizes = self.truth._sizes
+        return Counts(sizes[rows, None], sizes[None, columns], self.shared[cells], self.truth.dictionary.k, sums=sums)

@@ -1,0 +1,160 @@
+"""Draws every estimator's samples from truth sets, for one hash seed at a time.
+
+The union is hashed once for each seed. A sample's sketch is then those of the lowest hashes whose
+bit it has, and every coarser sketch is a prefix of that.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from sshash_py._arrays import Floats, Ints, Words, joined
+from sshash_py._parallel import ordered_map, slices
+from sshash_py.metrics.formulas import METRICS, Counts, ratio
+from sshash_py.metrics.intervals import interval, share_interval
+from sshash_py.metrics.pairs import Pairs, sketch_pairs
+from sshash_py.sketch.sampler import Recipe
+from sshash_py.sketch.settings import Settings
+from sshash_py.sketch.sketch import Origin, Sketch
+from sshash_py.succinct import bloom
+from sshash_py.truth.sets import TruthSets
+
+ESTIMATORS = ("fracminhash", "minhash", "screen", "bloom")
+_DIRECTIONS = ("containment", "reverse_containment")
+_STEP_WORDS = 1 << 14
+
+
+class Estimates(NamedTuple):
+    """One estimator's answers for one metric, with an item for each pair."""
+
+    estimator: str
+    size: int
+    """`scaled` for FracMinHash, and otherwise `num`."""
+    seed: int
+    metric: str
+    value: Floats
+    low: Floats
+    high: Floats
+    sketch_bytes: Ints
+    """What the estimator keeps of both samples together."""
+
+
+def pair_counts(pairs: Pairs) -> Counts:
+    """The counts of each pair i < j, in the order of `numpy.triu_indices`."""
+    counts, upper = pairs.counts(slice(0, pairs.num_items)), np.triu_indices(pairs.num_items, 1)
+    a, b, shared, fraction = (
+        np.broadcast_to(each, pairs.shape)[upper] for each in (counts.a, counts.b, counts.shared, counts.fraction)
+    )
+    return Counts(a, b, shared, counts.k, fraction, counts.debias)
+
+
+@dataclass
+class Trials:
+    truth: TruthSets
+    scaleds: Sequence[int]
+    nums: Sequence[int]
+    metrics: Sequence[str]
+    confidence: float
+    threads: int
+
+    def __post_init__(self) -> None:
+        self._pairs = np.triu_indices(len(self.truth), 1)
+        self._sizes = np.array(self.truth.sizes)
+        # The ids of each sample's largest bottom-n sketch, by seed, for the Bloom filters at the end.
+        self._bottom_ids: dict[int, list[Ints]] = {}
+
+    def _lowest(self, settings: Settings, cutoff: int) -> tuple[Words, Ints]:
+        """The union's hashes up to a cutoff, ascending, and their k-mers' ids."""
+        strings, recipe = self.truth.dictionary._strings, Recipe(settings)
+
+        def part(ids: tuple[int, int]) -> tuple[Words, Ints]:
+            hashes, windows = recipe.hasher(cutoff).sample_with_numbers(strings.block(*ids).letters())
+            return hashes, windows + ids[0]
+
+        parts = list(ordered_map(part, strings.id_ranges(), self.threads))
+        hashes, first = np.unique(joined((part[0] for part in parts), np.uint64), return_index=True)
+        return hashes, joined((part[1] for part in parts), np.int64)[first]
+
+    def _draw(self, settings: Settings) -> list[tuple[Words, Ints]]:
+        """For each sample, enough of its lowest hashes for every point of the grid."""
+        num = max(self.nums, default=0)
+        smallest = int(self._sizes[self._sizes > 0].min(initial=2**62))
+        fraction = max([(num + 6 * math.sqrt(num)) / smallest, *(1.001 / scaled for scaled in self.scaleds)])
+        while True:
+            hashes, ids = self._lowest(settings, min(int(fraction * 2**64), 2**64 - 1))
+            held = [self.truth._holds(sample, ids) for sample in range(len(self.truth))]
+            if fraction >= 1 or all(
+                flags.sum() >= min(num, size) for flags, size in zip(held, self._sizes, strict=True)
+            ):
+                return [(hashes[flags], ids[flags]) for flags in held]
+            fraction *= 2
+
+    def _both(self, amounts: Ints) -> Ints:
+        return amounts[self._pairs[0]] + amounts[self._pairs[1]]
+
+    def _sketched(
+        self, estimator: str, size: int, settings: Settings, drawn: list[tuple[Words, Ints]]
+    ) -> Iterator[Estimates]:
+        sketches = [Sketch._make(settings, hashes, None, Origin())._at(settings) for hashes, _ in drawn]
+        counts = pair_counts(sketch_pairs(sketches, None, ["containment"], self.threads))
+        num_bytes = self._both(np.array([sketch.hashes.nbytes for sketch in sketches]))
+        for metric in self.metrics:
+            low, high = interval(counts, metric, self.confidence)
+            yield Estimates(estimator, size, settings.seed, metric, METRICS[metric].value(counts), low, high, num_bytes)
+
+    def _probed(
+        self, estimator: str, num: int, seed: int, hits: Ints, false_rates: Floats, target_bytes: Ints
+    ) -> Iterator[Estimates]:
+        """`hits[i, j]` of sample i's bottom-n hashes were found in j, as is `false_rates[j]` of any others."""
+        for metric, (i, j) in zip(_DIRECTIONS, (self._pairs, self._pairs[::-1]), strict=True):
+            if metric in self.metrics:
+                tested = np.minimum(self._sizes[i], num)
+                # False hits vary from filter to filter even if the sample is the whole set.
+                fraction = np.where(false_rates[j] > 0, 0.0, np.minimum(ratio(tested, self._sizes[i]), 1))
+                value, (low, high) = (
+                    ratio(hits[i, j], tested),
+                    share_interval(hits[i, j], tested, fraction, self.confidence),
+                )
+                shares = (value, np.where(fraction < 1, low, value), np.where(fraction < 1, high, value))
+                value, low, high = (np.clip((share - false_rates[j]) / (1 - false_rates[j]), 0, 1) for share in shares)
+                yield Estimates(estimator, num, seed, metric, value, low, high, 8 * tested + target_bytes[j])
+
+    def for_seed(self, seed: int) -> Iterator[Estimates]:
+        settings, count = Settings(self.truth.dictionary.k, 1, None, seed), len(self.truth)
+        drawn = self._draw(settings)
+        for scaled in self.scaleds:
+            yield from self._sketched("fracminhash", scaled, replace(settings, scaled=scaled), drawn)
+        self._bottom_ids[seed] = [ids[: max(self.nums, default=0)].copy() for _, ids in drawn]
+        for num in self.nums:
+            yield from self._sketched("minhash", num, replace(settings, scaled=None, num=num), drawn)
+            hits = np.array([[self.truth._holds(j, ids[:num]).sum() for j in range(count)] for _, ids in drawn])
+            yield from self._probed("screen", num, seed, hits, np.zeros(count), np.zeros(count, np.int64))
+
+    def _filter(self, sample: int) -> Words:
+        """A filter of ids errs just as one of k-mers would, since each k-mer has one id."""
+        words = np.zeros(bloom.num_words(self._sizes[sample]), np.uint64)
+        for part in slices(self.truth._bits.shape[1], _STEP_WORDS):
+            bloom.insert(words, self.truth._ids(sample, part).view(np.uint64), sample)
+        return words
+
+    def with_bloom_filters(self) -> Iterator[Estimates]:
+        """Containment MinHash for all the seeds so far, with one sample's filter in memory for each thread."""
+
+        def test(sample: int) -> tuple[float, int, Ints]:
+            words = self._filter(sample)
+            passed = [
+                [bloom.passes(words, ids.view(np.uint64), sample) for ids in each] for each in self._bottom_ids.values()
+            ]
+            hits = [[[flags[:num].sum() for flags in each] for num in self.nums] for each in passed]
+            return bloom.false_positive_rate(words), words.nbytes, np.array(hits)
+
+        if self.nums and set(_DIRECTIONS) & set(self.metrics):
+            rates, sizes, hits = map(
+                np.array, zip(*ordered_map(test, range(len(self.truth)), self.threads), strict=True)
+            )
+            for turn, seed in enumerate(self._bottom_ids):
+                for place, num in enumerate(self.nums):
+                    yield from self._probed("bloom", num, seed, hits[:, turn, place].T, rates, sizes)
