@@ -1,0 +1,89 @@
+"""The command that describes any file."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+import click
+
+from sshash_py.cli import options
+from sshash_py.cli.options import PATH
+from sshash_py.io.tables import write_table
+
+if TYPE_CHECKING:
+    from sshash_py.cli.inputs import Input
+    from sshash_py.sketch.sketch import Sketch
+
+_SKETCH_COLUMNS = (
+    "name",
+    "k",
+    "molecule",
+    "scaled",
+    "num",
+    "seed",
+    "hash_function",
+    "num_hashes",
+    "abundance",
+    "estimated_kmers",
+    "md5",
+)
+
+
+def _sketch_rows(sketches: Iterable["Sketch"]) -> Iterable[tuple[object, ...]]:
+    for s in sketches:
+        settings = (s.k, s.molecule, s.scaled, s.num, s.seed, s.hash_function)
+        yield s._label, *settings, len(s), s.abundances is not None, round(s.estimate_num_kmers()), s.md5
+
+
+def _facts(found: "Input") -> dict[str, object]:
+    from sshash_py.cli.inputs import INDEX_KINDS
+    from sshash_py.io.kinds import Kind
+    from sshash_py.io.reader import read_chunks
+
+    if found.kind is Kind.DICTIONARY:
+        dictionary = found.dictionary()
+        return {"weighted": dictionary.weighted, **dictionary.stats()}
+    if found.kind is Kind.TRUTH_SETS:
+        from sshash_py.truth.sets import TruthSets
+
+        truth = TruthSets.load(found.source)
+        return {
+            "k": truth.dictionary.k,
+            "num_samples": len(truth),
+            "num_kmers": len(truth.dictionary),
+            "weighted": truth.weighted,
+        }
+    if found.kind in INDEX_KINDS:
+        index = found.index()
+        settings = index._catalog.settings
+        sizes = {"num_sketches": len(index), "num_hashes": int(index._catalog.sizes.sum()), "nbytes": index.nbytes}
+        described = {
+            name: getattr(settings, name, None) for name in ("k", "molecule", "scaled", "seed", "hash_function")
+        }
+        return {**described, **sizes, "num_lineages": len(index.taxonomy or ())}
+    num_records = num_letters = 0
+    for chunk in read_chunks(found.source, 0):
+        num_records, num_letters = chunk.first_record + len(chunk), num_letters + int(chunk.lengths().sum())
+    return {"num_records": num_records, "num_letters": num_letters}
+
+
+@click.command()
+@click.argument("file", type=PATH)
+@click.option("--sketches", is_flag=True, help="List an index's sketches.")
+@options.table()
+@options.quiet()
+def info(file: str, sketches: bool, output: str, format: str | None) -> None:
+    """Describe a dictionary, an index, a sketch file or a sequence file.
+
+    \b
+    Example:
+      sshash-py info genomes.kdict
+    """
+    from sshash_py.cli.inputs import INDEX_KINDS, Input, listed
+    from sshash_py.formats.selection import Selection
+
+    (path,) = listed([file], None, False, [output])
+    found = Input.open(path)
+    if found.holds_sketches and (sketches or found.kind not in INDEX_KINDS):
+        write_table(output, _SKETCH_COLUMNS, _sketch_rows(found.sketches(Selection())), format)
+    else:
+        write_table(output, ["field", "value"], [("kind", found.kind.name.lower()), *_facts(found).items()], format)

@@ -1,0 +1,121 @@
+"""Options that several commands share."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import click
+
+from sshash_py.cli.console import be_quiet
+from sshash_py.io.tables import FORMATS
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Faults in files are the library's to report, with exit status 1, so click checks nothing.
+PATH = click.Path(readable=False, allow_dash=True)
+
+
+def together(*decorators: Callable[[F], F]) -> Callable[[F], F]:
+    def apply(function: F) -> F:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return apply
+
+
+class _Integers(click.ParamType):  # type: ignore[type-arg, unused-ignore]
+    name = "N[,N...]"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> list[int]:
+        try:
+            return [int(part) for part in str(value).split(",")]
+        except ValueError:
+            self.fail(f"{value!r} is not an integer, or integers with commas between", param, ctx)
+
+
+def integers(*names: str, help: str) -> Callable[[F], F]:
+    """An option that may be repeated or hold commas, and arrives as one list."""
+    return click.option(
+        *names,
+        type=_Integers(),
+        multiple=True,
+        help=help,
+        callback=lambda _, __, lists: [n for each in lists for n in each],
+    )
+
+
+def words(*names: str, help: str) -> Callable[[F], F]:
+    return click.option(
+        *names,
+        multiple=True,
+        metavar="NAME",
+        help=help,
+        callback=lambda _, __, texts: [w.strip() for each in texts for w in each.split(",")],
+    )
+
+
+def table(*more_formats: str) -> Callable[[F], F]:
+    return together(
+        click.option("-o", "--output", type=PATH, default="-", help="Write here instead of to standard output."),
+        click.option(
+            "--format",
+            type=click.Choice([*FORMATS, *more_formats]),
+            help="[default: by suffix, else table on a terminal and tsv in a pipe]",
+        ),
+    )
+
+
+def output(help: str) -> Callable[[F], F]:
+    return click.option("-o", "--output", type=PATH, required=True, help=help)
+
+
+def quiet() -> Callable[[F], F]:
+    return click.option(
+        "-q",
+        "--quiet",
+        is_flag=True,
+        expose_value=False,
+        callback=lambda _, __, on: be_quiet() if on else None,
+        help="No progress and no notes.",
+    )
+
+
+def running() -> Callable[[F], F]:
+    return together(click.option("-t", "--threads", type=int, help="[default: the CPUs this process may use]"), quiet())
+
+
+def rna() -> Callable[[F], F]:
+    return click.option("--rna", is_flag=True, help="Read U as T.")
+
+
+def memory() -> Callable[[F], F]:
+    return click.option("--memory", metavar="SIZE", help="Bound the peak memory, such as 2G, by spilling to TMPDIR.")
+
+
+def scheduler() -> Callable[[F], F]:
+    return click.option(
+        "--scheduler", metavar="ADDRESS", help="Share the work among the workers of this Dask scheduler."
+    )
+
+
+def many_inputs(name: str = "inputs") -> Callable[[F], F]:
+    return together(
+        click.argument(name, nargs=-1, type=PATH),
+        click.option("--from-file", type=PATH, help="A file that lists more inputs, one a line."),
+        click.option(
+            "--skip-failed", is_flag=True, help="Read each input once beforehand; list and leave out those that fail."
+        ),
+    )
+
+
+def sketching() -> Callable[[F], F]:
+    """For commands that select stored sketches and sketch whatever else they are given. See `Wanted`."""
+    return together(
+        click.option("-k", "--k", "k", type=int, help="[default: that of the sketches given, else 31]"),
+        click.option("--scaled", type=int, help="[default: that of the sketches given, else 1000]"),
+        click.option("--num", type=int, help="Use MinHash with this many hashes."),
+        click.option("--molecule", help="dna, protein, dayhoff or hp."),
+        click.option("--translate", is_flag=True, help="Sequence files are DNA, to be read in six frames."),
+        click.option("--min-count", type=int, default=1, help="Of sequence files, keep k-mers seen this often."),
+        rna(),
+    )

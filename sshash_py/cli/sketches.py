@@ -1,0 +1,225 @@
+"""The commands that make, convert and check sketch files."""
+
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from sshash_py._errors import ArgumentError, InputError, collected_remarks, note, plural, warn
+from sshash_py.cli import options
+from sshash_py.cli.options import PATH
+from sshash_py.io.tables import write_table
+
+if TYPE_CHECKING:
+    from sshash_py.sketch.sketch import Sketch
+
+_SKETCH_OUTPUT = "A .zip, .sig, .sig.gz or .msh file, a folder/, or - for JSON on standard output."
+
+
+def _save(sketches: Iterable["Sketch"], output: str) -> None:
+    from sshash_py.formats.files import save_sketches
+
+    num_sketches = num_hashes = 0
+
+    def counted() -> Iterator["Sketch"]:
+        nonlocal num_sketches, num_hashes
+        for sketch in sketches:
+            num_sketches, num_hashes = num_sketches + 1, num_hashes + len(sketch)
+            yield sketch
+
+    save_sketches(counted(), output)
+    note(f"{output}: {plural(num_sketches, 'sketch')}, {num_hashes:,} hashes")
+
+
+@click.command()
+@options.output(_SKETCH_OUTPUT)
+@options.integers("-k", "--k", "ks", help="One or more k, all from one pass.  [default: 31 for DNA]")
+@click.option("--scaled", type=int, help="FracMinHash: keep one hash in this many.  [default: 1000]")
+@click.option("--num", type=int, help="MinHash: keep this many hashes.  [default for .msh: 1000]")
+@click.option("--error", type=float, help="Choose one scaled for all inputs that keeps to this relative error.")
+@click.option("--confidence", type=float, default=0.95, show_default=True, help="For --error.")
+@click.option("--abundance", is_flag=True, help="Record how often each hash occurs.")
+@click.option("--min-count", type=int, default=1, help="Keep only hashes seen this often.")
+@click.option("--per-record", is_flag=True, help="A sketch for each record, not for each file.")
+@click.option("--merge", metavar="NAME", help="One sketch of this name for all the files together.")
+@click.option("--molecule", default="dna", show_default=True, help="dna, protein, dayhoff or hp.")
+@click.option("--translate", is_flag=True, help="The input is DNA, to be read in six frames.")
+@click.option("--seed", type=int, default=42, show_default=True)
+@click.option(
+    "--hash-function", metavar="NAME", help="murmur64, murmur32 or mash.  [default: mash for --num, else murmur64]"
+)
+@options.rna()
+@options.many_inputs()
+@options.scheduler()
+@options.running()
+def sketch(
+    inputs: tuple[str, ...],
+    output: str,
+    ks: list[int],
+    scaled: int | None,
+    num: int | None,
+    error: float | None,
+    confidence: float,
+    per_record: bool,
+    merge: str | None,
+    rna: bool,
+    from_file: str | None,
+    skip_failed: bool,
+    scheduler: str | None,
+    threads: int | None,
+    **settings: Any,
+) -> None:
+    """Sketch sequence files or dictionaries, as sourmash or Mash would.
+
+    \b
+    Example:
+      sshash-py sketch genomes/*.fa.gz -k 21,31 -o genomes.zip
+      sshash-py sketch reads.fq.gz -k 21 --num 1000 --min-count 2 -o reads.msh
+    """
+    from sshash_py.cli.inputs import Input, client_for, dictionary_k, listed, sketch_inputs
+    from sshash_py.formats.files import output_format
+    from sshash_py.metrics.advice import PROBE_NUM, safe_scaled
+    from sshash_py.sketch.sampler import make_recipes
+
+    if per_record and merge is not None:
+        raise ArgumentError("give --per-record or --merge, not both")
+    if error is not None and (scaled is not None or num is not None):
+        raise ArgumentError("--error chooses scaled, so it does not go with --scaled or --num")
+    if output_format(output) == ".msh" and scaled is num is error is None:
+        num = 1000
+    per = "record" if per_record else "file" if merge is None else "all"
+    found = [Input.open(path) for path in listed(inputs, from_file, skip_failed, [output])]
+    sizes: list[int | None] = [*ks] or [dictionary_k(found)]
+    client = client_for(scheduler)
+    if error is not None:
+        if any(each.source != each.path for each in found):
+            raise ArgumentError("--error reads the inputs twice, so they must be files, not pipes")
+        probes = make_recipes(sizes, None, PROBE_NUM, **(settings | {"abundance": False, "hash_function": "murmur64"}))
+        with collected_remarks():
+            estimates = [
+                probe.estimate_num_kmers() for probe in sketch_inputs(found, probes, per, threads, rna, client)
+            ]
+        scaled = safe_scaled(estimates, error, confidence)
+    sketches = sketch_inputs(found, make_recipes(sizes, scaled, num, **settings), per, threads, rna, client)
+    _save(sketches if merge is None else (each.renamed(merge) for each in sketches), output)
+
+
+@click.command()
+@options.output(_SKETCH_OUTPUT)
+@click.option("-k", "--k", "k", type=int, help="Only sketches with this k.")
+@click.option("--molecule", help="Only sketches of this molecule.")
+@click.option("--name", metavar="TEXT", help="Only sketches whose name contains this.")
+@click.option("--scaled", type=int, help="Downsample to this scaled.")
+@click.option("--num", type=int, help="Downsample to this many hashes.")
+@click.option("--flatten", is_flag=True, help="Drop abundances.")
+@options.many_inputs()
+@options.quiet()
+def convert(
+    inputs: tuple[str, ...],
+    output: str,
+    k: int | None,
+    molecule: str | None,
+    name: str | None,
+    scaled: int | None,
+    num: int | None,
+    flatten: bool,
+    from_file: str | None,
+    skip_failed: bool,
+) -> None:
+    """Convert, join, select or downsample sketch files and indexes.
+
+    \b
+    Example:
+      sshash-py convert refseq.msh -o refseq.zip
+      sshash-py convert genomes.kidx --name coli -o coli.sig.gz
+    """
+    from sshash_py.cli.inputs import Input, Wanted, listed
+    from sshash_py.formats.files import output_format
+    from sshash_py.formats.selection import Selection
+
+    to_mash = output_format(output) == ".msh"
+    paths = listed(inputs, from_file, skip_failed, [output])
+
+    def converted() -> Iterator["Sketch"]:
+        lineages: dict[str, tuple[str, ...]] = {}
+        any_found = any_comment = False
+        for found in map(Input.open, paths):
+            stored = found.holds_sketches
+            for each in (
+                found.sketches(Selection(k, molecule, name), lineages)
+                if stored
+                else Wanted(k, scaled, num, molecule).groups([found])[0]
+            ):
+                any_found, any_comment = True, any_comment or (stored and each._origin.length > 0)
+                each = each if scaled is None and num is None else each.downsample(scaled=scaled, num=num)
+                yield each.flatten() if flatten else each
+        if not any_found:
+            raise InputError("no sketch of the inputs is of the kind asked for")
+        if any_comment and not to_mash:
+            warn(
+                f"{output}: sourmash's formats have no place for Mash's lengths and comments; "
+                "p-values will use estimated lengths"
+            )
+        if lineages:
+            warn(f"{output}: sketch files have no place for lineages; `sshash-py index` keeps them")
+
+    _save(converted(), output)
+
+
+@click.command()
+@click.argument("sketch_file", metavar="SKETCH", type=PATH)
+@click.argument("sequences", nargs=-1, type=PATH, required=True)
+@click.option("-k", "--k", "k", type=int, help="Check the sketch with this k.")
+@click.option("--name", metavar="TEXT", help="Check the sketch whose name contains this.")
+@click.option("--min-count", type=int, default=1, help="As the sketch was made.")
+@click.option("--translate", is_flag=True, help="As the sketch was made.")
+@options.rna()
+@options.table()
+@options.running()
+def check(
+    sketch_file: str,
+    sequences: tuple[str, ...],
+    k: int | None,
+    name: str | None,
+    output: str,
+    format: str | None,
+    **settings: Any,
+) -> int:
+    """Check that a sketch is the right one of given sequences.
+
+    Lists the hashes that are missing, foreign or miscounted, and exits with 1 if there are any.
+
+    \b
+    Example:
+      sshash-py check genome.sig genome.fa.gz
+    """
+    from sshash_py import Dictionary, check_sketch
+    from sshash_py.cli.inputs import Input, listed
+    from sshash_py.formats.selection import Selection
+
+    listed([sketch_file, *sequences], None, False, [output])
+    source: Any = Input.open(sequences[0]).sample() if len(sequences) == 1 else sequences
+    selection = Selection(source.k if k is None and isinstance(source, Dictionary) else k, None, name)
+    sketches = list(Input.open(sketch_file).sketches(selection))
+    if not sketches or len({(each._settings, each.abundances is None) for each in sketches}) < len(sketches):
+        raise InputError(
+            f"{sketch_file}: {len(sketches)} sketches match; choose those of one sample with --name and -k"
+        )
+    if len(sketches) > 1 and not isinstance(source, Dictionary | str | tuple):
+        raise ArgumentError("a pipe can be checked against one sketch; choose it with -k")
+    rows = []
+    for each in sketches:
+        result = check_sketch(each, source, **settings)
+        faults = {fault: getattr(result, fault).tolist() for fault in ("missing", "foreign", "miscounted")}
+        rows += [(each._label, each.k, str(value), fault) for fault, values in faults.items() for value in values]
+        verdict = (
+            "right"
+            if result.ok
+            else "wrong: " + ", ".join(f"{len(values):,} {fault}" for fault, values in faults.items())
+        )
+        note(f"{each._label!r} ({each._settings.describe()}, {len(each):,} hashes) is {verdict}")
+    write_table(output, ["name", "k", "hash", "fault"], rows, format)
+    return int(bool(rows))
+
+
+COMMANDS = (sketch, convert, check)
