@@ -8,7 +8,7 @@ NATIVE := $(shell find csrc sshash_py -name '*.[ch]' -o -name '*.pyx' -o -name '
 $(VENV)/installed: pyproject.toml setup.py $(NATIVE)
 	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet 'pip>=25.1'
-	$(BIN)/pip install --quiet --editable '.[cluster,plot]' --group test
+	$(BIN)/pip install --quiet --editable '.[cluster,plot]' --config-settings editable_mode=compat --group test
 	touch $@
 
 demo: $(VENV)/installed

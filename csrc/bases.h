@@ -17,6 +17,12 @@
 
 __extension__ typedef unsigned __int128 uint128_t;
 
+/* GCC takes a function that only prefetches for one without effect, and drops the calls to it. */
+ALWAYS_INLINE void prefetch(const void *at) {
+    __builtin_prefetch(at);
+    __asm__ volatile("");
+}
+
 ALWAYS_INLINE uint64_t load_word(const void *bytes) {
     uint64_t word;
     memcpy(&word, bytes, sizeof word);
@@ -26,7 +32,13 @@ ALWAYS_INLINE uint64_t load_word(const void *bytes) {
 /* The 64 bits from `bit` on. Always reads the word after the one that holds `bit`. */
 ALWAYS_INLINE uint64_t load_bits(const uint64_t *words, uint64_t bit) {
     const uint64_t *at = words + bit / 64;
-    return (uint64_t)((((uint128_t)at[1] << 64) | at[0]) >> (bit % 64));
+    return at[0] >> bit % 64 | at[1] << 1 << (63 - bit % 64);
+}
+
+/* The same at less cost, but only the lowest NARROW_BITS can be relied on. */
+enum { NARROW_BITS = 57 };
+ALWAYS_INLINE uint64_t load_narrow(const uint64_t *words, uint64_t bit) {
+    return load_word((const uint8_t *)words + bit / 8) >> bit % 8;
 }
 
 /* `width` is 0 to 63. */

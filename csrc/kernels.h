@@ -59,6 +59,10 @@ typedef struct {
     /* Where the minimizer starts in the k-mer held by `kmer[0..2)`, which needs padding. */
     uint32_t (*minimizer)(const uint64_t *kmer, const Scheme *scheme);
 
+    /* The same for eight k-mers of at most 32 bases, each given with its reverse complement. */
+    void (*minimizers_of_eight)(const uint64_t *forward, const uint64_t *reverse, const Scheme *scheme,
+                                uint32_t *starts);
+
     /* The same for each window of a padded text: `picks[i]` is a position in the text, and bit i
      * of `changes` is set where it differs from the one before (always for i = 0). Both outputs
      * need room for a whole tile; what lies past `num_windows` is unspecified. */

@@ -39,6 +39,12 @@ uint32_t minimizer_portable(const uint64_t *kmer, const Scheme *scheme) {
     return break_tie(kmer, 0, scheme->k, left & POSITION_MASK, ~right & POSITION_MASK);
 }
 
+void minimizers_of_eight_portable(const uint64_t *forward, const uint64_t *reverse, const Scheme *scheme,
+                                  uint32_t *starts) {
+    (void)reverse;
+    for (int i = 0; i < 8; i++) starts[i] = minimizer_portable((const uint64_t[3]){forward[i]}, scheme);
+}
+
 /* Turns each rank into the least of the `width` from it on, by doubling the span covered. */
 static void slide_minimum(uint32_t *ranks, uint32_t count, uint32_t width) {
     for (uint32_t span = 1; span < width;) {
@@ -131,6 +137,35 @@ AVX2 uint32_t minimizer_avx2(const uint64_t *kmer, const Scheme *scheme) {
     both = least(both, (Lanes)_mm256_shuffle_epi32((__m256i)both, 0x4e));
     both = least(both, (Lanes)_mm256_shuffle_epi32((__m256i)both, 0xb1));
     return break_tie(kmer, 0, scheme->k, both[0] & POSITION_MASK, ~both[4] & POSITION_MASK);
+}
+
+/* The low halves of eight words after a shift, in the order 0 1 4 5 2 3 6 7. */
+AVX2 ALWAYS_INLINE Lanes low_halves(const uint64_t *words, uint32_t shift) {
+    __m256i by = _mm256_set1_epi64x(shift);
+    return (Lanes)_mm256_shuffle_ps((__m256)_mm256_srlv_epi64(load_vector(words), by),
+                                    (__m256)_mm256_srlv_epi64(load_vector(words + 4), by), 0x88);
+}
+
+AVX2 void minimizers_of_eight_avx2(const uint64_t *forward, const uint64_t *reverse, const Scheme *scheme,
+                                   uint32_t *starts) {
+    const Lanes zero = {0};
+    const uint32_t last = scheme->k - scheme->m, start = core_start(scheme->m);
+    const Lanes mask = zero + ((1u << 2 * core_length(scheme->m)) - 1), seed = zero + scheme->seed;
+    Lanes left = ~zero, right = ~zero, position = zero;
+    for (uint32_t i = 0; i <= last; i++, position += 1) {
+        Lanes core = least(low_halves(forward, 2 * (start + i)) & mask,
+                           low_halves(reverse, 2 * (start + last - i)) & mask);
+        Lanes ranks = ((core ^ seed) * ORDER_FACTOR & ~POSITION_MASK) | position;
+        left = least(left, ranks);
+        right = least(right, ranks ^ POSITION_MASK);
+    }
+    left = (Lanes)_mm256_permute4x64_epi64((__m256i)(left & POSITION_MASK), 0xd8);
+    right = (Lanes)_mm256_permute4x64_epi64((__m256i)(~right & POSITION_MASK), 0xd8);
+    store_vector(starts, (__m256i)left);
+    for (uint32_t ties = lane_bits((Lanes)(left != right)); ties; ties &= ties - 1) {
+        uint32_t lane = _tzcnt_u32(ties);
+        if (reverse[lane] < forward[lane]) starts[lane] = right[lane];
+    }
 }
 
 /* The least of four spans, `step` apart at most, that together reach `reach` further than one. */

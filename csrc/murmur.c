@@ -82,19 +82,21 @@ typedef uint64_t Words __attribute__((vector_size(32)));
  * from end to end keep the vector units full. */
 enum { STAGE_WINDOWS = 128 };
 
+/* AVX2 has no 64-bit product. One 32-bit multiplication by the swapped factor gives both cross terms. */
 AVX2 ALWAYS_INLINE Words multiply(Words words, uint64_t factor) {
-    __m256i low = _mm256_set1_epi64x((uint32_t)factor), high = _mm256_set1_epi64x((int64_t)(factor >> 32));
-    Words cross = (Words)_mm256_mul_epu32(_mm256_shuffle_epi32((__m256i)words, 0xb1), low) +
-                  (Words)_mm256_mul_epu32((__m256i)words, high);
-    return (Words)_mm256_mul_epu32((__m256i)words, low) + (cross << 32);
+    Words cross = (Words)_mm256_mullo_epi32((__m256i)words, _mm256_set1_epi64x((int64_t)rotate(factor, 32)));
+    Words low = (Words)_mm256_mul_epu32((__m256i)words, _mm256_set1_epi64x((int64_t)factor));
+    return low + (cross << 32) + (cross & 0xffffffff00000000ULL);
 }
 
 AVX2 ALWAYS_INLINE Words rotate_words(Words words, int by) { return words << by | words >> (64 - by); }
 AVX2 ALWAYS_INLINE Words scramble1(Words words) { return multiply(rotate_words(multiply(words, C1), 31), C2); }
 AVX2 ALWAYS_INLINE Words scramble2(Words words) { return multiply(rotate_words(multiply(words, C2), 33), C1); }
 
-AVX2 ALWAYS_INLINE Words mix_words(Words words) {
-    words = multiply(words ^ words >> 33, 0xff51afd7ed558ccdULL);
+/* The two halves of `mix`. */
+AVX2 ALWAYS_INLINE Words mix_first(Words words) { return multiply(words ^ words >> 33, 0xff51afd7ed558ccdULL); }
+
+AVX2 ALWAYS_INLINE Words mix_second(Words words) {
     words = multiply(words ^ words >> 33, 0xc4ceb9fe1a85ec53ULL);
     return words ^ words >> 33;
 }
@@ -162,12 +164,16 @@ AVX2 ALWAYS_INLINE size_t sample_stage(const uint8_t *forward, const uint8_t *re
             h2[i] = b;
         }
     }
+    for (size_t i = 0; i < num_vectors; i++) {
+        Words b = h2[i] ^ k, a = (h1[i] ^ k) + b;
+        h1[i] = mix_first(a);
+        h2[i] = mix_first(a + b);
+    }
     const uint64_t sign = (uint64_t)1 << 63, mask = sampling->mask;
     const __m256i limit = (__m256i)(zero + (sampling->max_hash ^ sign));
     size_t kept = 0;
     for (size_t i = 0; i < num_vectors; i++) {
-        Words b = h2[i] ^ k, a = (h1[i] ^ k) + b;
-        Words hashes = (mix_words(a) + mix_words(a + b)) & mask;
+        Words hashes = (mix_second(h1[i]) + mix_second(h2[i])) & mask;
         int above = _mm256_movemask_pd((__m256d)_mm256_cmpgt_epi64((__m256i)(hashes ^ sign), limit));
         if (__builtin_expect(above == 15, 1)) continue;
         if (!above && 4 * i + 4 <= num_windows) {

@@ -43,18 +43,16 @@ uint64_t count_and_portable(const uint64_t *a, const uint64_t *b, size_t num_wor
 #ifdef HAVE_AVX2
 
 AVX2 uint32_t select_avx2(const uint64_t *words, uint64_t bit, uint32_t rank) {
-    /* Two words a turn, chosen between without a branch: one turn is nearly always enough. */
-    for (uint32_t skipped = 0; skipped < SELECT_WORDS * 64; skipped += 128) {
-        uint64_t first = load_bits(words, bit + skipped), second = load_bits(words + 1, bit + skipped);
-        uint32_t in_first = (uint32_t)_mm_popcnt_u64(first), in_both = in_first + (uint32_t)_mm_popcnt_u64(second);
-        if (__builtin_expect(rank < in_both, 1)) {
-            uint64_t later = -(uint64_t)(rank >= in_first), word = first ^ ((first ^ second) & later);
-            uint64_t wanted = _pdep_u64((uint64_t)1 << (rank - (in_first & later)), word);
-            return skipped + (uint32_t)((64 & later) + _tzcnt_u64(wanted));
-        }
-        rank -= in_both;
-    }
-    return SELECT_WORDS * 64;
+    /* Three words are nearly always enough, and which of them it is must not be a branch. */
+    const uint8_t *bytes = (const uint8_t *)words + bit / 8;
+    uint64_t window[3] = {load_word(bytes) >> bit % 8 << bit % 8, load_word(bytes + 8), load_word(bytes + 16)};
+    uint32_t before[3] = {0, (uint32_t)_mm_popcnt_u64(window[0]), 0};
+    before[2] = before[1] + (uint32_t)_mm_popcnt_u64(window[1]);
+    uint32_t in_all = before[2] + (uint32_t)_mm_popcnt_u64(window[2]);
+    if (__builtin_expect(rank >= in_all, 0)) return select_portable(words, bit, rank);
+    uint32_t which = (rank >= before[1]) + (rank >= before[2]);
+    uint64_t wanted = _pdep_u64((uint64_t)1 << (rank - before[which]), window[which]);
+    return 64 * which + (uint32_t)(_tzcnt_u64(wanted) - bit % 8);
 }
 
 AVX2 size_t count_shared_avx2(const uint64_t *a, size_t size_a, const uint64_t *b, size_t size_b) {

@@ -27,6 +27,7 @@ cdef extern from "kernels.h" nogil:
         Murmur murmur64
         Murmur murmur32
         uint32_t minimizer(const uint64_t*, const Scheme*) noexcept nogil
+        void minimizers_of_eight(const uint64_t*, const uint64_t*, const Scheme*, uint32_t*) noexcept nogil
         void minimizers(const uint64_t*, size_t, const Scheme*, uint32_t*, uint8_t*) noexcept nogil
         uint64_t find_prefix(const uint64_t*, uint32_t, uint32_t, uint32_t) noexcept nogil
         uint32_t select(const uint64_t*, uint64_t, uint32_t) noexcept nogil
@@ -43,6 +44,9 @@ cdef extern from "bases.h" nogil:
     kmer_t complement(kmer_t kmer, unsigned k)
     uint64_t load_word(const void* at)
     uint64_t load_bits(const uint64_t* words, uint64_t bit)
+    enum:
+        NARROW_BITS
+    uint64_t load_narrow(const uint64_t* words, uint64_t bit)
     uint64_t low_bits(uint64_t word, unsigned width)
     uint64_t multiply_high(uint64_t a, uint64_t b)
     uint64_t mix(uint64_t word)
@@ -51,7 +55,7 @@ cdef extern from "bases.h" nogil:
     kmer_t reverse_complement(kmer_t kmer, unsigned k)
     kmer_t canonical(kmer_t kmer, unsigned k)
     uint64_t hash_kmer(kmer_t kmer, unsigned k, uint64_t seed)
-    void prefetch "__builtin_prefetch"(const void* at)
+    void prefetch(const void* at)
     int trailing_zeros "__builtin_ctzll"(uint64_t word)
     int leading_zeros "__builtin_clzll"(uint64_t word)
 

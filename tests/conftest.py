@@ -1,7 +1,7 @@
 import pytest
 from hypothesis import HealthCheck, settings
 
-from sshash_py.dictionary import plan, queries, strings
+from sshash_py.dictionary import plan, strings
 from sshash_py.io import reader
 
 settings.register_profile(
@@ -20,6 +20,5 @@ def tiny_parts(monkeypatch):
     """Shrink chunks, blocks and bins, so that small inputs cross every border that large ones do."""
     monkeypatch.setattr(reader, "BLOCK_BYTES", 97)
     monkeypatch.setattr(reader, "SPLIT_LETTERS", 5)
-    monkeypatch.setattr(queries, "BLOCK_BYTES", 83)
     monkeypatch.setattr(strings, "BLOCK_KMERS", 71)
     monkeypatch.setattr(plan, "_RECORDS_PER_BIN", 40)

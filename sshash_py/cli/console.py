@@ -1,5 +1,6 @@
 """Standard error and the exit status: progress, remarks, and faults without a traceback."""
 
+import gc
 import logging
 import os
 import signal
@@ -99,4 +100,5 @@ def run(app: click.Group) -> NoReturn:
         sys.stdout.flush()
     except OSError:  # Already reported. What is left must not fail again at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    gc.freeze()  # Spares the interpreter a last search for cycles.
     sys.exit(status)

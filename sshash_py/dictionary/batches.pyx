@@ -6,7 +6,7 @@ from libc.string cimport memcpy, memset
 from sshash_py._kernels cimport load_bits, load_kmer, low_bits, prefetch
 from sshash_py.dictionary.blocks cimport spell
 from sshash_py.dictionary.kmers cimport from_public
-from sshash_py.dictionary.lookup cimport BATCH, Core, Probe, checked, lookup_batch
+from sshash_py.dictionary.lookup cimport BATCH, Core, Probe, checked, lookup_batch, start_probe
 from sshash_py.succinct.elias_fano cimport EliasFanoSet, Range
 
 
@@ -25,7 +25,7 @@ def lookup_letters(Core core, const uint8_t[:, ::1] rows not None, int64_t[::1] 
             count = min(total - done, <size_t>BATCH)
             core.kernels.pack(&rows[done, 0], count * k, words, <uint32_t*>invalid)
             for i in range(count):
-                probes[i].kmer = load_kmer(words, i * k, k)
+                start_probe(probes + i, load_kmer(words, i * k, k), k)
             lookup_batch(core, probes, count, &ids[done])
             for i in range(count):
                 if low_bits(load_bits(invalid, i * k), k):
@@ -43,7 +43,7 @@ def lookup_packed(Core core, const uint64_t[:, ::1] packed not None, int64_t[::1
         while done < total:
             count = min(total - done, <size_t>BATCH)
             for i in range(count):
-                probes[i].kmer = from_public(&packed[done + i, 0], k)
+                start_probe(probes + i, from_public(&packed[done + i, 0], k), k)
             lookup_batch(core, probes, count, &ids[done])
             done += count
 

@@ -20,7 +20,7 @@ from sshash_py.dictionary.lookup import Core
 from sshash_py.dictionary.packing import Kmers, as_letters, as_strings, as_words
 from sshash_py.dictionary.plan import Plan
 from sshash_py.dictionary.queries import FilterResult, QueryResult, RecordResult
-from sshash_py.dictionary.streaming import mark
+from sshash_py.dictionary.streaming import lookup_windows, mark
 from sshash_py.dictionary.weights import Weights
 from sshash_py.io import container
 from sshash_py.io.kinds import Kind
@@ -256,7 +256,7 @@ class Dictionary(Core):
 
     def lookup_sequence(self, sequence: Sequence) -> Ints:
         """The id of each window of a sequence, or -1."""
-        return queries.lookup_windows(self, sequence_bytes(sequence))
+        return lookup_windows(self, sequence_bytes(sequence))
 
     def _query_each(self, paths: Paths, threads: int | None, rna: bool, client: Client | None) -> Iterator[QueryResult]:
         if client is not None:

@@ -8,16 +8,15 @@ batches, a stage at a time, and each stage prefetches what the next will read.
 
 from cpython.number cimport PyNumber_Index
 from cpython.unicode cimport PyUnicode_DecodeASCII
-from libc.string cimport memcpy
 
 from sshash_py._kernels cimport (
-    PREFIX_BASES, active_kernels, canonical, hash_kmer, load_kmer, low_bits, prefetch, reverse_complement,
+    PREFIX_BASES, active_kernels, canonical, hash_kmer, join_words, load_bits, load_kmer, low_bits,
     trailing_zeros,
 )
 from sshash_py.dictionary.blocks cimport spell
 from sshash_py.dictionary.kmers cimport copy_kmer
 from sshash_py.dictionary.skew_index cimport LIGHT_BITS, size_class
-from sshash_py.dictionary.superkmers cimport make_scheme
+from sshash_py.dictionary.superkmers cimport hash_minimizer, make_scheme
 
 
 cdef void find_entries(Core core, Probe* probes, size_t count) noexcept nogil:
@@ -25,7 +24,6 @@ cdef void find_entries(Core core, Probe* probes, size_t count) noexcept nogil:
     cdef size_t i, num_heavy = 0
     cdef Probe* heavy[BATCH]
     cdef Probe* probe
-    cdef uint64_t entry, word
     for i in range(count):
         aim(core, probes + i)
         prefetch(probes[i].pilot)
@@ -42,20 +40,20 @@ cdef void find_entries(Core core, Probe* probes, size_t count) noexcept nogil:
         heavy[num_heavy] = probe
         num_heavy += probe.entries.end - probe.entries.begin > 1 << LIGHT_BITS
     narrow(core, heavy, num_heavy)
-    for i in range(count):
-        for entry in range(probes[i].entries.begin, probes[i].entries.end):
-            word = core.offsets.word(entry)
-            prefetch(core.text + word - 1)
-            prefetch(core.text + word + 2)
 
 
 cdef inline void aim(Core core, Probe* probe) noexcept nogil:
-    cdef unsigned m = core.scheme.m
-    cdef kmer_t forward = load_kmer(<uint64_t*>&probe.kmer, probe.minimizer, m)
-    cdef kmer_t reverse = reverse_complement(forward, m)
-    probe.forward_prefix = low_bits(<uint64_t>forward, 2 * core.prefix_length)
-    probe.reverse_prefix = low_bits(<uint64_t>reverse, 2 * core.prefix_length)
-    probe.minimizer_hash = hash_kmer(canonical(forward, m), m, core.scheme.seed)
+    cdef unsigned m = core.scheme.m, mirrored = core.scheme.k - m - probe.minimizer
+    cdef uint64_t forward, reverse
+    if core.scheme.k <= 32:
+        forward = <uint64_t>probe.strands[0] >> 2 * probe.minimizer & core.minimizer_mask
+        reverse = <uint64_t>probe.strands[1] >> 2 * mirrored & core.minimizer_mask
+        probe.minimizer_hash = hash_kmer(min(forward, reverse), 32, core.scheme.seed)
+    else:
+        forward = load_bits(<uint64_t*>&probe.strands[0], 2 * probe.minimizer)
+        reverse = load_bits(<uint64_t*>&probe.strands[1], 2 * mirrored)
+        probe.minimizer_hash = hash_minimizer(<uint64_t*>&probe.strands[0], probe.minimizer, &core.scheme)
+    probe.forward_prefix, probe.reverse_prefix = forward & core.prefix_mask, reverse & core.prefix_mask
     probe.part = core.mphf.part_of(probe.minimizer_hash)
     probe.pilot = core.mphf.pilot_of(probe.part, probe.minimizer_hash)
 
@@ -71,7 +69,7 @@ cdef inline void narrow(Core core, Probe** probes, size_t count) noexcept nogil:
         if core.skew.functions[probe.heavy] == NULL:  # Only in a damaged file.
             probe.heavy, probe.entries.end = 0, probe.entries.begin
             continue
-        probe.kmer_hash = hash_kmer(canonical(probe.kmer, k), k, core.scheme.seed)
+        probe.kmer_hash = hash_kmer(canonical(probe.strands[0], k), k, core.scheme.seed)
         prefetch(core.skew.pilot_address(probe.heavy, probe.minimizer_hash, probe.kmer_hash))
     for i in range(count):
         if probes[i].heavy:
@@ -85,33 +83,71 @@ cdef inline void narrow(Core core, Probe** probes, size_t count) noexcept nogil:
             core.offsets.entries.prefetch_item(probe.entries.begin)
 
 
+cdef inline int64_t candidate(Core core, const Probe* probe, uint64_t word, unsigned bit) noexcept nogil:
+    """Where the k-mer starts if its minimizer is at this one of a word's `occurrences`, or -1 if Strings
+    spells another there."""
+    cdef unsigned k = core.scheme.k, strand = bit >> 5
+    cdef int64_t lead = probe.minimizer + strand * (<int64_t>(k - core.scheme.m) - 2 * <int64_t>probe.minimizer)
+    cdef int64_t position = max(<int64_t>(32 * word + (bit & 31)) - lead, 0)
+    return position | -<int64_t>(load_kmer(core.text, position, k) != probe.strands[strand])
+
+
+cdef inline int64_t id_at(Core core, Range members, int64_t position) noexcept nogil:
+    return core.endpoints.kmer_id(members, position) if position + core.scheme.k <= core.endpoints.num_bases else -1
+
+
 cdef inline int64_t find_position(Core core, const Probe* probe, int64_t* kmer_id) noexcept nogil:
     """Where Strings spells the k-mer on either strand, or -1. Given a place for the id, it also asks
     Endpoints, and passes over a window that spans two strings."""
-    cdef unsigned k = core.scheme.k, bit
-    cdef kmer_t[2] strands = [probe.kmer, reverse_complement(probe.kmer, k)]
-    cdef int64_t[2] leads = [probe.minimizer, k - core.scheme.m - probe.minimizer]
     cdef uint64_t entry, word, found
     cdef int64_t position
     for entry in range(probe.entries.begin, probe.entries.end):
         word = core.offsets.word(entry)
         found = core.occurrences(probe, word)
         while found:
-            bit = trailing_zeros(found)
+            position = candidate(core, probe, word, trailing_zeros(found))
             found &= found - 1
-            position = 32 * word + (bit & 31) - leads[bit >> 5]
-            if position < 0 or load_kmer(core.text, position, k) != strands[bit >> 5]:
-                continue
-            if kmer_id == NULL:
-                return position
-            kmer_id[0] = id_at(core, core.endpoints.by_position.members(position), position)
-            if kmer_id[0] >= 0:
+            if position >= 0 and kmer_id != NULL:
+                kmer_id[0] = id_at(core, core.endpoints.by_position.members(position), position)
+            if position >= 0 and (kmer_id == NULL or kmer_id[0] >= 0):
                 return position
     return -1
 
 
-cdef inline int64_t id_at(Core core, Range members, int64_t position) noexcept nogil:
-    return core.endpoints.kmer_id(members, position) if position + core.scheme.k <= core.endpoints.num_bases else -1
+cdef inline void find_minimizers(Core core, Probe* probes, size_t count) noexcept nogil:
+    cdef uint64_t[BATCH] forward, reverse
+    cdef uint32_t[BATCH] starts
+    cdef size_t i, in_vectors = count // 8 * 8 if core.scheme.k <= 32 else 0
+    for i in range(in_vectors):
+        forward[i], reverse[i] = <uint64_t>probes[i].strands[0], <uint64_t>probes[i].strands[1]
+    for i in range(in_vectors // 8):
+        core.kernels.minimizers_of_eight(forward + 8 * i, reverse + 8 * i, &core.scheme, starts + 8 * i)
+    for i in range(in_vectors):
+        probes[i].minimizer = starts[i]
+    for i in range(in_vectors, count):
+        probes[i].minimizer = core.kernels.minimizer(<uint64_t*>probes[i].strands, &core.scheme)
+
+
+cdef inline void find_positions(Core core, const Probe* probes, size_t count, int64_t* positions) noexcept nogil:
+    """The first occurrence in the first entry settles most lookups, and is tried without a branch."""
+    cdef size_t[BATCH] open_ones
+    cdef uint64_t[BATCH] words, found
+    cdef size_t i, num_open = 0
+    cdef bint has_more
+    for i in range(count):
+        core.prefetch_text(probes[i].entries.begin)
+    for i in range(count):
+        words[i] = core.offsets.word(probes[i].entries.begin)
+        found[i] = core.occurrences(probes + i, words[i])
+    for i in range(count):
+        positions[i] = candidate(core, probes + i, words[i], trailing_zeros(found[i] | 1ULL << 63))
+        has_more = (probes[i].entries.end - probes[i].entries.begin > 1) | (found[i] & found[i] - 1 != 0)
+        open_ones[num_open] = i
+        num_open += (positions[i] < 0) & has_more
+    for i in range(num_open):
+        core.prefetch_texts(probes + open_ones[i], 1)
+    for i in range(num_open):
+        positions[open_ones[i]] = find_position(core, probes + open_ones[i], NULL)
 
 
 cdef void lookup_batch(Core core, Probe* probes, size_t count, int64_t* ids) noexcept nogil:
@@ -120,11 +156,11 @@ cdef void lookup_batch(Core core, Probe* probes, size_t count, int64_t* ids) noe
     cdef Range[BATCH] members
     cdef size_t[BATCH] hits
     cdef size_t i, j, num_hits = 0
-    for i in range(count):
-        probes[i].minimizer = core.kernels.minimizer(<uint64_t*>&probes[i].kmer, &core.scheme)
+    find_minimizers(core, probes, count)
     find_entries(core, probes, count)
+    find_positions(core, probes, count, positions)
     for i in range(count):
-        ids[i], hits[num_hits], positions[num_hits] = -1, i, find_position(core, probes + i, NULL)
+        ids[i], hits[num_hits], positions[num_hits] = -1, i, positions[i]
         core.endpoints.by_position.prefetch_directory(positions[num_hits])
         num_hits += positions[num_hits] >= 0
     for j in range(num_hits):
@@ -149,9 +185,12 @@ cdef inline int64_t lookup_one(Core core, kmer, Probe* probe, int64_t* position)
     core.kernels.pack(letters, core.scheme.k, words, invalid)
     if low_bits(invalid[0] | <uint64_t>invalid[1] << 32, core.scheme.k):
         return -1
-    memcpy(&probe.kmer, words, sizeof(kmer_t))
-    probe.minimizer = core.kernels.minimizer(<uint64_t*>&probe.kmer, &core.scheme)
+    start_probe(probe, join_words(words[1], words[0]), core.scheme.k)
+    probe.minimizer = core.kernels.minimizer(words, &core.scheme)
     find_entries(core, probe, 1)
+    core.prefetch_texts(probe, 0)
+    # Endpoints is fetched for the likeliest place while Strings is still on its way.
+    core.endpoints.by_position.prefetch_bits(32 * core.offsets.word(probe.entries.begin))
     position[0] = find_position(core, probe, &kmer_id)
     return kmer_id
 
@@ -170,6 +209,8 @@ cdef class Core:
             raise TypeError("a Dictionary cannot be changed")
         self.kernels, self.scheme = active_kernels(), make_scheme(parts["k"], parts["m"], parts["seed"])
         self.prefix_length = min(self.scheme.m, <uint32_t>PREFIX_BASES)
+        self.prefix_mask = low_bits(<uint64_t>-1, 2 * self.prefix_length)
+        self.minimizer_mask = <uint64_t>-1 >> 64 - 2 * min(self.scheme.m, 32U)
         self.endpoints = Endpoints(parts["endpoints"], self.scheme.k)
         self._strings = Strings(parts["strings"], self.endpoints)
         self.mphf = Mphf(parts["mphf"])
@@ -196,7 +237,7 @@ cdef class Core:
         """A k-mer's id, and whether it is stored as given."""
         cdef Probe probe
         cdef int64_t position = 0, kmer_id = lookup_one(self, kmer, &probe, &position)
-        return kmer_id, kmer_id >= 0 and load_kmer(self.text, position, self.scheme.k) == probe.kmer
+        return kmer_id, kmer_id >= 0 and load_kmer(self.text, position, self.scheme.k) == probe.strands[0]
 
     def access(self, kmer_id):
         """The k-mer with this id, on the strand that is stored. IndexError outside range(len(self))."""

@@ -24,7 +24,7 @@ def as_letters(kmers: Kmers, k: int) -> Bytes:
         raise InputError(f"an array of k-mers must have one dimension, not the shape {kmers.shape}")
     if kmers.dtype.kind == "S" and kmers.itemsize == k:
         rows = np.ascontiguousarray(kmers).view(np.uint8).reshape(-1, k)
-        if rows[:, -1].all():  # numpy pads a shorter string with zeros.
+        if rows[:, -1].min(initial=1):  # numpy pads a shorter string with zeros.
             return rows
     return letter_rows(kmers.tolist(), k)
 

@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sshash_py._arrays import Flags, Ints, prefix_sums, ranges
+from sshash_py._arrays import Flags, Ints, prefix_sums
 from sshash_py._errors import ArgumentError, InputError
-from sshash_py._parallel import ordered_map, slices
+from sshash_py._parallel import ordered_map
 from sshash_py.dictionary.blocks import pack
 from sshash_py.dictionary.lookup import Core
 from sshash_py.dictionary.streaming import count_found, stream
 from sshash_py.io.output import check_output, text_output
-from sshash_py.io.reader import BLOCK_BYTES, Chunk, read_chunks, report_skipped
+from sshash_py.io.reader import Chunk, read_chunks, report_skipped
 from sshash_py.io.streams import Path, Stream, display_name
 
 
@@ -49,28 +49,6 @@ class FilterResult(NamedTuple):
 
     num_records: int
     num_written: int
-
-
-def lookup_windows(core: Core, letters: bytes) -> Ints:
-    """The id of each window of one sequence."""
-    k = core._parts["k"]
-    num_windows = max(len(letters) - k + 1, 0)
-
-    def ids_of(part: slice) -> Ints:
-        block, places = pack(np.frombuffer(letters, np.uint8)[part.start : part.stop + k - 1], k)
-        found = stream(core, block)
-        if len(found) == part.stop - part.start:
-            return found
-        ids = np.full(part.stop - part.start, -1, np.int64)
-        ids[ranges(places, block.kmer_counts())] = found
-        return ids
-
-    if num_windows <= BLOCK_BYTES:
-        return ids_of(slice(0, num_windows))
-    ids = np.empty(num_windows, np.int64)
-    for part in slices(num_windows, BLOCK_BYTES):
-        ids[part] = ids_of(part)
-    return ids
 
 
 def scan(

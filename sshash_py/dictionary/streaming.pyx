@@ -6,15 +6,18 @@ BATCH lanes, each a stretch of one string, advance together so that their cache 
 """
 
 cimport cython
+from cpython.exc cimport PyErr_CheckSignals
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memset
 
+from sshash_py._buffer cimport Buffer
 from sshash_py._kernels cimport (
-    MINIMIZER_TILE, leading_zeros, load_bits, load_kmer, next_flag, reverse_complement_word, trailing_zeros,
+    MINIMIZER_TILE, PADDING_BYTES, leading_zeros, load_bits, load_kmer, next_flag, reverse_complement_word,
+    trailing_zeros,
 )
 from sshash_py.dictionary.blocks cimport Block
 from sshash_py.dictionary.endpoints cimport Within
-from sshash_py.dictionary.lookup cimport BATCH, Core, Probe, checked, find_entries
+from sshash_py.dictionary.lookup cimport BATCH, Core, Probe, checked, find_entries, start_probe
 
 import numpy as np
 
@@ -25,6 +28,7 @@ cdef enum:
     # Windows whose minimizers are at hand at one time, and the most that one lane takes.
     SPAN = 32 * MINIMIZER_TILE
     LANE_WINDOWS = 256
+    STEP_WINDOWS = 4 * SPAN
 
 # The windows from `at` up to `end` are still open. Window w's id goes to `ids[w]`.
 ctypedef struct Lane:
@@ -63,42 +67,52 @@ cdef inline int64_t match_before(
 @cython.final
 cdef class Streamer:
     cdef Core core
-    cdef Block block
-    # The block's words reverse-complemented: its base i is base `mirror - 1 - i` here.
-    cdef uint64_t[::1] reverse
-    cdef int64_t mirror, span_start
-    cdef uint32_t[SPAN] picks
-    cdef uint32_t[SPAN >> 5] changes
+    cdef int64_t k, num_windows, span_start, mirror
+    # The text, and its words reverse-complemented: base i of one is base `mirror - 1 - i` of the other.
+    cdef const uint64_t* strands[2]
+    cdef Buffer scratch
+    cdef uint32_t* picks
+    cdef uint32_t* changes
     cdef Lane[BATCH] lanes
     cdef size_t num_lanes
 
-    cdef void run(self, int64_t* ids) noexcept nogil:
-        cdef int64_t k = self.block.k, at, stop, end
-        cdef Py_ssize_t string
-        for at in range(self.mirror // 32):
-            self.reverse[at] = reverse_complement_word(self.block.text[self.mirror // 32 - 1 - at])
-        self.span_start = -SPAN
-        for string in range(self.block.num_strings):
-            at, stop = self.block.ends[string], self.block.ends[string + 1] - k + 1
-            while at < stop:
-                if at >= self.span_start + SPAN:
-                    self.drain(0)
-                    self.find_minimizers(at // 32 * 32)
-                end = min(stop, at + LANE_WINDOWS, self.span_start + SPAN)
-                memset(ids, 0xff, 8 * (end - at))
-                self.lanes[self.num_lanes] = Lane(at, end, ids - at)
-                self.num_lanes += 1
-                self.drain(BATCH - 1)
-                ids += end - at
-                at = end
-        self.drain(0)
+    def __cinit__(self, Core core):
+        self.core, self.k, self.scratch = checked(core), core.scheme.k, Buffer()
+
+    cdef int begin(self, const uint64_t* text, int64_t num_bases) except -1 nogil:
+        cdef int64_t i, num_words = (num_bases + 31) // 32
+        cdef int64_t span = min(num_bases // MINIMIZER_TILE * MINIMIZER_TILE + MINIMIZER_TILE, SPAN)
+        cdef uint64_t* reverse = <uint64_t*>self.scratch.room(8 * (num_words + 1) + 4 * span + span // 8)
+        for i in range(num_words):
+            reverse[i] = reverse_complement_word(text[num_words - 1 - i])
+        reverse[num_words] = 0
+        self.strands[0], self.strands[1], self.mirror = text, reverse, 32 * num_words
+        self.picks = <uint32_t*>(reverse + num_words + 1)
+        self.changes, self.span_start, self.num_windows = self.picks + span, -SPAN, num_bases - self.k + 1
+        return 0
+
+    cdef void add(self, int64_t at, int64_t stop, int64_t* ids) noexcept nogil:
+        """Take the windows from `at` up to `stop`, after all earlier ones. Their ids start out as -1."""
+        cdef int64_t end
+        while at < stop:
+            if at >= self.span_start + SPAN:
+                self.drain(0)
+                self.find_minimizers(at // 32 * 32)
+            end = min(stop, at + LANE_WINDOWS, self.span_start + SPAN)
+            memset(ids, 0xff, 8 * (end - at))
+            self.lanes[self.num_lanes] = Lane(at, end, ids - at)
+            self.num_lanes += 1
+            if self.num_lanes == <size_t>BATCH:
+                self.drain(BATCH // 2)
+            ids += end - at
+            at = end
 
     cdef void find_minimizers(self, int64_t start) noexcept nogil:
-        cdef int64_t tile = 0, num_windows = self.block.ends[self.block.num_strings] - self.block.k + 1 - start
+        cdef int64_t tile = 0, num_windows = self.num_windows - start
         self.span_start = start
         while tile < min(num_windows, SPAN):
             self.core.kernels.minimizers(
-                self.block.text + (start + tile) // 32, min(num_windows - tile, MINIMIZER_TILE), &self.core.scheme,
+                self.strands[0] + (start + tile) // 32, min(num_windows - tile, MINIMIZER_TILE), &self.core.scheme,
                 self.picks + tile, <uint8_t*>(self.changes + tile // 32),
             )
             tile += MINIMIZER_TILE
@@ -106,15 +120,17 @@ cdef class Streamer:
     cdef void drain(self, size_t max_lanes) noexcept nogil:
         """Advance every lane by one probe, until no more than `max_lanes` are open."""
         cdef Probe[BATCH] probes
-        cdef size_t i, count
-        cdef int64_t window
+        cdef size_t i, count, window
         while self.num_lanes > max_lanes:
             count, self.num_lanes = self.num_lanes, 0
             for i in range(count):
                 window = self.lanes[i].at - self.span_start
-                probes[i].kmer = load_kmer(self.block.text, self.lanes[i].at, self.block.k)
+                start_probe(probes + i, load_kmer(self.strands[0], self.lanes[i].at, self.k), self.k)
                 probes[i].minimizer = self.picks[window] - window % MINIMIZER_TILE
             find_entries(self.core, probes, count)
+            for i in range(count):
+                self.core.prefetch_texts(probes + i, 0)
+                self.core.endpoints.by_position.prefetch_bits(32 * self.core.offsets.word(probes[i].entries.begin))
             for i in range(count):
                 self.lanes[i].at = self.resolve(&self.lanes[i], &probes[i])
                 self.lanes[self.num_lanes] = self.lanes[i]
@@ -122,10 +138,9 @@ cdef class Streamer:
 
     cdef inline int64_t resolve(self, const Lane* lane, const Probe* probe) noexcept nogil:
         """Record what a probe's entries hold of the lane, and return the next open window."""
-        cdef int64_t k = self.block.k, m = self.core.scheme.m, minimizer = lane.at + probe.minimizer
+        cdef int64_t k = self.k, m = self.core.scheme.m, minimizer = lane.at + probe.minimizer
         cdef int64_t settled = lane.at + 1, reach, here, there, before, after
-        cdef const uint64_t* strands[2]
-        strands[0], strands[1] = self.block.text, &self.reverse[0]
+        cdef const uint64_t** strands = self.strands
         cdef int64_t[2] places = [minimizer, self.mirror - minimizer - m]
         cdef int64_t[2] room_before = [probe.minimizer, lane.end + k - 1 - minimizer - m]
         cdef uint64_t entry, word, found
@@ -156,7 +171,7 @@ cdef class Streamer:
     ) noexcept nogil:
         """Write the ids of a match from `begin` to `end` in Strings, which may cross from one string
         into the next. Returns whether it answers every window up to `settled`."""
-        cdef int64_t k = self.block.k, count, first_id, first, i
+        cdef int64_t k = self.k, count, first_id, first, i
         cdef int64_t* ids
         cdef Within string
         cdef bint complete = False
@@ -185,11 +200,43 @@ def stream(Core core, Block block not None):
         raise ValueError("the block has another k")
     result = np.empty(block.num_kmers, np.int64)
     cdef int64_t[::1] ids = result
-    cdef Streamer streamer = Streamer()
-    streamer.core, streamer.block, streamer.mirror = core, block, (block.end + 31) // 32 * 32
-    streamer.reverse = np.zeros(streamer.mirror // 32 + 2, np.uint64)
+    cdef Streamer streamer = Streamer(core)
+    cdef int64_t string, overlap = block.k - 1
     with nogil:
-        streamer.run(&ids[0])
+        streamer.begin(block.text, block.ends[block.num_strings])
+        for string in range(block.num_strings):
+            streamer.add(
+                block.ends[string], block.ends[string + 1] - overlap,
+                &ids[0] + block.ends[string] - block.ends[0] - string * overlap,
+            )
+        streamer.drain(0)
+    return result
+
+
+def lookup_windows(Core core, bytes sequence not None):
+    """The id of each window of one sequence, or -1."""
+    cdef Streamer streamer = Streamer(core)
+    cdef const uint8_t* letters = sequence
+    cdef int64_t k = streamer.k, total = max(len(sequence) - k + 1, 0), first = 0, size, start, end
+    result = np.empty(total, np.int64)
+    cdef int64_t[::1] ids = result
+    cdef Buffer scratch = Buffer()
+    cdef size_t num_words = (min(total, STEP_WINDOWS) + k) // 32 + 1 + PADDING_BYTES // 8
+    cdef uint64_t* words = <uint64_t*>memset(scratch.room(12 * num_words), 0, 12 * num_words)
+    cdef uint32_t* invalid = <uint32_t*>(words + num_words)
+    while first < total:
+        with nogil:
+            size, end = min(total - first, STEP_WINDOWS) + k - 1, 0
+            memset(&ids[first], 0xff, 8 * (size - k + 1))
+            core.kernels.pack(letters + first, size, words, invalid)
+            streamer.begin(words, size)
+            while end < size:
+                start = next_flag(invalid, end, size, False)
+                end = next_flag(invalid, start, size, True)
+                streamer.add(start, end - k + 1, &ids[0] + first + start)
+            streamer.drain(0)
+        first += STEP_WINDOWS
+        PyErr_CheckSignals()
     return result
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from sshash_py._arrays import Floats, Words
 from sshash_py._errors import InputError, check_choice
+from sshash_py.metrics._binomial import binomial_tail
 
 Numbers = Any
 """A number, or an array with one for each pair."""
@@ -133,13 +134,6 @@ def mash_distance(counts: Counts) -> Numbers:
 
 def average_ani(counts: Counts) -> Numbers:
     return (identity_of(containment(counts), counts.k) + identity_of(reverse_containment(counts), counts.k)) / 2
-
-
-def binomial_tail(successes: Numbers, trials: Numbers, chance: Numbers) -> Numbers:
-    """P(Binomial(trials, chance) >= successes)."""
-    from scipy.special import betainc
-
-    return np.where(successes > 0, betainc(np.maximum(successes, 1), trials - successes + 1, chance), 1.0)
 
 
 def p_value(counts: Counts) -> Numbers:

@@ -65,10 +65,13 @@ def _error_against_size(axes: "Axes", study: Study, metrics: list[str], error: f
         axes.plot(
             *zip(*finite, strict=True), color="black", marker=".", linewidth=1.2, label="Chernoff bound on cosine"
         )
+    axes.set(xscale="log", yscale="log")
     axes.axhline(100 * error, color="0.5", linewidth=0.8, label=f"wanted: {100 * error:g}%")
+    sizes = [max(study.mean_bytes(point), 1) for point in study.points()]
+    axes.set_xlim(min(sizes) / 1.5, max(sizes) * 1.5)
     if len(axes.lines) == 1:  # No estimate erred, so nothing gives the logarithmic axis its range.
-        axes.set_xlim(1, 1 + max(map(study.mean_bytes, study.points())) * 2)
-    axes.set(xscale="log", yscale="log", xlabel="sketch bytes a pair", title="error against sketch size")
+        axes.set_ylim(error, 100)
+    axes.set(xlabel="sketch bytes a pair", title="error against sketch size")
     axes.set_ylabel(f"relative error in %, kept by {100 * confidence:g}% of trials")
     axes.yaxis.set_major_formatter("{x:g}")
     axes.legend(fontsize=8, loc="center left", bbox_to_anchor=(1, 0.5))

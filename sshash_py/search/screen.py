@@ -12,7 +12,8 @@ from sshash_py._machine import thread_count
 from sshash_py._parallel import for_each
 from sshash_py.io.reader import Chunk, report_skipped
 from sshash_py.io.streams import Path, Paths, Stream, display_name, source_list, source_name
-from sshash_py.metrics.formulas import binomial_tail, identity_of, ratio
+from sshash_py.metrics._binomial import binomial_tail
+from sshash_py.metrics.formulas import identity_of, ratio
 from sshash_py.search.results import ScreenMatch
 from sshash_py.sketch.passes import read_for
 from sshash_py.sketch.sampler import Recipe, Sampler

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from sshash_py.formats.sig import molecule_name
-from sshash_py.metrics.formulas import METRICS, Counts, binomial_tail
+from sshash_py.metrics._binomial import binomial_tail
+from sshash_py.metrics.formulas import METRICS, Counts
 from sshash_py.search.base import Searchable
 from sshash_py.search.gather import GatherResult
 from sshash_py.sketch.sketch import Sketch

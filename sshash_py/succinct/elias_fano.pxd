@@ -1,7 +1,7 @@
 cimport cython
 from libc.stdint cimport uint64_t
 
-from sshash_py._kernels cimport Kernels, load_bits, low_bits, prefetch, trailing_zeros
+from sshash_py._kernels cimport Kernels, load_bits, load_narrow, low_bits, prefetch, trailing_zeros
 from sshash_py.succinct.packed cimport PackedVector
 
 # A block holds 256 values and the first of the next, so that a pair never spans two blocks.
@@ -35,9 +35,9 @@ cdef class EliasFano:
 
     cdef inline void prefetch_bits(self, uint64_t index) noexcept nogil:
         cdef uint64_t layout = self.directory[2 * (index >> BLOCK_BITS) + 1]
-        cdef const uint64_t* at = self.bits + (self.high_start(layout) + self.hint(layout, index) >> 6)
+        cdef const char* at = <const char*>self.bits + (self.high_start(layout) + self.hint(layout, index) >> 3)
         prefetch(at)
-        prefetch(at + 2)
+        prefetch(at + 23)
 
     cdef inline Range pair(self, uint64_t index) noexcept nogil:
         """Values `index` and `index + 1`. `index` is below `size`; the last value follows itself."""
@@ -48,7 +48,7 @@ cdef class EliasFano:
         cdef uint64_t bit = min(start + self.hint(layout, index), self.last_bit)
         cdef Range values
         bit += self.kernels.select(self.bits, bit, index & 63)
-        after = load_bits(self.bits, bit + 1)
+        after = load_narrow(self.bits, bit + 1)
         values.begin = bit - start - rank
         values.end = values.begin + (trailing_zeros(after) if after else self.kernels.select(self.bits, bit + 1, 0))
         if low_width:
@@ -65,7 +65,8 @@ cdef class EliasFanoSet:
     cdef readonly uint64_t size
     cdef EliasFano highs
     cdef PackedVector lows
-    cdef unsigned low_width
+    # The second is how many low parts one narrow load holds, up to three.
+    cdef unsigned low_width, num_at_once
     cdef uint64_t last_bucket
 
     cdef inline uint64_t bucket_of(self, uint64_t value) noexcept nogil:
@@ -86,18 +87,19 @@ cdef class EliasFanoSet:
 
     cdef inline uint64_t rank_among(self, Range ranks, uint64_t value) noexcept nogil:
         """How many members are at most `value`, given its `members`."""
-        cdef uint64_t middle, low = low_bits(value, self.low_width)
-        while ranks.end - ranks.begin > 3:
+        cdef uint64_t middle, mask = self.lows.mask, low = value & mask, packed, left
+        while ranks.end - ranks.begin > self.num_at_once:
             middle = ranks.begin + ranks.end >> 1
             if self.lows.get(middle) <= low:
                 ranks.begin = middle + 1
             else:
                 ranks.end = middle
-        # Few are left, and how many is a coin toss, so all three places are read without a branch.
-        cdef uint64_t rank = ranks.begin, i
-        for i in range(ranks.begin, ranks.begin + 3):
-            rank += (i < ranks.end) & (self.lows.get(min(i, ranks.end)) <= low)
-        return rank
+        # How many are left is a coin toss, so three are compared in any case, without a branch.
+        packed, left = load_narrow(self.lows.words, ranks.begin * self.low_width), ranks.end - ranks.begin
+        ranks.begin += (left > 0) & (packed & mask <= low)
+        packed >>= self.low_width
+        ranks.begin += (left > 1) & (packed & mask <= low)
+        return ranks.begin + ((left > 2) & (packed >> self.low_width & mask <= low))
 
     cdef inline uint64_t rank(self, uint64_t value) noexcept nogil:
         return self.rank_among(self.members(value), value)

@@ -23,7 +23,7 @@ cimport cython
 from libc.stdint cimport int64_t
 
 from sshash_py._buffer cimport Buffer
-from sshash_py._kernels cimport SELECT_WORDS, active_kernels, bit_length
+from sshash_py._kernels cimport NARROW_BITS, SELECT_WORDS, active_kernels, bit_length
 from sshash_py.succinct.packed cimport BitWriter, word_pointer
 
 # `pair` may run two selects from the last bit.
@@ -158,6 +158,7 @@ cdef class EliasFanoSet:
         if self.highs.size < 2 or int(self.lows.size) > int(self.highs.size) << self.lows.width:
             raise ValueError("an Elias-Fano set has an impossible size")
         self.size, self.low_width, self.last_bucket = self.lows.size, self.lows.width, self.highs.size - 2
+        self.num_at_once = min(<unsigned>NARROW_BITS // max(self.low_width, 1U), 3U)
 
     @staticmethod
     def build(values, universe):

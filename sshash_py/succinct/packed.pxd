@@ -2,7 +2,7 @@ cimport cython
 from libc.stdint cimport uint64_t
 
 from sshash_py._buffer cimport Buffer
-from sshash_py._kernels cimport load_bits, low_bits, prefetch
+from sshash_py._kernels cimport NARROW_BITS, load_bits, load_narrow, prefetch
 
 
 @cython.final
@@ -28,16 +28,20 @@ cdef class BitWriter:
 cdef class PackedVector:
     cdef readonly uint64_t size
     cdef readonly unsigned width
+    cdef uint64_t mask
     cdef object array
     cdef const uint64_t* words
 
     cdef inline uint64_t get(self, uint64_t index) noexcept nogil:
         """`index` may be anything up to `size` itself."""
-        return low_bits(load_bits(self.words, index * self.width), self.width)
+        if self.width <= NARROW_BITS:
+            return load_narrow(self.words, index * self.width) & self.mask
+        return load_bits(self.words, index * self.width) & self.mask
 
     cdef inline void prefetch_item(self, uint64_t index) noexcept nogil:
-        prefetch(self.words + (index * self.width >> 6))
-        prefetch(self.words + (index * self.width >> 6) + 1)
+        cdef const char* at = <const char*>self.words + (index * self.width >> 3)
+        prefetch(at)
+        prefetch(at + 7)
 
 
 cdef const uint64_t* word_pointer(array, size_t min_words) except NULL

@@ -5,6 +5,8 @@ import numpy as np
 cimport cython
 from libc.stdint cimport int64_t
 
+from sshash_py._kernels cimport low_bits
+
 # `get` reads two words, and may be asked for one place past the end.
 cdef size_t PADDING_WORDS = 2
 
@@ -71,6 +73,7 @@ cdef class PackedVector:
         self.size, self.width, self.array = parts["size"], parts["width"], parts["words"]
         if self.width > 63 or self.size >> 56:
             raise ValueError("a packed vector has an impossible size")
+        self.mask = low_bits(<uint64_t>-1, self.width)
         self.words = word_pointer(self.array, (self.size * self.width >> 6) + PADDING_WORDS)
 
     @staticmethod

@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
-from scipy.stats import binomtest
+from scipy.stats import binom, binomtest
 
 from sshash_py import Sketch, compare
+from sshash_py.metrics._binomial import binomial_tail
 from sshash_py.metrics.formulas import METRICS, SET_METRICS, Counts
 from sshash_py.metrics.intervals import interval
 
@@ -40,3 +41,11 @@ def test_coverage(expected, scaled):
 def test_a_thin_sample_gives_clopper_and_pearsons_interval(shared):
     c = compare(Sketch.from_hashes(range(100), scaled=10**8), Sketch.from_hashes(range(shared), scaled=10**8))
     assert c.interval("containment") == pytest.approx(tuple(binomtest(shared, 100).proportion_ci()), abs=1e-6)
+
+
+@pytest.mark.parametrize("trials", [1, 7, 1000, 10**5])
+@pytest.mark.parametrize("chance", [0, 1e-12, 1e-3, 0.5, 0.999, 1])
+def test_the_binomial_tail_is_scipys(trials, chance):
+    hits = np.unique([*range(12), *np.linspace(0, trials + 1, 301).astype(int), int(trials * chance)])
+    expected = binom.sf(hits - 1, trials, chance)
+    np.testing.assert_allclose(binomial_tail(hits, trials, chance), expected, rtol=1e-8, atol=1e-250)

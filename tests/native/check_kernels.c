@@ -98,6 +98,17 @@ static void check_minimizers(void) {
         if (forward != reverse)
             expect("mirrored minimizer", picks[0][i] - i, scheme.k - scheme.m - best->minimizer(kmer, &scheme));
     }
+    if (scheme.k <= 32 && num_windows >= 8) {
+        uint64_t strands[2][8];
+        uint32_t starts[2][8];
+        for (size_t i = 0; i < 8; i++) {
+            strands[0][i] = (uint64_t)load_kmer(words, i, scheme.k);
+            strands[1][i] = (uint64_t)reverse_complement(strands[0][i], scheme.k);
+        }
+        portable->minimizers_of_eight(strands[0], strands[1], &scheme, starts[0]);
+        best->minimizers_of_eight(strands[0], strands[1], &scheme, starts[1]);
+        for (size_t i = 0; i < 16; i++) expect("minimizers_of_eight", picks[0][i % 8] - i % 8, starts[i / 8][i % 8]);
+    }
     uint32_t length = 1 + below(PREFIX_BASES), forward = (uint32_t)load_kmer(words, below(32), length);
     uint32_t reverse = (uint32_t)load_kmer(words, below(32), length);
     expect("find_prefix", portable->find_prefix(words, forward, reverse, length),

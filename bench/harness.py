@@ -1,0 +1,122 @@
+"""Timing, peak memory, and the rows that every part reports."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+THREADS = 2
+OURS = str(Path(sys.executable).with_name("sshash-py"))
+SOURMASH = str(Path(sys.executable).with_name("sourmash"))
+
+# A child inherits its parent's peak memory, so a small process in between starts and measures it.
+_LAUNCHER = """
+import os, sys, time
+start = time.perf_counter()
+_, status, usage = os.wait4(os.posix_spawnp(sys.argv[2], sys.argv[2:], os.environ), 0)
+os.write(int(sys.argv[1]), f"{time.perf_counter() - start} {usage.ru_maxrss / 1024}".encode())
+sys.exit(os.waitstatus_to_exitcode(status))
+"""
+
+
+@dataclass
+class Run:
+    seconds: float
+    peak_megabytes: float
+    output: str
+
+
+def run(*command: object) -> Run:
+    reading, writing = os.pipe()
+    launch = [sys.executable, "-S", "-c", _LAUNCHER, str(writing), *map(str, command)]
+    done = subprocess.run(launch, capture_output=True, text=True, pass_fds=[writing])
+    os.close(writing)
+    with open(reading) as report:
+        if done.returncode:
+            raise SystemExit(f"{' '.join(map(str, command))} failed:\n{done.stderr[-2000:]}")
+        seconds, megabytes = map(float, report.read().split())
+    return Run(seconds, megabytes, done.stdout)
+
+
+def python(code: str, *arguments: object) -> tuple[object, ...]:
+    return sys.executable, "-c", code, *arguments
+
+
+def in_turn(
+    *commands: tuple[object, ...], rounds: int = 3, clock: Callable[[Run], float] = lambda r: r.seconds
+) -> list[Run]:
+    """Each command's fastest of as many runs as the others get, alternating so that noise falls on all."""
+    runs = [[run(*command) for command in commands] for _ in range(rounds)]
+    return [min(each, key=clock) for each in zip(*runs, strict=True)]
+
+
+def fastest(*jobs: Callable[[], object], rounds: int = 3) -> list[float]:
+    """The same for calls in this process, in seconds."""
+
+    def seconds(job: Callable[[], object]) -> float:
+        start = time.perf_counter()
+        job()
+        return time.perf_counter() - start
+
+    return [min(each) for each in zip(*([seconds(job) for job in jobs] for _ in range(rounds)), strict=True)]
+
+
+def agree(what: str, ours: object, theirs: object) -> None:
+    if ours != theirs:
+        raise SystemExit(f"The answers differ: {what}\n  ours:   {ours!s:.500}\n  theirs: {theirs!s:.500}")
+
+
+@dataclass
+class Row:
+    """Less is better for both figures. `gain` goals are theirs / ours, and `cost` goals ours / theirs."""
+
+    work: str
+    unit: str
+    ours: float
+    peer: str = ""
+    theirs: float | None = None
+    gain: tuple[float, float] | None = None
+    cost: tuple[float, float] | None = None
+
+    def cells(self) -> list[str]:
+        cells = [self.work, self.unit, number(self.ours), self.peer, number(self.theirs)]
+        if self.theirs is None:
+            return [*cells, "", ""]
+        ratio = self.ours / self.theirs if self.cost else self.theirs / self.ours
+        shown = f"{ratio:.2f} of it" if self.cost else f"{number(ratio)}x"
+        if not (goals := self.cost or self.gain):
+            return [*cells, shown, ""]
+        met = [ratio <= goal if self.cost else ratio >= goal for goal in goals]
+        verdict = "met" if met[1] else "short of the goal" if met[0] else "**below the floor**"
+        return [*cells, shown, f"{goals[0]:g} / {goals[1]:g}: {verdict}"]
+
+
+HEADINGS = ["work", "unit", "ours", "peer", "theirs", "ratio", "floor / goal"]
+
+
+def number(value: float | None) -> str:
+    return "" if value is None else f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+
+
+def markdown(headings: list[str], rows: list[list[str]]) -> str:
+    return "\n".join("| " + " | ".join(row) + " |" for row in [headings, ["---"] * len(headings), *rows]) + "\n"
+
+
+def put_in_page(page: Path, name: str, text: str) -> None:
+    """Replace what stands between a page's two marks of this name."""
+    before, mark, rest = page.read_text().partition(f"<!-- {name} -->\n")
+    if mark:
+        page.write_text(before + mark + text + rest[rest.index(f"<!-- /{name} -->") :])
+
+
+def measured(run: Run) -> dict[str, float]:
+    """What a child script printed as its last line."""
+    return json.loads(run.output.splitlines()[-1])
+
+
+def genomes(data: Path) -> list[Path]:
+    return sorted((data / "genomes").glob("*.fa.gz"))
