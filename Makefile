@@ -1,9 +1,20 @@
 PYTHON ?= python3
 VENV ?= .venv
-BIN := $(VENV)/bin
-NATIVE := $(shell find csrc sshash_py -name '*.[ch]' -o -name '*.pyx' -o -name '*.pxd')
+FUZZ_SECONDS ?= 480
 
-.PHONY: demo test peers lint bench clean
+BIN := $(abspath $(VENV))/bin
+NATIVE := $(shell find csrc sshash_py -name '*.[ch]' -o -name '*.pyx' -o -name '*.pxd')
+PYTEST := PATH="$(BIN):$$PATH" pytest --numprocesses auto --maxprocesses 4
+SANITIZERS := -O1 -g -fwrapv -fsanitize=address,undefined -fno-sanitize-recover=all
+SANITIZED := ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 PYTHONMALLOC=malloc
+NATIVE_TESTS := succinct io fuzz dictionary/test_against_sets.py dictionary/test_queries.py sketch/test_sketch.py \
+	metrics/test_pairs.py search/test_collections.py
+FUZZ_TARGETS := fuzz-sequences fuzz-dictionary fuzz-index fuzz-sketches
+
+.PHONY: demo test test-portable test-sanitized test-packages peers lint bench fuzz fuzz-build $(FUZZ_TARGETS) clean
+
+demo: $(VENV)/installed
+	PATH="$(BIN):$$PATH" sh examples/demo.sh
 
 $(VENV)/installed: pyproject.toml setup.py $(NATIVE)
 	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
@@ -11,26 +22,47 @@ $(VENV)/installed: pyproject.toml setup.py $(NATIVE)
 	$(BIN)/pip install --quiet --editable '.[cluster,plot]' --config-settings editable_mode=compat --group test
 	touch $@
 
-demo: $(VENV)/installed
-	PATH="$(abspath $(BIN)):$$PATH" sh examples/demo.sh
-
-test: $(VENV)/installed
-	PATH="$(abspath $(BIN)):$$PATH" pytest
-
 peers: $(VENV)/installed
 	$(BIN)/pip install --quiet --group peers
 
-bench: peers
-	command -v mash && command -v kmc || { apt-get update -qq && apt-get install -qy mash kmc; }
-	$(BIN)/python -m bench $(ARGS)
+test: $(VENV)/installed
+	$(PYTEST)
+
+test-portable: $(VENV)/installed
+	SSHASH_PY_KERNELS=portable $(PYTEST) --ignore tests/test_kernels.py
+
+# The copy under build/ is the one imported, because it comes first on the path.
+test-sanitized: $(VENV)/installed
+	$(BIN)/pip install --quiet --group build
+	CC=gcc CFLAGS="$(SANITIZERS)" $(BIN)/python setup.py --quiet build --build-lib build/asan --build-temp build/asan.tmp
+	$(SANITIZED) PYTHONPATH=$(abspath build/asan) LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
+		$(PYTEST) --capture sys -k 'not (every_k or equal_to or pipes or skipped_and_counted or empty_file)' $(addprefix tests/,$(NATIVE_TESTS))
+
+test-packages:
+	tests/check-packages.sh
 
 lint: $(VENV)/installed
 	$(BIN)/pip install --quiet --group lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint $(filter %.pyx %.pxd,$(NATIVE))
+	@$(BIN)/cython-lint $(filter %.pyx %.pxd,$(NATIVE))
 	$(BIN)/mypy
-	$(BIN)/python -m mypy.stubtest --mypy-config-file pyproject.toml $(subst /,.,$(basename $(filter %.pyx,$(NATIVE))))
+	@$(BIN)/python -m mypy.stubtest --mypy-config-file pyproject.toml $(subst /,.,$(basename $(filter %.pyx,$(NATIVE))))
+
+bench: peers
+	command -v mash && command -v kmc || { apt-get update -qq && apt-get install -qy mash kmc; }
+	env -u PYTHONDONTWRITEBYTECODE $(BIN)/python -m bench $(ARGS)
+
+fuzz: $(FUZZ_TARGETS)
+
+fuzz-build: $(VENV)/installed
+	$(BIN)/pip install --quiet --group build --group fuzz
+	CC=clang LDSHARED="clang -shared" CFLAGS="$(SANITIZERS) -fsanitize=fuzzer-no-link" \
+		$(BIN)/python setup.py --quiet build --build-lib build/fuzz --build-temp build/fuzz.tmp
+
+$(FUZZ_TARGETS): fuzz-%: fuzz-build
+	$(SANITIZED) PYTHONPATH=build/fuzz LD_PRELOAD="$$($(BIN)/python -c 'import atheris; print(atheris.path())')/asan_with_fuzzer.so" \
+		$(BIN)/python tests/fuzz/fuzz.py $* -max_total_time=$(FUZZ_SECONDS)
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info

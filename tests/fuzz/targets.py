@@ -1,0 +1,135 @@
+"""What the fuzzer feeds, and the valid inputs it starts from. A target may raise only our own errors."""
+
+import bz2
+import gzip
+import io
+import json
+import struct
+import tempfile
+import warnings
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+import xxhash
+
+import sshash_py
+from sshash_py import BloomTree, Dictionary, Error, InvertedIndex, Sketch, Taxonomy, TruthSets
+from sshash_py.formats.files import read_sketches
+from sshash_py.formats.selection import Selection
+from sshash_py.io import container, reader
+from sshash_py.io.kinds import Kind, detect
+from sshash_py.io.streams import Stream, unwrap
+
+GENOME = "".join(np.random.default_rng(0).choice(list("ACGT"), 1500))
+PARTS = [GENOME[start : start + 45] for start in range(0, 400, 20)]
+SKETCHES = [Sketch.from_sequences([part], scaled=2 + i % 2, abundance=True, name="x") for i, part in enumerate(PARTS)]
+QUERY = Sketch.from_sequences([GENOME], scaled=3, abundance=True)
+
+
+def _stream(data):
+    return unwrap(Stream(io.BytesIO(data).read, "input"))
+
+
+def _letters(data, block_bytes, **options):
+    usual, reader.BLOCK_BYTES, reader.SPLIT_LETTERS = (reader.BLOCK_BYTES, reader.SPLIT_LETTERS), block_bytes, 1
+    try:
+        chunks = list(reader.read_chunks(_stream(data), 3, **options))
+        return b"".join(c.bases[c.repeated or 0 : len(c.bases) - c.unfinished].tobytes() for c in chunks)
+    except Error:
+        return None
+    finally:
+        reader.BLOCK_BYTES, reader.SPLIT_LETTERS = usual
+
+
+def sequences(data):
+    """Besides, where the blocks end must make no difference."""
+    whole = _letters(data, 1 << 16, keep_text=True)
+    if whole is None or len(whole) < 10_000:
+        assert _letters(data, 1 + len(data) % 37) == whole
+    if whole:
+        Sketch.from_sequences([whole], k=1 + len(data) % 40, scaled=3, threads=1)
+
+
+def _resealed(data):
+    """With its length and checksums put right, so that the damage gets past them."""
+    data = data.ljust(64)
+    magic, version, table_bytes = struct.unpack_from("<8sII", data)
+    table, body = data[40 : 40 + table_bytes], data[40 + table_bytes :]
+    fields = struct.pack("<8sIIQQ", magic, version, table_bytes, len(data), xxhash.xxh3_64_intdigest(body))
+    return fields + struct.pack("<Q", xxhash.xxh3_64_intdigest(fields + table)) + data[40:]
+
+
+def _apart(tree):
+    """Each array in an allocation of its own, where a sanitizer sees any read beyond it."""
+    if isinstance(tree, dict):
+        return {key: _apart(value) for key, value in tree.items()}
+    return list(map(_apart, tree)) if isinstance(tree, list) else tree.copy() if isinstance(tree, np.ndarray) else tree
+
+
+def _load(data, kind, cls):
+    return container.from_bytes(_resealed(data), kind, lambda tree: cls._from_parts(_apart(tree)))
+
+
+def dictionary(data):
+    d = _load(data, Kind.DICTIONARY, Dictionary)
+    d.stats(), d.lookup_sequence(GENOME), d.lookup_many(d.access_many(range(len(d)))), d.locate(GENOME[: d.k])
+    if len(d):
+        d.locate(d.access(len(d) - 1)), d.weighted and d.weight_many(range(len(d)))
+    list(d.strings()), d.sketch(scaled=2, abundance=d.weighted, threads=1), sshash_py.compare(d, d, threads=1)
+
+
+def index(data):
+    kind = detect(data[:8])
+    if kind is Kind.TRUTH_SETS:
+        truth = _load(data, kind, TruthSets)
+        truth.names, truth.membership(0), sshash_py.pairwise(truth, metric=["jaccard", "chord"], threads=1)
+        return
+    found = _load(data, *((kind, BloomTree) if kind is Kind.BLOOM_TREE else (Kind.INVERTED_INDEX, InvertedIndex)))
+    list(found), found.search(QUERY, threshold=0), found.gather(QUERY, threshold_bp=0), found.classify(QUERY)
+
+
+def sketches(data):
+    loaded = list(read_sketches(_stream(data), Selection(), {}))
+    for sketch in loaded[:3]:
+        repr(sketch), sketch.md5, sketch.estimate_num_kmers(), sshash_py.compare(sketch, loaded[0]).jaccard
+
+
+TARGETS = {target.__name__: target for target in (sequences, dictionary, index, sketches)}
+
+
+def feed(name, data):
+    with warnings.catch_warnings(), suppress(Error):
+        warnings.simplefilter("ignore")
+        TARGETS[name](data)
+
+
+def _sketch_files():
+    with tempfile.TemporaryDirectory() as folder:
+        for name in ("x.sig", "x.zip", "x.msh"):
+            sshash_py.save_sketches([Sketch.from_hashes([1, 2**40], abundances=[1, 2], num=3, name="x")] * 2, Path(folder, name))
+            yield Path(folder, name).read_bytes()
+    lca = {"type": "sourmash_lca", "ksize": 31, "scaled": 10, "hashval_to_idx": {"5": [0]}, "ident_to_idx": {"a": 0}}
+    lca |= {"ident_to_name": {"a": "a b"}, "idx_to_lid": {"0": 0}, "lid_to_lineage": {"0": [["superkingdom", "B"]]}}
+    yield json.dumps(lca).encode()
+
+
+def seeds(name):
+    if name == "sequences":
+        texts = [
+            b">a b\r\nACGTNacgt\r\n;c\r\nAC GT\n\n>\n" + GENOME[:80].encode(),
+            b"@a\nACGTA\nCC\n+a\n@II\nIIII\n@b\n\n+\n\n",
+            b"H\tVN:Z:1\nS\t1\tACGT\tx\nL\t1\t+\t1\t-\t0M\nS\t2\t3\tACG\n",
+            b"1\tACGT\n2\tGGCC\n",
+            b"ACGT\nTTGA\n",
+            b"LOCUS  x 4\nORIGIN\n 1 acgt acgt\n//\n",
+        ]
+        return [*texts, gzip.compress(texts[0], mtime=0), bz2.compress(texts[1]), texts[0].decode().encode("utf-16")]
+    if name == "sketches":
+        return list(_sketch_files())
+    if name == "dictionary":
+        options = [{"k": 11, "m": 2, "weights": True}, {"k": 31}, {"k": 47, "m": 35}]
+        return [container.to_bytes(Kind.DICTIONARY, Dictionary.from_sequences([GENOME[:700], *PARTS], **each)._parts) for each in options]
+    truth = TruthSets.build([Dictionary.from_sequences(PARTS[i:], weights=True) for i in (0, 9)], weights=True)
+    indexes = [cls.build(SKETCHES, taxonomy=Taxonomy({"x": ["B"]})) for cls in (InvertedIndex, BloomTree)]
+    return [container.to_bytes(Kind.TRUTH_SETS, truth._parts), *(container.to_bytes(i._KIND, i._parts) for i in indexes)]
