@@ -14,10 +14,14 @@ SHARED = "sshash_py._cython"  # Cython's support code, compiled once for all mod
 
 def extension(source: Path) -> Extension:
     sources = [str(source), *(KERNELS if source.stem == "_kernels" else [])]
-    return Extension(".".join(source.with_suffix("").parts), sources, ["csrc"], depends=HEADERS, extra_compile_args=FLAGS)
+    return Extension(
+        ".".join(source.with_suffix("").parts), sources, ["csrc"], depends=HEADERS, extra_compile_args=FLAGS
+    )
 
 
 modules = [extension(source) for source in sorted(Path("sshash_py").rglob("*.pyx"))]
 modules.append(Extension(SHARED, ["build/cython/_cython.c"], extra_compile_args=FLAGS))
-modules = cythonize(modules, build_dir="build/cython", compiler_directives=DIRECTIVES, shared_utility_qualified_name=SHARED)
+modules = cythonize(
+    modules, build_dir="build/cython", compiler_directives=DIRECTIVES, shared_utility_qualified_name=SHARED
+)
 setup(ext_modules=modules, options={"build_ext": {"parallel": True}})

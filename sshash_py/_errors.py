@@ -3,13 +3,12 @@
 import logging
 import numbers
 import os
-import threading
 import warnings
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 
 _log = logging.getLogger("sshash_py")
-_diverted = threading.local()
 
 
 class Error(Exception):
@@ -80,11 +79,12 @@ def file_errors(path: str | os.PathLike[str]) -> Iterator[None]:
 
 
 Remark = tuple[Callable[[str], None], str]
+_held_back: ContextVar[list[Remark] | None] = ContextVar("held_back", default=None)
 
 
 def warn(message: str) -> None:
     """For input that is probably not what was meant."""
-    if (remarks := getattr(_diverted, "remarks", None)) is not None:
+    if (remarks := _held_back.get()) is not None:
         remarks.append((warn, message))
     else:
         warnings.warn(message, InputWarning, stacklevel=3)
@@ -92,7 +92,7 @@ def warn(message: str) -> None:
 
 def note(message: str) -> None:
     """For routine remarks, such as the number of windows skipped. They are logged at level INFO."""
-    if (remarks := getattr(_diverted, "remarks", None)) is not None:
+    if (remarks := _held_back.get()) is not None:
         remarks.append((note, message))
     else:
         _log.info(message)
@@ -100,12 +100,13 @@ def note(message: str) -> None:
 
 @contextmanager
 def collected_remarks() -> Iterator[list[Remark]]:
-    """Hold back this thread's warnings and notes, to be repeated elsewhere or dropped."""
-    outer, _diverted.remarks = getattr(_diverted, "remarks", None), []
+    """Hold back a job's warnings and notes, to be repeated elsewhere or dropped."""
+    remarks: list[Remark] = []
+    token = _held_back.set(remarks)
     try:
-        yield _diverted.remarks
+        yield remarks
     finally:
-        _diverted.remarks = outer
+        _held_back.reset(token)
 
 
 def missing_extra(purpose: str, package: str, extra: str) -> Error:

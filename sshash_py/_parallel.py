@@ -3,6 +3,7 @@
 import threading
 import time
 from collections.abc import Callable, Generator, Iterable
+from contextvars import copy_context
 from typing import Generic, TypeVar
 
 T = TypeVar("T")
@@ -18,7 +19,7 @@ class _AbandonedError(Exception):
 
 class _Worker(threading.Thread):
     def __init__(self, work: Callable[[], None], abandoned: threading.Event) -> None:
-        super().__init__(target=work, daemon=True, name="sshash-py")
+        super().__init__(target=copy_context().run, args=[work], daemon=True, name="sshash-py")
         self.abandoned = abandoned
 
 

@@ -228,7 +228,7 @@ def gather(
 def classify(
     taxonomy: str | None, threshold: int, majority: bool, output: str, format: str | None, **rest: Any
 ) -> None:
-    """Place each genome by the lowest common ancestors of its hashes.
+    """Place each genome in a taxonomy.
 
     \b
     Example:
@@ -308,7 +308,7 @@ def screen(
     format: str | None,
     **settings: Any,
 ) -> None:
-    """Find the sketches that reads contain, without sketching the reads.
+    """Find the sketches that raw reads contain.
 
     \b
     Example:

@@ -78,11 +78,18 @@ def _listed_kmers(arguments: tuple[str, ...], from_file: str | None, k: int) -> 
 @click.argument("kmers", metavar="KMER...", nargs=-1)
 @click.option("--from-file", type=PATH, help="More k-mers, one a line or a record. A KMER of - reads standard input.")
 @click.option("--locate", is_flag=True, help="Add the string, the position in it, and the strand.")
+@click.option("--neighbors", is_flag=True, help="Add the bases that can follow and precede the k-mer.")
 @options.table()
 def lookup(
-    dictionary: str, kmers: tuple[str, ...], from_file: str | None, locate: bool, output: str, format: str | None
+    dictionary: str,
+    kmers: tuple[str, ...],
+    from_file: str | None,
+    locate: bool,
+    neighbors: bool,
+    output: str,
+    format: str | None,
 ) -> None:
-    """Print the id of each k-mer, or -1; and its count if there are weights.
+    """Print the id of each k-mer, or -1.
 
     \b
     Example:
@@ -98,12 +105,18 @@ def lookup(
             ids = d.lookup_many(batch)
             weights = iter(d.weight_many(ids[ids >= 0]).tolist() if d.weighted else ())
             for kmer, kmer_id in zip(batch, ids.tolist(), strict=True):
-                weight = [next(weights) if kmer_id >= 0 else 0] if d.weighted else []
-                yield [kmer, kmer_id, *weight, *((d.locate(kmer) or (None,) * 4)[1:] if locate else ())]
+                row: list[object] = [kmer, kmer_id]
+                if d.weighted:
+                    row.append(next(weights) if kmer_id >= 0 else 0)
+                if locate:
+                    row += (d.locate(kmer) or (None,) * 4)[1:]
+                if neighbors:
+                    forward, backward = d.neighbors(kmer)
+                    row += ["".join(each[-1] for each in forward), "".join(each[0] for each in backward)]
+                yield row
 
-    write_table(
-        output, ["kmer", "id", *["weight"] * d.weighted, *["string_id", "position", "strand"] * locate], rows(), format
-    )
+    more = ["weight"] * d.weighted + ["string_id", "position", "strand"] * locate + ["forward", "backward"] * neighbors
+    write_table(output, ["kmer", "id", *more], rows(), format)
 
 
 @click.command(context_settings={"ignore_unknown_options": True})
@@ -157,7 +170,7 @@ def query(
     scheduler: str | None,
     threads: int | None,
 ) -> None:
-    """Count the k-mers of reads that a dictionary holds, or filter reads.
+    """Count reads' k-mers in a dictionary, or filter reads.
 
     \b
     Example:
@@ -201,7 +214,7 @@ def query(
 @click.option("--histogram", is_flag=True, help="A table of how many k-mers have each count.")
 @options.table()
 def dump(dictionary: str, kmers: bool, histogram: bool, output: str, format: str | None) -> None:
-    """Write a dictionary's strings as FASTA, in which each k-mer occurs once.
+    """Write a dictionary as FASTA that has each k-mer once.
 
     \b
     Example:

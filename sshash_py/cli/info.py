@@ -72,7 +72,7 @@ def _facts(found: "Input") -> dict[str, object]:
 @options.table()
 @options.quiet()
 def info(file: str, sketches: bool, output: str, format: str | None) -> None:
-    """Describe a dictionary, an index, a sketch file or a sequence file.
+    """Describe a file of any kind that the commands take.
 
     \b
     Example:

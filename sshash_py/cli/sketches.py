@@ -69,7 +69,7 @@ def sketch(
     threads: int | None,
     **settings: Any,
 ) -> None:
-    """Sketch sequence files or dictionaries, as sourmash or Mash would.
+    """Sketch sequences, as sourmash or Mash would.
 
     \b
     Example:

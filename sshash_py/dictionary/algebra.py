@@ -1,6 +1,7 @@
 """Intersection, union and difference: one dictionary's strings are streamed through the other."""
 
-from typing import Literal
+from collections.abc import Callable
+from typing import Literal, TypeVar
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from sshash_py.dictionary.plan import Plan
 from sshash_py.dictionary.streaming import count_found, stream
 from sshash_py.dictionary.weights import Runs, Weights
 
+R = TypeVar("R")
 Operation = Literal["intersection", "union", "difference"]
 
 
@@ -24,11 +26,16 @@ def check_same_k(a: Core, b: Core) -> None:
         raise InputError(f"the dictionaries have different k: {a._parts['k']} and {b._parts['k']}")
 
 
+def stream_through(core: Core, source: Core, use: Callable[[Ints], R], threads: int) -> list[R]:
+    """Pass to `use`, block by block, the ids that `core` has for the k-mers of `source`."""
+    check_same_k(core, source)
+    strings = source._strings
+    return list(ordered_map(lambda ids: use(stream(core, strings.block(*ids))), strings.id_ranges(), threads))
+
+
 def count_shared(a: Core, b: Core, threads: int) -> int:
-    check_same_k(a, b)
-    small, large = sorted((a, b), key=len)
-    strings = small._strings
-    return sum(ordered_map(lambda ids: count_found(stream(large, strings.block(*ids))), strings.id_ranges(), threads))
+    large, small = (a, b) if len(a) >= len(b) else (b, a)
+    return sum(stream_through(large, small, count_found, threads))
 
 
 def _stretches(block: Block, keep: Flags) -> tuple[Ints, Ints]:

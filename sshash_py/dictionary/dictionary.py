@@ -305,13 +305,16 @@ class Dictionary(Core):
             rna=rna,
         )
 
-    def membership(self, paths: Paths, *, threads: int | None = None, rna: bool = False) -> "bitarray":
-        """One bit for each id: whether the sequence files hold that k-mer."""
+    def membership(self, sample: "Paths | Dictionary", *, threads: int | None = None, rna: bool = False) -> "bitarray":
+        """One bit for each id: whether a sample, sequence files or another dictionary, holds that k-mer."""
         from bitarray import bitarray
 
         bits = bitarray(len(self), endian="little")
-        view = np.frombuffer(memoryview(bits), np.uint8)
-        queries.scan(self, path_list(paths), lambda ids: mark(view, ids), thread_count(threads), rna)
+        note_found = partial(mark, np.frombuffer(memoryview(bits), np.uint8))
+        if isinstance(sample, Dictionary):
+            algebra.stream_through(self, sample, note_found, thread_count(threads))
+        else:
+            queries.scan(self, path_list(sample), note_found, thread_count(threads), rna)
         return bits.copy()  # A bitarray that has lent out its buffer cannot be resized.
 
     def _adjacent(self, first: str, last: str) -> Neighbors:

@@ -11,7 +11,7 @@ from typing import BinaryIO
 from isal import isal_zlib
 
 from sshash_py._errors import Error, InputError
-from sshash_py._parallel import ordered_map, slices
+from sshash_py._parallel import ordered_map
 from sshash_py.formats.selection import Selection
 from sshash_py.formats.sig import (
     MAX_JSON_BYTES,
@@ -33,6 +33,7 @@ _MANIFEST_HEAD = (
     "internal_location,md5,md5short,ksize,moltype,num,scaled,n_hashes,with_abundance,name,filename\r\n"
 )
 _GZIP_WINDOW_BITS = 31
+_BATCH_BYTES = 1 << 18
 
 
 @contextmanager
@@ -101,8 +102,17 @@ def read_zip(file: BinaryIO, source: str, selection: Selection, threads: int) ->
     def decode(streams: list[Stream]) -> list[Sketch]:
         return [s for each in streams for s in parse_signatures(read_json(unwrap(each)), each.name, selection)]
 
-    batches = ([archive.member(name) for name in members[part]] for part in slices(len(members), 8))
-    for sketches in ordered_map(decode, batches, min(threads, 2)):  # Only the inflating is free of the GIL.
+    def batches() -> Iterator[list[Stream]]:
+        batch: list[Stream] = []
+        size = 0
+        for name in members:
+            batch.append(archive.member(name))
+            if (size := size + archive.zip.getinfo(name).file_size) > _BATCH_BYTES:
+                yield batch
+                batch, size = [], 0
+        yield batch
+
+    for sketches in ordered_map(decode, batches(), min(threads, 2)):  # Only the inflating is free of the GIL.
         yield from sketches
 
 

@@ -60,17 +60,23 @@ def _sketches(message: Any, source: str, selection: Selection) -> list[Sketch]:
     return sketches
 
 
-def read_msh(stream: Stream, selection: Selection) -> list[Sketch]:
+def _sketches_or_fault(data: bytes, source: str, selection: Selection) -> list[Sketch] | str:
+    """The repr of a damaged message aborts the process, so no traceback may hold on to this frame."""
     import capnp
 
-    data = stream.read_all(MAX_MSH_BYTES)
     try:
         # The default limit of 64 MiB refuses real databases; none at all lets shared pointers multiply the work.
         with _schema().SketchFile.from_bytes(data, traversal_limit_in_words=len(data) // 2 + 64) as message:
-            return _sketches(message, stream.name, selection)
+            return _sketches(message, source, selection)
     except (capnp.KjException, ValueError) as error:
-        cause = str(getattr(error, "description", error)).splitlines()[0].rpartition("; ")[2]
-        raise InputError(f"{stream.name}: the Mash sketch file is cut short or damaged ({cause})") from None
+        return str(getattr(error, "description", error)).partition("\n")[0].rpartition("; ")[2]
+
+
+def read_msh(stream: Stream, selection: Selection) -> list[Sketch]:
+    result = _sketches_or_fault(stream.read_all(MAX_MSH_BYTES), stream.name, selection)
+    if isinstance(result, str):
+        raise InputError(f"{stream.name}: the Mash sketch file is cut short or damaged ({result})")
+    return result
 
 
 def _common_settings(sketches: Sequence[Sketch], output: str) -> Settings:

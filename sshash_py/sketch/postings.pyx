@@ -12,6 +12,7 @@ from sshash_py._kernels cimport bit_length, prefetch
 
 import numpy as np
 
+from sshash_py._errors import InputError
 from sshash_py._parallel import checkpoint
 
 SLAB_ENTRIES = 1 << 17
@@ -47,6 +48,8 @@ cdef class Inverter:
             self.pointers.append(&pointer, sizeof(pointer))
             cuts[1:len(borders) + 1, number], cuts[len(borders) + 1, number] = array.searchsorted(borders), len(array)
             checkpoint()
+        if (cuts[1:] < cuts[:len(cuts) - 1]).any():
+            raise InputError("a sketch is damaged: its hashes are not in order")
         self.cuts, self.starts = cuts, cuts.sum(axis=1, dtype=np.int64)
 
     def __len__(self):

@@ -46,6 +46,8 @@ def test_lookup_and_access():
         f"{other_strand}\t7\t1\t0\t7\t-1",
         f"{'A' * 31}\t-1\t0\t\t\t",
     ]
+    (row,) = cli("lookup", "a.kdict", A[7:38], "--neighbors").rows
+    assert (row["forward"], row["backward"]) == (A[38], A[6])
     assert json.loads(cli("access", "a.kdict", 7, "--format", "json").out) == [{"id": 7, "kmer": A[7:38], "weight": 1}]
 
 

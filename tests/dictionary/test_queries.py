@@ -113,6 +113,7 @@ def test_totals_records_and_membership(threads, tmp_path, tiny_parts):
     assert list(D.query_records(path, threads=threads)) == [(f"r{i} x", *hits(read)) for i, read in enumerate(READS)]
     held = reference.kmer_set(READS, 31)
     assert D.membership(path, threads=threads).tolist() == [reference.canonical(kmer) in held for kmer in D]
+    assert D.membership(Dictionary.build(path), threads=threads) == D.membership(path)
 
 
 @pytest.mark.parametrize("threshold", [0, 0.5, 1])

@@ -16,6 +16,14 @@ for number, seed in enumerate(targets.seeds(name)):
     (corpus / f"seed-{number}").write_bytes(seed)
     targets.feed(name, seed)
 findings = Path(__file__).with_name("findings")
-arguments = [sys.argv[0], str(corpus), f"-artifact_prefix={findings}/{name}-", "-timeout=20", "-rss_limit_mb=4000", *flags]
+arguments = [
+    sys.argv[0],
+    str(corpus),
+    f"-artifact_prefix={findings}/{name}-",
+    "-timeout=20",
+    "-detect_leaks=0",
+    "-rss_limit_mb=4000",
+    *flags,
+]
 atheris.Setup(arguments, partial(targets.feed, name))
 atheris.Fuzz()

@@ -107,7 +107,9 @@ def feed(name, data):
 def _sketch_files():
     with tempfile.TemporaryDirectory() as folder:
         for name in ("x.sig", "x.zip", "x.msh"):
-            sshash_py.save_sketches([Sketch.from_hashes([1, 2**40], abundances=[1, 2], num=3, name="x")] * 2, Path(folder, name))
+            sshash_py.save_sketches(
+                [Sketch.from_hashes([1, 2**40], abundances=[1, 2], num=3, name="x")] * 2, Path(folder, name)
+            )
             yield Path(folder, name).read_bytes()
     lca = {"type": "sourmash_lca", "ksize": 31, "scaled": 10, "hashval_to_idx": {"5": [0]}, "ident_to_idx": {"a": 0}}
     lca |= {"ident_to_name": {"a": "a b"}, "idx_to_lid": {"0": 0}, "lid_to_lineage": {"0": [["superkingdom", "B"]]}}
@@ -129,7 +131,13 @@ def seeds(name):
         return list(_sketch_files())
     if name == "dictionary":
         options = [{"k": 11, "m": 2, "weights": True}, {"k": 31}, {"k": 47, "m": 35}]
-        return [container.to_bytes(Kind.DICTIONARY, Dictionary.from_sequences([GENOME[:700], *PARTS], **each)._parts) for each in options]
+        return [
+            container.to_bytes(Kind.DICTIONARY, Dictionary.from_sequences([GENOME[:700], *PARTS], **each)._parts)
+            for each in options
+        ]
     truth = TruthSets.build([Dictionary.from_sequences(PARTS[i:], weights=True) for i in (0, 9)], weights=True)
     indexes = [cls.build(SKETCHES, taxonomy=Taxonomy({"x": ["B"]})) for cls in (InvertedIndex, BloomTree)]
-    return [container.to_bytes(Kind.TRUTH_SETS, truth._parts), *(container.to_bytes(i._KIND, i._parts) for i in indexes)]
+    return [
+        container.to_bytes(Kind.TRUTH_SETS, truth._parts),
+        *(container.to_bytes(i._KIND, i._parts) for i in indexes),
+    ]

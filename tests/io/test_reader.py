@@ -179,6 +179,12 @@ def test_a_flipped_bit_in_gzip_is_an_error(tmp_path):
         records("x")
 
 
+def test_a_gzip_header_without_end_is_refused(tmp_path):
+    (tmp_path / "x").write_bytes(gzip.compress(b"\x1f\x8b\x08\x08" + bytes(6)) + gzip.compress(b"a" * 2**24, 1) * 200)
+    with pytest.raises(InputError, match="header has no end"):
+        records("x")
+
+
 def tar():
     buffer = io.BytesIO()
     with tarfile.open(fileobj=buffer, mode="w:gz") as archive:
