@@ -117,7 +117,7 @@ def molecule_name(sketch: Sketch) -> str:
 
 def encodable(text: str) -> str:
     """A path that is not UTF-8 reaches us with surrogates, which no file format takes."""
-    return text.encode("utf-8", "replace").decode()
+    return text if text.isascii() else text.encode("utf-8", "replace").decode()
 
 
 def signature_json(sketch: Sketch, md5: str) -> bytes:

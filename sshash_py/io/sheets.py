@@ -5,7 +5,7 @@ import io
 import os
 import re
 
-from sshash_py._errors import InputError
+from sshash_py._errors import InputError, warn
 from sshash_py.io.kinds import Kind, detect
 from sshash_py.io.streams import Path, decode_text, display_name, open_stream
 
@@ -20,7 +20,15 @@ def read_text(path: Path) -> str:
     with open_stream(path) as stream:
         if (kind := detect(stream.peek())) in _NOT_TEXT:
             raise InputError(f"{stream.name}: expected a table as plain text (CSV), but it is {kind.value}")
-        return re.sub("\r\n?", "\n", decode_text(stream.read_all(MAX_SHEET_BYTES))).rstrip("\x1a")
+        data = re.sub(b"\r\n?", b"\n", stream.read_all(MAX_SHEET_BYTES)).rstrip(b"\x1a")
+    try:
+        return data.decode()
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        warn(
+            f"{stream.name}, line {line}: the text is not UTF-8 and is read as Latin-1; save it as UTF-8 if names look wrong"
+        )
+        return "\n".join(map(decode_text, data.split(b"\n")))
 
 
 def split_rows(text: str, delimiter: str, source: str, first_line: int = 1) -> list[tuple[int, list[str]]]:

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 _MAX_LABELS = 70
 _MAX_LABEL_LETTERS = 40
 _MAX_ANNOTATED = 12
+_GREY = "0.9"
 
 
 def _short_labels(labels: Sequence[str]) -> list[str]:
@@ -41,9 +42,9 @@ def _draw_tree(axes: "Axes", tree: Any, order: Any) -> None:
     axes.set_axis_off()
 
 
-def _annotate(axes: "Axes", values: Floats, image: Any) -> None:
+def _annotate(axes: "Axes", values: Floats, backgrounds: Any) -> None:
     for (row, column), value in np.ndenumerate(values):
-        red, green, blue, _ = image.to_rgba(min(value, image.norm.vmax))
+        red, green, blue, _ = backgrounds[row, column]
         colour = "black" if 0.3 * red + 0.59 * green + 0.11 * blue > 0.5 else "white"
         axes.text(
             column,
@@ -57,6 +58,7 @@ def _annotate(axes: "Axes", values: Floats, image: Any) -> None:
 
 
 def draw_heatmap(matrix: Floats, labels: Sequence[str], metric: str, path: Path) -> None:
+    from matplotlib import colormaps
     from scipy.cluster.hierarchy import leaves_list
 
     count = len(labels)
@@ -68,15 +70,16 @@ def draw_heatmap(matrix: Floats, labels: Sequence[str], metric: str, path: Path)
     _draw_tree(figure.add_axes((0, 0, 0.16, 1)), tree, order)
     axes = figure.add_axes((1 / 6, 0, 5 / 6, 1))
 
-    # The colours span the pairs, not the diagonal, which would flatten close relatives into one shade.
-    spread = values[np.isfinite(values) & ~np.eye(count, dtype=np.bool_)]
+    # The colours span the pairs that share something. With the diagonal, or the ANI of 0 that
+    # strangers get, close relatives would all have one shade.
+    strangers = values == (1 if METRICS[metric].is_distance else 0)
+    spread = values[np.isfinite(values) & ~strangers & ~np.eye(count, dtype=np.bool_)]
     low, high = (spread.min(), spread.max()) if spread.size and spread.min() < spread.max() else (0, 1)
-    colours = "viridis_r" if METRICS[metric].is_distance else "viridis"
-    image = axes.imshow(
-        np.minimum(values, high), cmap=colours, vmin=low, vmax=high, aspect="auto", interpolation="nearest"
-    )
+    colours = colormaps["viridis_r" if METRICS[metric].is_distance else "viridis"].with_extremes(bad=_GREY)
+    shades = np.where(strangers, np.nan, np.minimum(values, high))
+    image = axes.imshow(shades, cmap=colours, vmin=low, vmax=high, aspect="auto", interpolation="nearest")
     if count <= _MAX_ANNOTATED:
-        _annotate(axes, values, image)
+        _annotate(axes, values, image.to_rgba(shades))
 
     step = -(-count // _MAX_LABELS)
     short = _short_labels(labels)
@@ -88,5 +91,6 @@ def draw_heatmap(matrix: Floats, labels: Sequence[str], metric: str, path: Path)
     bar = figure.colorbar(image, figure.add_axes((0.3, 1 + 0.2 / side, 0.57, 0.15 / side)), location="top")
     direction = "" if METRICS[metric].symmetric else " (row against column)"
     thinned = f"; one name in {step} is shown" * (step > 1)
-    bar.set_label(f"{metric}{direction}, {count:,} samples{thinned}")
+    grey = "; grey: nothing shared" * bool(strangers.any())
+    bar.set_label(f"{metric}{direction}, {count:,} samples{thinned}{grey}")
     save_figure(figure, path)

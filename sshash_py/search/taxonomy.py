@@ -85,6 +85,8 @@ class Taxonomy:
                 raise InputError(f"{source}, line {line}: the row has a lineage but no identifier")
             if lineage and lineages.setdefault(ident, lineage) != lineage:
                 raise InputError(f"{source}, line {line}: {ident!r} already has another lineage")
+        if not lineages:
+            raise InputError(f"{source}: no row below the headings has a lineage")
         return cls(lineages)
 
     def __len__(self) -> int:

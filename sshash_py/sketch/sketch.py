@@ -1,5 +1,6 @@
 """The public face of a sketch."""
 
+import hashlib
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import astuple, replace
 from functools import partial
@@ -7,6 +8,7 @@ from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
+import orjson
 
 from sshash_py._arrays import Words, joined, unsigned
 from sshash_py._errors import ArgumentError, InputError, check_choice, warn
@@ -246,10 +248,6 @@ class Sketch:
     @property
     def md5(self) -> str:
         """sourmash's fingerprint of k and the hashes."""
-        import hashlib
-
-        import orjson
-
         digits = orjson.dumps(np.ascontiguousarray(self._hashes), option=orjson.OPT_SERIALIZE_NUMPY)
         text = b"%d%s" % (self._settings.stored_k, digits.translate(None, b"[,]"))
         return hashlib.md5(text, usedforsecurity=False).hexdigest()

@@ -16,6 +16,7 @@ for number, seed in enumerate(targets.seeds(name)):
     (corpus / f"seed-{number}").write_bytes(seed)
     targets.feed(name, seed)
 findings = Path(__file__).with_name("findings")
+findings.mkdir(exist_ok=True)
 arguments = [
     sys.argv[0],
     str(corpus),

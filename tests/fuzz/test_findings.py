@@ -1,5 +1,6 @@
-"""Every input that the fuzzer ever found a fault with must now work or be refused."""
+"""Replays the fuzzer's findings, and seeded damage to its starting inputs: each works or is refused."""
 
+import random
 from pathlib import Path
 
 import pytest
@@ -9,16 +10,24 @@ from sshash_py import Error
 from fuzz import targets
 
 
-@pytest.mark.parametrize("name", targets.TARGETS)
-def test_the_seeds_are_valid(name):
-    assert [targets.TARGETS[name](seed) for seed in targets.seeds(name)]
+def damaged(seed, rng):
+    data = bytearray(seed)
+    for _ in range(rng.randint(1, 3)):
+        data[rng.randrange(len(data))] = rng.choice([0, 255, rng.randrange(256)])
+    return bytes(data)
 
 
 @pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("path", sorted(Path(__file__).with_name("findings").iterdir()), ids=lambda path: path.name)
-def test_a_finding_stays_mended(path):
-    try:
-        outcome = targets.TARGETS[path.name.partition("-")[0]](path.read_bytes())
-    except Error as error:
-        outcome = str(error)
-    assert outcome is None or outcome != ""
+@pytest.mark.parametrize("name", targets.TARGETS)
+def test_only_our_own_errors_come_out(name):
+    target, seeds, rng = targets.TARGETS[name], targets.seeds(name), random.Random(0)
+    for seed in seeds:
+        target(seed)
+    findings = [path.read_bytes() for path in Path(__file__).parent.glob(f"findings/{name}-*")]
+    inputs, num_refused = [*findings, *(damaged(seed, rng) for seed in seeds for _ in range(60))], 0
+    for data in inputs:
+        try:
+            target(data)
+        except Error:
+            num_refused += 1
+    assert 0 < num_refused < len(inputs) or name == "sequences"  # That target asserts for itself.

@@ -12,7 +12,7 @@ LINEAGES = {"A.1": ("Bactéria", "P1", "C1"), "B.2": ("Bactéria", "", "C2"), "C
         CLEAN.encode(),
         CLEAN.replace(",", ";").replace("\n", ";;\r\n").encode("utf-8-sig"),
         CLEAN.replace(",", "\t").encode("utf-16"),
-        CLEAN.replace(",", " , ").replace("\n", "\r").encode("cp1252"),
+        CLEAN.replace(",", " , ").replace("\n", "\r").encode(),
         ("Our strains, May,,\n,,,\n" + CLEAN.replace("\n", "\n,,,\n\n")).encode(),
         ("sep=;\n" + CLEAN.replace(",", ";")).encode(),
         CLEAN.replace("ident,superkingdom,phylum", '"Accession",DOMAIN,Phylum').encode(),
@@ -31,6 +31,7 @@ def test_as_spreadsheets_save_it(content, tmp_path):
         (CLEAN + "A.1,Other\n", "line 5: 'A.1' already has another lineage"),
         (CLEAN + "D,a,b,c,d\n", "line 5: the row has more cells"),
         (CLEAN + 'D,"a,b\nE,c,d\n', "line .: .*quot"),
+        ("ident,phylum\n,\n", "no row below the headings"),
         ("PK\3\4", "it is a zip archive"),
     ],
 )
@@ -38,6 +39,12 @@ def test_faults_are_named(content, message, tmp_path):
     (tmp_path / "t.csv").write_text(content)
     with pytest.raises(InputError, match=f"^t.csv.*{message}"):
         Taxonomy.load("t.csv")
+
+
+def test_a_code_page_is_read_as_latin_1_with_a_warning(tmp_path):
+    (tmp_path / "t.csv").write_bytes(CLEAN.encode("cp1252"))
+    with pytest.warns(InputWarning, match="t.csv, line 2: the text is not UTF-8"):
+        assert Taxonomy.load("t.csv")._lineages == LINEAGES
 
 
 def test_how_names_find_their_lineage():

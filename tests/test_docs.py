@@ -1,0 +1,75 @@
+"""The manual's examples run, its links lead somewhere, and it names everything public."""
+
+import doctest
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import sshash_py
+from sshash_py.cli import app
+from sshash_py.metrics.formulas import METRICS
+
+from support import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return "\n".join(re.findall(f"^```{language}\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL))
+
+
+def pages_with(language):
+    return pytest.mark.parametrize(
+        "page", [page for page in PAGES if blocks(page, language)], ids=lambda page: page.name
+    )
+
+
+def shell(script):
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    done = subprocess.run(
+        ["bash", "-euo", "pipefail", "-c", script], capture_output=True, text=True, env=os.environ | {"PATH": path}
+    )
+    assert done.returncode == 0, done.stderr
+    return done
+
+
+@pytest.fixture(autouse=True)
+def _beside_the_examples():
+    os.symlink(ROOT / "examples", "examples")
+
+
+@pages_with("pycon")
+def test_python_examples(page):
+    examples = doctest.DocTestParser().get_doctest(blocks(page, "pycon"), {}, page.name, None, 0)
+    assert doctest.DocTestRunner().run(examples).failed == 0
+
+
+@pages_with("sh")
+def test_shell_examples(page):
+    assert "warning" not in shell(blocks(page, "sh")).stderr
+
+
+def test_the_demo_lays_the_estimate_beside_the_truth():
+    _, truth, estimate, *_ = shell("sh examples/demo.sh").stdout.splitlines()[-4].split()
+    assert float(estimate) == pytest.approx(float(truth), rel=0.1)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    for path, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", page.read_text()):
+        assert (page.parent / path).exists()
+        if anchor:
+            headings = re.findall("^#+ (.*)", (page.parent / path).read_text(), re.MULTILINE)
+            assert anchor in [re.sub("[^a-z -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
+@pytest.mark.parametrize(
+    ("page", "names"), [("python", sshash_py.__all__), ("commands", app.commands), ("metrics", METRICS)]
+)
+def test_everything_public_is_named(page, names):
+    text = (ROOT / f"docs/{page}.md").read_text()
+    assert [name for name in names if not re.search(f"`{name}[` ]", text)] == []
