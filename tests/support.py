@@ -83,6 +83,13 @@ def cli(*arguments, stdin=b"", status=0, **options):
     return done
 
 
+def peak_megabytes(*arguments, **options):
+    """A child inherits its parent's peak, so a small process in between starts the command."""
+    report = "import resource, subprocess, sys; subprocess.check_call(sys.argv[1:]); "
+    report += "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    return int(subprocess.check_output([sys.executable, "-c", report, *COMMAND, *arguments], **options)) / 1024
+
+
 def table(text, delimiter=","):
     return list(csv.DictReader(io.StringIO(text, newline=""), delimiter=delimiter))
 

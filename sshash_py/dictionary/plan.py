@@ -58,7 +58,7 @@ class Plan:
     def require(self, num_bytes: float, purpose: str) -> None:
         """Refuse a step whose data cannot be spilled and would not fit."""
         if num_bytes > self.free_bytes:
-            needed = _size(self.memory_bytes - self.free_bytes + num_bytes)
+            needed = _size(self.memory_bytes - self.free_bytes + 1.1 * num_bytes)
             raise MemoryLimitError(
                 f"too little memory: the build needs about {needed} {purpose}, and may use "
                 f"{_size(self.memory_bytes)}; raise --memory (memory=), or keep fewer k-mers with --min-count"

@@ -26,7 +26,8 @@ def read_text(path: Path) -> str:
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         warn(
-            f"{stream.name}, line {line}: the text is not UTF-8 and is read as Latin-1; save it as UTF-8 if names look wrong"
+            f"{stream.name}, line {line}: the text is not UTF-8 and is read as Latin-1; "
+            "save it as UTF-8 if names look wrong"
         )
         return "\n".join(map(decode_text, data.split(b"\n")))
 

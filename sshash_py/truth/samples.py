@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sshash_py._arrays import Bytes, Ints, Words, joined
+from sshash_py._arrays import Bytes, Ints, Words, joined, prefix_sums
 from sshash_py._errors import collected_remarks
-from sshash_py._parallel import ordered_map
+from sshash_py._parallel import for_each, ordered_map, slices
 from sshash_py._progress import tracked
 from sshash_py.dictionary.blocks import Block
 from sshash_py.dictionary.dictionary import Dictionary
@@ -22,6 +22,8 @@ from sshash_py.io.reader import Chunk, chunk_of, read_chunks
 from sshash_py.io.streams import Path, Stream
 
 Source = Path | Stream | Dictionary
+
+_STEP_WORDS = 1 << 14
 
 
 @dataclass
@@ -71,32 +73,54 @@ class _Spool:
             return self._scratch.mapped() if self._scratch.size else joined(self._held, np.uint8)
 
 
+def _bits_of(union: Dictionary, sample: _Sample, threads: int) -> Words:
+    bits = np.zeros((len(union) + 63) // 64, np.uint64)
+    for_each(lambda part: mark(bits.view(np.uint8), stream(union, sample.block(part))), sample.parts, threads)
+    return bits
+
+
+def _counts_of(union: Dictionary, sample: _Sample, bits: Words, plan: Plan) -> NDArray[Any]:
+    """A count for each bit that is set, so that the memory follows the sample and not the union."""
+    set_before = prefix_sums(np.bitwise_count(bits))
+    dtype = np.dtype(np.uint32 if sample.max_count < 2**32 else np.uint64)
+    needed_bytes = union.nbytes + 3 * bits.nbytes + (2 * dtype.itemsize + 1) * int(set_before[-1])
+    plan.require(needed_bytes / 0.8, "to count a sample's k-mers")
+    counts = np.zeros(set_before[-1], dtype)
+
+    def places_of(part: Any) -> tuple[Ints, Words | None]:
+        ids, given = stream(union, sample.block(part)), sample.counts(part)
+        words, shifts = np.divmod(ids[ids >= 0], 64)
+        below = bits[words] & (np.uint64(1) << shifts.view(np.uint64)) - np.uint64(1)
+        return set_before[words] + np.bitwise_count(below), None if given is None else given[ids >= 0]
+
+    for places, given in ordered_map(places_of, sample.parts, plan.threads):
+        np.add.at(counts, places, dtype.type(1) if given is None else given.astype(dtype))
+    return counts
+
+
+def _drop_rare(bits: Words, counts: NDArray[Any], min_count: int) -> NDArray[Any]:
+    """Clears their bits, and returns the other counts."""
+    frequent, done = counts >= min_count, 0
+    for stripe in slices(len(bits), _STEP_WORDS):
+        flags = np.unpackbits(bits[stripe].view(np.uint8), bitorder="little")
+        held = np.flatnonzero(flags)
+        flags[held] = frequent[done : done + len(held)]
+        bits[stripe], done = np.packbits(flags, bitorder="little").view(np.uint64), done + len(held)
+    kept: NDArray[Any] = counts[frequent]
+    return kept
+
+
 def _project(
     union: Dictionary, sample: _Sample, min_count: int, weighted: bool, plan: Plan
-) -> tuple[Bytes, NDArray[Any] | None]:
-    """A sample's bits, padded to whole words, and if wanted the counts of those that are set."""
-    bits = np.zeros((len(union) + 63) // 64 * 8, np.uint8)
-
-    def ids_of(part: Any) -> tuple[Ints, Words | None]:
-        ids = stream(union, sample.block(part))
-        mark(bits, ids)
-        return ids, sample.counts(part)
-
-    results = ordered_map(ids_of, sample.parts, plan.threads)
+) -> tuple[Words, NDArray[Any] | None]:
+    """A sample's bits, and if wanted the counts of those that are set, in the narrowest type that holds them."""
+    bits = _bits_of(union, sample, plan.threads)
     if not weighted and min_count == 1:
-        for _ in results:
-            pass
         return bits, None
-    dtype = np.dtype(np.uint32 if sample.max_count < 2**32 else np.uint64)
-    plan.require(union.nbytes + (2 * dtype.itemsize + 1.5) * len(union), "to count a sample's k-mers")
-    counts = np.zeros(8 * len(bits), dtype)
-    for ids, given in results:
-        np.add.at(counts, ids, dtype.type(1) if given is None else given.astype(dtype))
-    present = counts >= min_count
-    kept = counts[present]
-    return np.packbits(present, bitorder="little"), kept.astype(
-        np.min_scalar_type(kept.max(initial=0))
-    ) if weighted else None
+    counts = _counts_of(union, sample, bits, plan)
+    if min_count > 1:
+        counts = _drop_rare(bits, counts, min_count)
+    return bits, counts.astype(np.min_scalar_type(counts.max(initial=0))) if weighted else None
 
 
 def truth_parts(sources: Sequence[Source], plan: Plan, min_count: int, weighted: bool, rna: bool) -> dict[str, Any]:
@@ -122,9 +146,7 @@ def truth_parts(sources: Sequence[Source], plan: Plan, min_count: int, weighted:
         for sample in tracked(samples, "membership", len(samples), "sample"):
             bits, kept = _project(union, sample, min_count, weighted, plan)
             rows.append(bits)
-            layout.append(
-                [int(np.bitwise_count(bits.view(np.uint64)).sum()), counts.size, 0 if kept is None else kept.itemsize]
-            )
+            layout.append([int(np.bitwise_count(bits).sum()), counts.size, 0 if kept is None else kept.itemsize])
             if kept is not None:
                 counts.append(kept)
                 moments.append([kept.sum(dtype=np.float64), np.einsum("i,i->", kept, kept, dtype=np.float64)])

@@ -1,6 +1,5 @@
 import os
 import resource
-import subprocess
 import tempfile
 
 import numpy as np
@@ -10,7 +9,7 @@ from sshash_py import ArgumentError, Dictionary, InputError, InputWarning, Memor
 from sshash_py.dictionary import plan, spill
 
 import reference
-from support import COMMAND, EXAMPLES, cli, dna, fasta, fastq, mutated, peer, reads_of
+from support import EXAMPLES, cli, dna, fasta, fastq, mutated, peak_megabytes, peer, reads_of
 
 GENOME = dna(20_000)
 
@@ -66,15 +65,13 @@ def test_the_memory_bound_holds_with_few_files_and_a_read_only_folder(tmp_path):
     path = fasta(tmp_path / "x.fa", [genome] * 30)
     for folder in ("scratch", "locked"):
         os.mkdir(folder, 0o555 if folder == "locked" else 0o755)
-    report = "import resource, subprocess, sys; subprocess.check_call(sys.argv[1:]); "
-    report += "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
-    peak_kilobytes = subprocess.check_output(
-        [COMMAND[0], "-c", report, *COMMAND, "build", path, "--memory", "150M", "-o", tmp_path / "x.kdict"],
+    peak = peak_megabytes(
+        *("build", path, "--memory", "150M", "-o", tmp_path / "x.kdict"),
         cwd="locked",
         env=os.environ | {"TMPDIR": str(tmp_path / "scratch")},
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_NOFILE, (16, 16)),
     )
-    assert int(peak_kilobytes) < 150 * 1024 or "LD_PRELOAD" in os.environ
+    assert peak < 150
     assert os.listdir("scratch") == os.listdir("locked") == []
     assert list(Dictionary.load("x.kdict").strings()) == [genome]
 

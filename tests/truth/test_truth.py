@@ -22,7 +22,7 @@ from sshash_py.metrics.formulas import SET_METRICS, WEIGHTED_METRICS
 from sshash_py.truth import sets
 
 import reference
-from support import EXAMPLES, cli, dna, fasta, mutated, peer, table, tangled_sequences
+from support import EXAMPLES, cli, dna, fasta, mutated, peak_megabytes, peer, table, tangled_sequences
 
 GENOME = dna(20_000)
 SAMPLES = [[GENOME], [mutated(GENOME, 0.01)[:12_000]], [dna(5000, 1)]]
@@ -153,3 +153,15 @@ def test_rows_from_the_command(paths, tmp_path):
     ]
     with pytest.raises(ArgumentError, match="two or more"):
         validate(paths[:1])
+
+
+def test_hundreds_of_samples_stay_within_the_memory_bound(tmp_path):
+    """Their bits alone take 190 MB."""
+    paths = [fasta(tmp_path / f"{number}.fa", [GENOME[:1030], dna(17_030, number + 1)]) for number in range(300)]
+    assert (
+        peak_megabytes("compare", *paths, "--exact", "--metric", "cosine,chord", "--memory", "160M", "-o", "x.tsv")
+        < 160
+    )
+    rows = table((tmp_path / "x.tsv").read_text(), "\t")
+    assert len(rows) == 300 * 299 // 2
+    assert {float(row["cosine"]) for row in rows} == {1000 / 18_000}
