@@ -19,7 +19,7 @@ demo: $(VENV)/installed
 $(VENV)/installed: pyproject.toml setup.py $(NATIVE)
 	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet 'pip>=25.1'
-	$(BIN)/pip install --quiet --editable '.[cluster,plot]' --config-settings editable_mode=compat --group test
+	$(BIN)/pip install --quiet --editable '.[cluster,plot]' --group test
 	touch $@
 
 peers: $(VENV)/installed

@@ -2,12 +2,13 @@
 
 import operator
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from sshash_py._arrays import Flags, Floats, Ints, Words
+from sshash_py._arrays import Flags, Floats, Ints, Words, run_starts
 from sshash_py._errors import ArgumentError, InputError, check_integer
 from sshash_py._parallel import for_each, ordered_map, slices
 from sshash_py._progress import tracked
@@ -27,10 +28,21 @@ if TYPE_CHECKING:
     from bitarray import bitarray
 
 # The bits are worked through in stripes across all samples, so that any number of them fit in memory.
-_STRIPE_WORDS = 1 << 20
-_WEIGHTED_STRIPE_WORDS = 1 << 14
+_STRIPE_WORDS = 1 << 19
+_WEIGHED_AT_ONCE = 1 << 17
 _TILE_WORDS = 1 << 9
 _TILE_ROWS = 32
+
+
+def _set_bits(words: Words) -> Ints:
+    return np.flatnonzero(np.unpackbits(words.view(np.uint8), bitorder="little").view(np.bool_))
+
+
+def _copied(part: NDArray[Any]) -> NDArray[Any]:
+    """Touching a mapped file can bring in megabytes around the place, which adds up over many samples."""
+    copy = part.copy()
+    release_pages(part)
+    return copy
 
 
 class TruthSets:
@@ -150,9 +162,12 @@ class TruthSets:
         return bits
 
     def _ids(self, sample: int, words: slice) -> Ints:
-        flags = np.unpackbits(self._bits[sample, words].view(np.uint8), bitorder="little")
-        ids: Ints = np.flatnonzero(flags.view(np.bool_)) + 64 * words.start
-        return ids
+        return _set_bits(self._bits[sample, words]) + 64 * int(words.start)
+
+    def _stripes(self, samples: Sequence[int]) -> Iterator[Words]:
+        """The samples' bits, a range of ids at a time."""
+        for stripe in slices(self._bits.shape[1], max(_STRIPE_WORDS // len(samples), _TILE_WORDS)):
+            yield np.array([_copied(self._bits[sample, stripe]) for sample in samples])
 
     def _holds(self, sample: int, ids: Ints) -> Flags:
         held: Flags = self._bits[sample].view(np.uint8)[ids >> 3] >> (ids & 7) & 1 == 1
@@ -161,9 +176,7 @@ class TruthSets:
     def _shared(self, samples: Sequence[int], num_queries: int | None, threads: int) -> Ints:
         first_column, num_rows = num_queries or 0, len(samples) if num_queries is None else num_queries
         shared = np.zeros((num_rows, len(samples) - first_column), np.int64)
-        for stripe in slices(self._bits.shape[1], max(_STRIPE_WORDS // len(samples), _TILE_WORDS)):
-            bits = self._bits[samples, stripe]
-            release_pages(self._bits)
+        for bits in self._stripes(samples):
 
             def count(rows: slice, bits: Words = bits) -> None:
                 edge = max(rows.start, first_column)
@@ -182,25 +195,24 @@ class TruthSets:
         num_rows, levels = len(samples) if num_queries is None else num_queries, np.zeros(len(samples), np.int64)
         totals, cursors = self._moments[samples, :1].copy(), [0] * len(samples)
 
-        def stripes() -> Iterable[tuple[list[Words], Floats]]:
-            for stripe in slices(self._bits.shape[1], max(_WEIGHTED_STRIPE_WORDS // len(samples), 16)):
-                ids, counts = [self._ids(sample, stripe).view(np.uint64) for sample in samples], []
-                for number, sample in enumerate(samples):
-                    counts.append(self._counts[sample][cursors[number] :][: len(ids[number])])
-                    cursors[number] += len(ids[number])
-                weights = np.concatenate(counts, dtype=np.float64)
-                if len(weights) != sum(map(len, ids)):
-                    raise InputError("the truth sets are damaged: a sample has more k-mers than counts")
-                release_pages(self._bits)
-                release_pages(self._counts[0])
-                yield ids, weights
+        def parts() -> Iterator[tuple[list[Words], Floats]]:
+            for bits in self._stripes(samples):
+                entries = np.cumsum(np.bitwise_count(bits).sum(axis=0, dtype=np.int64))
+                for part in np.split(bits, run_starts(entries // _WEIGHED_AT_ONCE)[1:], axis=1):
+                    ids, counts = [_set_bits(row).view(np.uint64) for row in part], []
+                    for number, sample in enumerate(samples):
+                        counts.append(_copied(self._counts[sample][cursors[number] :][: len(ids[number])]))
+                        cursors[number] += len(ids[number])
+                    if sum(map(len, counts)) != sum(map(len, ids)):
+                        raise InputError("the truth sets are damaged: a sample has more k-mers than counts")
+                    yield ids, np.concatenate(counts, dtype=np.float64)
 
         def weigh(stripe: tuple[list[Words], Floats]) -> Floats:
             overlaps = Overlaps(stripe[0], num_queries or 0, False, 1)
             return overlaps.weighted_sums(0, num_rows, stripe[1], totals, levels, entropy)
 
         nothing = np.zeros((4, num_rows, len(samples) - (num_queries or 0)))
-        return sum(tracked(ordered_map(weigh, stripes(), threads), "weighing", None, "stripe"), nothing)
+        return sum(tracked(ordered_map(weigh, parts(), threads), "weighing", None, "stripe"), nothing)
 
     def compare(self, a: int, b: int) -> Comparison:
         """Two samples, by their numbers."""

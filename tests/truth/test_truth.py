@@ -36,7 +36,7 @@ def paths(tmp_path):
 @settings(max_examples=60)
 @given(tangled_sequences(), st.integers(3, 40), st.integers(1, 2), st.booleans())
 def test_exact_against_python_sets(tmp_path, tiny_parts, monkeypatch, recwarn, sequences, k, min_count, spill):
-    for name in ("_STRIPE_WORDS", "_WEIGHTED_STRIPE_WORDS", "_TILE_WORDS", "_TILE_ROWS"):
+    for name in ("_STRIPE_WORDS", "_WEIGHED_AT_ONCE", "_TILE_WORDS", "_TILE_ROWS"):
         monkeypatch.setattr(sets, name, 2)
     monkeypatch.setattr(plan.Plan, "share", lambda self, fraction: 0 if spill else 10**9)
     samples = [sequences[::2], sequences[1::2] + sequences[:1], sequences * 2, []]
