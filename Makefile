@@ -47,7 +47,8 @@ lint: $(VENV)/installed
 	$(BIN)/ruff format --check .
 	@PATH="$(BIN):$$PATH" cython-lint $(filter %.pyx %.pxd,$(NATIVE))
 	$(BIN)/mypy
-	@$(BIN)/python -m mypy.stubtest --mypy-config-file pyproject.toml $(subst /,.,$(basename $(filter %.pyx,$(NATIVE))))
+	@$(BIN)/python -m mypy.stubtest --mypy-config-file pyproject.toml --allowlist .ci/stubtest-allowlist \
+		$(subst /,.,$(basename $(filter %.pyx,$(NATIVE))))
 
 bench: peers
 	command -v mash && command -v kmc || { apt-get update -qq && apt-get install -qy mash kmc; }

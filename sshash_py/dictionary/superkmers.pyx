@@ -17,7 +17,7 @@ cdef const Kernels* kernels = active_kernels()
 cdef enum:
     RECENT_BITS = 12
 
-MAX_BASES = 2 ** (64 - POSITION_SHIFT)
+MAX_BASES = 1ULL << 64 - POSITION_SHIFT
 
 
 cdef Scheme make_scheme(unsigned k, unsigned m, uint64_t seed) except *:
