@@ -18,7 +18,6 @@ Read = Callable[[int], bytes]
 STDIN = "-"
 HEAD_BYTES = 1024
 _RAW_BYTES = 1 << 17
-_MAX_GZIP_HEADER_BYTES = 1 << 23
 _MAX_LAYERS = 4
 _MAX_XZ_MEMORY_BYTES = 1 << 30
 
@@ -66,6 +65,11 @@ class Stream:
             size -= len(part)
         return b"".join(parts)
 
+    def readinto(self, buffer: memoryview) -> int:
+        data = self.read(len(buffer))
+        buffer[: len(data)] = data
+        return len(data)
+
     def read_all(self, limit_bytes: int) -> bytes:
         parts = []
         left = limit_bytes
@@ -108,24 +112,10 @@ def _members(source: Stream, start: Callable[[], Any]) -> Read:
     return read
 
 
-class _GzipSource:
-    """isal keeps doubling its buffer until a member's header fits, with no limit of its own."""
-
-    def __init__(self, source: Stream) -> None:
-        self.read = source.read
-
-    def readinto(self, buffer: memoryview) -> int:
-        if len(buffer) > _MAX_GZIP_HEADER_BYTES:
-            raise ValueError("a member's header has no end")
-        data = self.read(len(buffer))
-        buffer[: len(data)] = data
-        return len(data)
-
-
 def _gzip(source: Stream) -> Read:
     from isal import igzip
 
-    file: Any = _GzipSource(source)
+    file: Any = source
     return igzip.IGzipFile(fileobj=file, mode="rb", filename="").read
 
 

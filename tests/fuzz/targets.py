@@ -47,8 +47,7 @@ def sequences(data):
     whole = _letters(data, 1 << 16, keep_text=True)
     if whole is None or len(whole) < 10_000:
         assert _letters(data, 1 + len(data) % 37) == whole
-    if whole:
-        Sketch.from_sequences([whole], k=1 + len(data) % 40, scaled=3, threads=1)
+    Sketch.build(_stream(data), k=1 + len(data) % 40, scaled=3, threads=1)
 
 
 def _resealed(data):

@@ -30,4 +30,4 @@ def test_only_our_own_errors_come_out(name):
             target(data)
         except Error:
             num_refused += 1
-    assert 0 < num_refused < len(inputs) or name == "sequences"  # That target asserts for itself.
+    assert 0 < num_refused < len(inputs)
