@@ -21,6 +21,7 @@ from sshash_py.succinct.packed import PackedWriter
 
 cimport cython
 from libc.stdint cimport int64_t
+from libc.string cimport memset
 
 from sshash_py._buffer cimport Buffer
 from sshash_py._kernels cimport NARROW_BITS, SELECT_WORDS, active_kernels, bit_length
@@ -63,8 +64,9 @@ cdef class EliasFanoWriter:
     cdef int write_block(self) except -1 nogil:
         cdef uint64_t base = self.block[0], span = self.last - base, layout, high
         cdef unsigned low_width = bit_length(span >> 9)
-        cdef uint64_t[13] unary = [0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0]
+        cdef uint64_t[14] unary  # At most 768 bits, and the two words that `copy` reads at their end.
         cdef int i
+        memset(unary, 0, sizeof(unary))
         if self.bits.num_bits >> 37:
             raise OverflowError("an Elias-Fano sequence is limited to 16 GiB")
         layout = self.bits.num_bits >> 6 << 33 | <uint64_t>low_width << 27

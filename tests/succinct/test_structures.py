@@ -3,7 +3,7 @@ import itertools
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from sshash_py.succinct import bloom
@@ -30,6 +30,7 @@ def test_packed_vector(width):
 
 
 @given(gap_runs)
+@example([(511, 1)])  # The longest unary part that a block can have.
 def test_elias_fano_gives_each_value(runs):
     values = list(itertools.accumulate([5] + [gap for gap, count in runs for _ in range(count)]))
     assert EliasFano.build(words(values)).take(np.arange(len(values))).tolist() == values
