@@ -49,7 +49,7 @@ def _loop(lookup, kmers: list[str]):
     return job
 
 
-def _lookups(name: str, ours: Dictionary, theirs, goal: float | None) -> Iterator[Row]:
+def _lookups(name: str, ours: Dictionary, theirs, goal: float) -> Iterator[Row]:
     rng, scale = np.random.default_rng(1), 1e9 / NUM_QUERIES
     ids = rng.integers(0, len(ours), NUM_QUERIES)
     present = ours.access_many(ids)
@@ -63,13 +63,13 @@ def _lookups(name: str, ours: Dictionary, theirs, goal: float | None) -> Iterato
         single, peer, batch, access = (
             scale * seconds for seconds in fastest(*jobs, lambda: ours.access_many(ids), rounds=5)
         )
-        yield Row(f"{name}: `lookup`, {kind}", "ns", single, "sshash", peer, gain=goal and (1.2, 1.7))
-        yield Row(f"{name}: `lookup_many`, {kind}", "ns", batch, "sshash's loop", peer, gain=goal and (4, goal))
+        yield Row(f"{name}: `lookup`, {kind}", "ns", single, "sshash", peer, gain=(1.2, 1.7))
+        yield Row(f"{name}: `lookup_many`, {kind}", "ns", batch, "sshash's loop", peer, gain=(4, goal))
         if kind == "present":
             yield Row(f"{name}: `access_many`", "ns", access, "our `lookup_many`", batch, cost=(1, 0.5))
 
 
-def _streaming(name: str, ours: Dictionary, theirs, data: Path, with_goals: bool) -> Iterator[Row]:
+def _streaming(name: str, ours: Dictionary, theirs, data: Path) -> Iterator[Row]:
     with open(data / "reads.fq") as file:
         lines = list(islice(file, 4 * NUM_READS))
     Path("reads.fq").write_text("".join(lines))
@@ -83,12 +83,12 @@ def _streaming(name: str, ours: Dictionary, theirs, data: Path, with_goals: bool
         _loop(engine.query_sequence, reads),
     )
     whole, each, peer = (1e9 * seconds / result.num_kmers for seconds in fastest(*jobs))
-    goals = ((5, 12) if result.share_found > 0.5 else (3, 7)) if with_goals else None
+    goals = (5, 12) if result.share_found > 0.5 else (3, 7)
     yield Row(f"{name}: `query`, {result.share_found:.0%} hits", "ns a k-mer", whole, "sshash", peer, gain=goals)
     yield Row(f"{name}: `lookup_sequence`, read by read", "ns a k-mer", each, "sshash", peer)
 
 
-def compare_on(name: str, path: Path, k: int, m: int, data: Path, goal: float | None) -> Iterator[Row]:
+def _compare_on(name: str, path: Path, k: int, m: int, data: Path, goal: float) -> Iterator[Row]:
     """Both sides are queried as a user would have them: saved, and loaded again."""
     builds = in_turn(
         *(python(code, path, k, m, THREADS) for code in (OUR_BUILD, THEIR_BUILD)),
@@ -99,14 +99,14 @@ def compare_on(name: str, path: Path, k: int, m: int, data: Path, goal: float | 
         8 * sum(file.stat().st_size for file in Path().glob(f"{side}*")) / len(ours) for side in ("ours", "theirs")
     ]
     seconds, peaks = [measured(build)["seconds"] for build in builds], [build.peak_megabytes for build in builds]
-    yield Row(f"{name}: file size", "bits a k-mer", sizes[0], "sshash", sizes[1], cost=goal and (1.05, 0.95))
-    yield Row(f"{name}: build", "s", seconds[0], "sshash", seconds[1], cost=goal and (1.5, 0.7))
+    yield Row(f"{name}: file size", "bits a k-mer", sizes[0], "sshash", sizes[1], cost=(1.05, 0.95))
+    yield Row(f"{name}: build", "s", seconds[0], "sshash", seconds[1], cost=(1.5, 0.7))
     yield Row(f"{name}: build, peak", "MB", peaks[0], "sshash", peaks[1], cost=(1.5, 0.8) if name == "chrx" else None)
     yield from _lookups(name, ours, theirs, goal)
-    yield from _streaming(name, ours, theirs, data, bool(goal))
+    yield from _streaming(name, ours, theirs, data)
 
 
 def measure(data: Path) -> Iterator[Row]:
     for name, (m, num_kmers, goal) in INPUTS.items():
-        yield from compare_on(name, data / f"{name}.unitigs.fa", 31, m, data, goal)
+        yield from _compare_on(name, data / f"{name}.unitigs.fa", 31, m, data, goal)
         agree(f"{name}: number of k-mers", len(Dictionary.load("ours.kdict")), num_kmers)

@@ -86,8 +86,9 @@ class Row:
         cells = [self.work, self.unit, number(self.ours), self.peer, number(self.theirs)]
         if self.theirs is None:
             return [*cells, "", ""]
-        ratio = self.ours / self.theirs if self.cost else self.theirs / self.ours
-        shown = f"{ratio:.2f} of it" if self.cost else f"{number(ratio)}x"
+        as_share = self.cost or self.unit == "MB"
+        ratio = self.ours / self.theirs if as_share else self.theirs / self.ours
+        shown = f"{ratio:.2f} of it" if as_share else f"{number(ratio)}x"
         if not (goals := self.cost or self.gain):
             return [*cells, shown, ""]
         met = [ratio <= goal if self.cost else ratio >= goal for goal in goals]
