@@ -181,7 +181,7 @@ def test_a_flipped_bit_in_gzip_is_an_error(tmp_path):
 
 def test_a_gzip_header_without_end_is_refused(tmp_path):
     (tmp_path / "x").write_bytes(gzip.compress(b"\x1f\x8b\x08\x08" + bytes(6)) + gzip.compress(b"a" * 2**24, 1) * 200)
-    with pytest.raises(InputError, match="corrupt.*header exceeds"):
+    with pytest.raises(InputError, match=r"corrupt.*header exceeds"):
         records("x")
 
 
