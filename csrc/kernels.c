@@ -5,9 +5,9 @@
     {                                                                                            \
         .name = #kind, .copy_letters = copy_letters_##kind, .pack = pack_##kind,                 \
         .strands = strands_##kind, .murmur64 = murmur64_##kind, .murmur32 = murmur32_portable,   \
-        .minimizer = minimizer_##kind, .minimizers = minimizers_##kind,                          \
-        .minimizers_of_eight = minimizers_of_eight_##kind,                                       \
+        .minimizers_of_each = minimizers_of_each_##kind, .minimizers = minimizers_##kind,        \
         .find_prefix = find_prefix_##kind, .select = select_##kind,                              \
+        .count_at_most = count_at_most_##kind,                                                   \
         .count_shared = count_shared_##kind, .count_and = count_and_##kind                       \
     }
 

@@ -14,12 +14,14 @@ enum {
     /* The most words that `select` reads past the one it starts in. */
     SELECT_WORDS = 12,
     /* `find_prefix` compares at most this many bases. */
-    PREFIX_BASES = 13
+    PREFIX_BASES = 13,
+    /* The values that `count_at_most` reads. */
+    COUNT_VALUES = 16
 };
 
-/* The minimizer of a k-mer is its m-mer of lowest order, and an m-mer's order is a hash of the
- * canonical form of its central 13 bases or fewer. Among equals the leftmost wins if the k-mer is
- * canonical, else the rightmost, so both strands pick the same m-mer. */
+/* The minimizer of a k-mer is its m-mer of lowest order, and an m-mer has the same order on both
+ * strands. Among equals the leftmost wins if the k-mer is canonical, else the rightmost, so both
+ * strands pick the same m-mer. The seed is that of the hashes, and has no part in the order. */
 typedef struct {
     uint32_t k, m, seed;
 } Scheme;
@@ -56,18 +58,16 @@ typedef struct {
     /* The first word of MurmurHash3_x64_128, and MurmurHash3_x86_32. */
     Murmur murmur64, murmur32;
 
-    /* Where the minimizer starts in the k-mer held by `kmer[0..2)`, which needs padding. */
-    uint32_t (*minimizer)(const uint64_t *kmer, const Scheme *scheme);
+    /* Where the minimizer starts in each of `count` k-mers, which lie `stride` words apart. The
+     * four words from each must be readable. */
+    void (*minimizers_of_each)(const uint64_t *kmers, size_t stride, size_t count, const Scheme *scheme,
+                               uint8_t *starts);
 
-    /* The same for eight k-mers of at most 32 bases, each given with its reverse complement. */
-    void (*minimizers_of_eight)(const uint64_t *forward, const uint64_t *reverse, const Scheme *scheme,
-                                uint32_t *starts);
-
-    /* The same for each window of a padded text: `picks[i]` is a position in the text, and bit i
-     * of `changes` is set where it differs from the one before (always for i = 0). Both outputs
+    /* The same for each window of a padded text. Bit i of `changes` is set where window i has its
+     * minimizer in another place of the text than the one before (always for i = 0). Both outputs
      * need room for a whole tile; what lies past `num_windows` is unspecified. */
-    void (*minimizers)(const uint64_t *words, size_t num_windows, const Scheme *scheme,
-                       uint32_t *picks, uint8_t *changes);
+    void (*minimizers)(const uint64_t *words, size_t num_windows, const Scheme *scheme, uint8_t *starts,
+                       uint32_t *changes);
 
     /* Bit i tells that the `length` bases from base i of `words[0..2)` on equal `forward`, and bit
      * 32 + i that they equal `reverse`. */
@@ -76,6 +76,11 @@ typedef struct {
     /* How far past `bit` the set bit of this rank (from 0) lies, or SELECT_WORDS * 64 if it is
      * not within that distance. */
     uint32_t (*select)(const uint64_t *words, uint64_t bit, uint32_t rank);
+
+    /* How many of the first `count` terms `values[i] - origin - i * step`, modulo 2^16, are at most
+     * `limit`. `count` is up to COUNT_VALUES. */
+    uint32_t (*count_at_most)(const uint16_t *values, uint32_t count, uint16_t origin, uint16_t step,
+                              uint16_t limit);
 
     /* How many values two strictly ascending arrays share. */
     size_t (*count_shared)(const uint64_t *a, size_t size_a, const uint64_t *b, size_t size_b);

@@ -1,18 +1,28 @@
-/* Minimizers that both strands agree on (see Scheme), and the search for one in a word of text. */
+/* Open-closed minimizers that both strands agree on, and the search for one in a word of text.
+ * docs/formats.md defines the order. It fits a byte, so a vector ranks 32 m-mers at once. */
 #include "twins.h"
 
-/* A rank is an m-mer's order in the high bits and its position in the low ones, so the least rank
- * of a window names the leftmost minimum. With the low bits negated it names the rightmost. */
-#define POSITION_MASK 0x7ffu
-#define ORDER_FACTOR 0x9e3779b1u
+/* An s-mer's weight is the sum of this table's entries for the first two bases of either strand. */
+static const uint8_t PAIR_WEIGHTS[16] = {127, 149, 254, 240, 31, 72, 244, 179, 110, 198, 4, 151, 184, 3, 55, 194};
 
-/* Room for the ranks of a tile's m-mers, and for what whole vectors overshoot. */
-enum { TILE_RANKS = MINIMIZER_TILE + 192 };
+enum {
+    MAX_REACH = 5,
+    /* Room for a tile's s-mers, and for what whole vectors overshoot. */
+    TILE_ROOM = MINIMIZER_TILE + 256
+};
 
-/* The core has m's parity, so that it is the same stretch seen from either strand. */
-ALWAYS_INLINE uint32_t core_length(uint32_t m) { return m <= PREFIX_BASES ? m : PREFIX_BASES - 1 + m % 2; }
-ALWAYS_INLINE uint32_t core_start(uint32_t m) { return (m - core_length(m)) / 2; }
+/* An m-mer's order comes from its central s-mer and `reach` more on each side, the first at `start`.
+ * An s-mer's last two bases lie `gap` after its first two. A single base has no pair, and no order. */
+typedef struct {
+    uint32_t start, reach, gap, pair_mask, width;
+} Shape;
+
 ALWAYS_INLINE uint32_t lesser(uint32_t a, uint32_t b) { return a < b ? a : b; }
+
+ALWAYS_INLINE Shape shape_of(const Scheme *scheme) {
+    uint32_t m = scheme->m, s = lesser(m, 4 + m % 2), reach = lesser((m - s) / 2, MAX_REACH);
+    return (Shape){(m - s) / 2 - reach, reach, m > 1 ? s - 2 : 0, m > 1 ? 15 : 0, scheme->k - m + 1};
+}
 
 ALWAYS_INLINE uint32_t break_tie(const uint64_t *words, size_t window, uint32_t k, uint32_t leftmost,
                                  uint32_t rightmost) {
@@ -21,53 +31,55 @@ ALWAYS_INLINE uint32_t break_tie(const uint64_t *words, size_t window, uint32_t 
     return canonical(kmer, k) == kmer ? leftmost : rightmost;
 }
 
-static void rank_mmers(const uint64_t *words, uint32_t count, const Scheme *scheme, uint32_t *ranks) {
-    uint32_t length = core_length(scheme->m), start = core_start(scheme->m);
-    for (uint32_t i = 0; i < count; i++) {
-        uint32_t core = (uint32_t)canonical(load_kmer(words, start + i, length), length);
-        ranks[i] = ((core ^ scheme->seed) * ORDER_FACTOR & ~POSITION_MASK) | i;
+static void order_mmers(const uint64_t *words, uint32_t count, Shape shape, uint8_t *orders) {
+    uint8_t weights[TILE_ROOM], inner[TILE_ROOM];
+    for (uint32_t i = 0; i < count + 2 * shape.reach; i++) {
+        uint64_t bases = load_narrow(words, 2 * (shape.start + i)), last = ~bases >> 2 * shape.gap;
+        weights[i] = PAIR_WEIGHTS[bases & shape.pair_mask] +
+                     PAIR_WEIGHTS[((last & 3) << 2 | (last >> 2 & 3)) & shape.pair_mask];
+    }
+    const uint8_t *middle = weights + shape.reach, *last = middle + shape.reach;
+    memset(inner, 255, count);
+    for (size_t j = 1; j < shape.reach; j++)
+        for (size_t i = 0; i < count; i++) inner[i] = lesser(inner[i], lesser(weights[i + j], middle[i + j]));
+    for (size_t i = 0; i < count; i++) {
+        uint8_t ends = lesser(weights[i], last[i]), sum = weights[i] + middle[i] + last[i];
+        int open = middle[i] < lesser(inner[i], ends), closed = ends < lesser(inner[i], middle[i]);
+        orders[i] = open ? sum & 127 : (closed ? 128 : 192) | (sum & 63);
     }
 }
 
-uint32_t minimizer_portable(const uint64_t *kmer, const Scheme *scheme) {
-    uint32_t ranks[64], width = scheme->k - scheme->m + 1, left = UINT32_MAX, right = UINT32_MAX;
-    rank_mmers(kmer, width, scheme, ranks);
-    for (uint32_t i = 0; i < width; i++) {
-        left = lesser(left, ranks[i]);
-        right = lesser(right, ranks[i] ^ POSITION_MASK);
-    }
-    return break_tie(kmer, 0, scheme->k, left & POSITION_MASK, ~right & POSITION_MASK);
-}
-
-void minimizers_of_eight_portable(const uint64_t *forward, const uint64_t *reverse, const Scheme *scheme,
-                                  uint32_t *starts) {
-    (void)reverse;
-    for (int i = 0; i < 8; i++) starts[i] = minimizer_portable((const uint64_t[3]){forward[i]}, scheme);
-}
-
-/* Turns each rank into the least of the `width` from it on, by doubling the span covered. */
-static void slide_minimum(uint32_t *ranks, uint32_t count, uint32_t width) {
-    for (uint32_t span = 1; span < width;) {
-        uint32_t step = lesser(span, width - span);
+/* A rank is an order above a distance from the window's left or right end, so the least rank of a
+ * window names its leftmost or rightmost minimum. The span covered doubles in each pass. */
+static void find_starts(const uint64_t *words, size_t num_windows, const Scheme *scheme, uint8_t *starts) {
+    uint8_t orders[TILE_ROOM];
+    uint16_t left[TILE_ROOM], right[TILE_ROOM];
+    const Shape shape = shape_of(scheme);
+    uint32_t count = (uint32_t)num_windows + shape.width - 1;
+    if (!count) return;
+    order_mmers(words, count, shape, orders);
+    for (size_t i = 0; i < count; i++) left[i] = right[i] = (uint16_t)(orders[i] << 8);
+    for (uint32_t span = 1, step; span < shape.width; span += step) {
+        step = lesser(span, shape.width - span);
         count -= step;
-        for (size_t i = 0; i < count; i++) ranks[i] = lesser(ranks[i], ranks[i + step]);
-        span += step;
+        for (size_t i = 0; i < count; i++) left[i] = lesser(left[i], (uint16_t)(left[i + step] + step));
+        for (size_t i = 0; i < count; i++) right[i] = lesser((uint16_t)(right[i] + step), right[i + step]);
     }
+    for (size_t i = 0; i < num_windows; i++)
+        starts[i] = break_tie(words, i, scheme->k, left[i] & 255, shape.width - 1 - (right[i] & 255));
 }
 
-void minimizers_portable(const uint64_t *words, size_t num_windows, const Scheme *scheme, uint32_t *picks,
-                         uint8_t *changes) {
-    uint32_t left[TILE_RANKS], right[TILE_RANKS];
-    uint32_t width = scheme->k - scheme->m + 1, count = (uint32_t)num_windows + width - 1;
-    rank_mmers(words, count, scheme, left);
-    for (uint32_t i = 0; i < count; i++) right[i] = left[i] ^ POSITION_MASK;
-    slide_minimum(left, count, width);
-    slide_minimum(right, count, width);
+void minimizers_of_each_portable(const uint64_t *kmers, size_t stride, size_t count, const Scheme *scheme,
+                                 uint8_t *starts) {
+    for (size_t i = 0; i < count; i++) find_starts(kmers + i * stride, 1, scheme, starts + i);
+}
+
+void minimizers_portable(const uint64_t *words, size_t num_windows, const Scheme *scheme, uint8_t *starts,
+                         uint32_t *changes) {
+    find_starts(words, num_windows, scheme, starts);
     memset(changes, 0, MINIMIZER_TILE / 8);
-    for (size_t i = 0; i < num_windows; i++) {
-        picks[i] = break_tie(words, i, scheme->k, left[i] & POSITION_MASK, ~right[i] & POSITION_MASK);
-        changes[i / 8] |= (uint8_t)((i == 0 || picks[i] != picks[i - 1]) << i % 8);
-    }
+    for (size_t i = 0; i < num_windows; i++)
+        changes[i / 32] |= (uint32_t)(i == 0 || starts[i] + 1 != starts[i - 1]) << i % 32;
 }
 
 uint64_t find_prefix_portable(const uint64_t *words, uint32_t forward, uint32_t reverse, uint32_t length) {
@@ -81,131 +93,150 @@ uint64_t find_prefix_portable(const uint64_t *words, uint32_t forward, uint32_t 
 
 #ifdef HAVE_AVX2
 
+typedef uint8_t Bytes __attribute__((vector_size(32)));
+typedef uint16_t Ranks __attribute__((vector_size(32)));
 typedef uint32_t Lanes __attribute__((vector_size(32)));
 
-AVX2 ALWAYS_INLINE Lanes least(Lanes a, Lanes b) { return (Lanes)_mm256_min_epu32((__m256i)a, (__m256i)b); }
-AVX2 ALWAYS_INLINE Lanes load_lanes(const uint32_t *at) { return (Lanes)load_vector(at); }
-AVX2 ALWAYS_INLINE uint32_t lane_bits(Lanes flags) { return (uint32_t)_mm256_movemask_ps((__m256)flags); }
+#define BYTE_NUMBERS \
+    ((Bytes)(Lanes){0x03020100, 0x07060504, 0x0b0a0908, 0x0f0e0d0c, 0x13121110, 0x17161514, 0x1b1a1918, 0x1f1e1d1c})
 
-AVX2 ALWAYS_INLINE Lanes shuffle_bytes(Lanes table, Lanes indices) {
-    return (Lanes)_mm256_shuffle_epi8((__m256i)table, (__m256i)indices);
+AVX2 ALWAYS_INLINE Bytes load_bytes(const void *at) { return (Bytes)load_vector(at); }
+AVX2 ALWAYS_INLINE Bytes least(Bytes a, Bytes b) { return (Bytes)_mm256_min_epu8((__m256i)a, (__m256i)b); }
+AVX2 ALWAYS_INLINE uint32_t equal_bytes(Bytes a, Bytes b) { return (uint32_t)_mm256_movemask_epi8((__m256i)(a == b)); }
+
+AVX2 ALWAYS_INLINE Bytes shuffle(Bytes table, Bytes indices) {
+    return (Bytes)_mm256_shuffle_epi8((__m256i)table, (__m256i)indices);
 }
 
-/* What stays the same while eight m-mers at a time are ranked. */
-typedef struct {
-    Lanes bytes, shifts, mask, seed, unused_bits;
-} Ranker;
-
-#define LANE_NUMBERS ((Lanes){0, 1, 2, 3, 4, 5, 6, 7})
-
-AVX2 ALWAYS_INLINE Ranker make_ranker(const Scheme *scheme) {
-    const Lanes zero = {0}, first = LANE_NUMBERS + core_start(scheme->m);
-    uint32_t bits = 2 * core_length(scheme->m);
-    Lanes byte = first >> 2, pair = byte | byte << 8;
-    return (Ranker){(pair | pair << 16) + 0x03020100, (first & 3) << 1, zero + ((1u << bits) - 1),
-                    zero + scheme->seed, zero + (32 - bits)};
+/* Byte 4 * q + b of each half gets the pair of bases from `skipped + q + 4 * b` on. */
+AVX2 ALWAYS_INLINE Bytes pairs_of(Bytes text, uint32_t skipped, uint8_t mask) {
+    __m256i low = _mm256_srlv_epi64((__m256i)text, _mm256_setr_epi64x(0, 2, 0, 2) + 2 * (long long)skipped);
+    return (Bytes)_mm256_shuffle_ps((__m256)low, (__m256)_mm256_srli_epi64(low, 4), 0x88) & mask;
 }
 
-/* The orders of the eight m-mers whose first starts at byte `at`. */
-AVX2 ALWAYS_INLINE Lanes order_mmers(const Ranker *ranker, const uint8_t *at) {
-    /* The reverse complements of the sixteen pairs of bases. */
-    const Lanes pairs = {0x03070b0f, 0x02060a0e, 0x0105090d, 0x0004080c,
-                         0x03070b0f, 0x02060a0e, 0x0105090d, 0x0004080c};
-    const Lanes backwards = {0x00010203, 0x04050607, 0x08090a0b, 0x0c0d0e0f,
-                             0x00010203, 0x04050607, 0x08090a0b, 0x0c0d0e0f};
-    Lanes core = shuffle_bytes((Lanes)load_twice(at), ranker->bytes) >> ranker->shifts & ranker->mask;
-    Lanes other = shuffle_bytes(pairs << 4, core & 0x0f0f0f0f) | shuffle_bytes(pairs, core >> 4 & 0x0f0f0f0f);
-    other = shuffle_bytes(other, backwards) >> ranker->unused_bits;
-    return (least(core, other) ^ ranker->seed) * ORDER_FACTOR & ~POSITION_MASK;
+/* The weights of the 32 s-mers that start in a word. */
+AVX2 ALWAYS_INLINE __m256i weigh(const uint64_t *word, Shape shape) {
+    const Lanes halves = {0x03020100, 0x07060504, 0x03020100, 0x07060504,
+                          0x07060504, 0x0b0a0908, 0x07060504, 0x0b0a0908};
+    const Lanes transposed = {0x0c080400, 0x0d090501, 0x0e0a0602, 0x0f0b0703,
+                              0x0c080400, 0x0d090501, 0x0e0a0602, 0x0f0b0703};
+    const Bytes table = (Bytes)load_twice(PAIR_WEIGHTS), of_opposite = shuffle(table, ~(Bytes)transposed & 15);
+    Bytes text = shuffle((Bytes)load_twice(word), (Bytes)halves);
+    Bytes weights = shuffle(table, pairs_of(text, 0, shape.pair_mask)) +
+                    shuffle(of_opposite, pairs_of(text, shape.gap, shape.pair_mask));
+    return (__m256i)shuffle(weights, (Bytes)transposed);
 }
 
-AVX2 uint32_t minimizer_avx2(const uint64_t *kmer, const Scheme *scheme) {
-    Ranker ranker = make_ranker(scheme);
-    const Lanes zero = {0};
-    const uint32_t width = scheme->k - scheme->m + 1;
-    Lanes left = ~zero, right = ~zero;
-    for (uint32_t i = 0; i < width; i += 8) {
-        Lanes positions = LANE_NUMBERS + i, ranks = order_mmers(&ranker, (const uint8_t *)kmer) | positions;
-        Lanes outside = (Lanes)_mm256_cmpgt_epi32((__m256i)positions, (__m256i)(zero + (width - 1)));
-        left = least(left, ranks | outside);
-        right = least(right, (ranks ^ POSITION_MASK) | outside);
-        ranker.bytes += 0x02020202;
+/* The orders of 32 consecutive m-mers, given the weights from the first one's first base on. */
+AVX2 ALWAYS_INLINE Bytes orders_at(const uint8_t *weights, Shape shape) {
+    const uint8_t *at = weights + shape.start;
+    Bytes first = load_bytes(at), middle = load_bytes(at + shape.reach), last = load_bytes(at + 2 * shape.reach);
+    Bytes inner = ~(Bytes){0}, ends = least(first, last), sum = first + middle + last;
+    for (uint32_t j = 1; j < shape.reach; j++)
+        inner = least(inner, least(load_bytes(at + j), load_bytes(at + shape.reach + j)));
+    Bytes not_open = (Bytes)(least(inner, ends) <= middle), not_closed = (Bytes)(least(inner, middle) <= ends);
+    return (Bytes)_mm256_blendv_epi8((__m256i)(sum & 127), (__m256i)((sum & 63) | 128 | (not_closed & 64)),
+                                     (__m256i)not_open);
+}
+
+AVX2 ALWAYS_INLINE Bytes spread_least(Bytes orders) {
+    __m128i half = _mm_min_epu8(_mm256_castsi256_si128((__m256i)orders), _mm256_extracti128_si256((__m256i)orders, 1));
+    return (Bytes)_mm256_broadcastb_epi8(_mm_minpos_epu16(_mm_min_epu8(half, _mm_srli_epi16(half, 8))));
+}
+
+AVX2 ALWAYS_INLINE void start_each(const uint64_t *kmers, size_t stride, size_t count, uint32_t k, Shape shape,
+                                   int is_long, uint8_t *starts) {
+    /* Unaligned loads stall right after the store, so a group is weighed before any of it is ordered. */
+    enum { GROUP = 16 };
+    _Alignas(32) uint8_t weights[GROUP + 1][64];
+    const Bytes outside = (Bytes)(BYTE_NUMBERS >= (uint8_t)shape.width);
+    const Bytes far_outside = (Bytes)(BYTE_NUMBERS + 32 >= (uint8_t)shape.width);
+    for (size_t done = 0; done < count; done += GROUP, kmers += GROUP * stride) {
+        size_t size = count - done < GROUP ? count - done : GROUP;
+        for (size_t i = 0; i < size; i++) {
+            store_vector(weights[i], weigh(kmers + i * stride, shape));
+            if (is_long) store_vector(weights[i] + 32, weigh(kmers + i * stride + 1, shape));
+        }
+        for (size_t i = 0; i < size; i++) {
+            Bytes near = orders_at(weights[i], shape) | outside;
+            Bytes far = is_long ? orders_at(weights[i] + 32, shape) | far_outside : near;
+            Bytes lowest = spread_least(least(near, far));
+            uint64_t ties = equal_bytes(near, lowest) | (is_long ? (uint64_t)equal_bytes(far, lowest) << 32 : 0);
+            ties = low_bits(ties, shape.width);
+            starts[done + i] = ties & (ties - 1)
+                                   ? break_tie(kmers + i * stride, 0, k, _tzcnt_u64(ties), 63 - __builtin_clzll(ties))
+                                   : _tzcnt_u64(ties);
+        }
     }
-    /* One reduction for both: the low half finishes `left` and the high half `right`. */
-    Lanes both = least((Lanes)_mm256_permute2x128_si256((__m256i)left, (__m256i)right, 0x20),
-                       (Lanes)_mm256_permute2x128_si256((__m256i)left, (__m256i)right, 0x31));
-    both = least(both, (Lanes)_mm256_shuffle_epi32((__m256i)both, 0x4e));
-    both = least(both, (Lanes)_mm256_shuffle_epi32((__m256i)both, 0xb1));
-    return break_tie(kmer, 0, scheme->k, both[0] & POSITION_MASK, ~both[4] & POSITION_MASK);
 }
 
-/* The low halves of eight words after a shift, in the order 0 1 4 5 2 3 6 7. */
-AVX2 ALWAYS_INLINE Lanes low_halves(const uint64_t *words, uint32_t shift) {
-    __m256i by = _mm256_set1_epi64x(shift);
-    return (Lanes)_mm256_shuffle_ps((__m256)_mm256_srlv_epi64(load_vector(words), by),
-                                    (__m256)_mm256_srlv_epi64(load_vector(words + 4), by), 0x88);
+AVX2 void minimizers_of_each_avx2(const uint64_t *kmers, size_t stride, size_t count, const Scheme *scheme,
+                                  uint8_t *starts) {
+    const Shape shape = shape_of(scheme), usual = {shape.start, MAX_REACH, shape.gap, 15, shape.width};
+    if (scheme->k > 32) start_each(kmers, stride, count, scheme->k, shape, 1, starts);
+    else if (shape.reach == MAX_REACH) start_each(kmers, stride, count, scheme->k, usual, 0, starts);
+    else start_each(kmers, stride, count, scheme->k, shape, 0, starts);
 }
 
-AVX2 void minimizers_of_eight_avx2(const uint64_t *forward, const uint64_t *reverse, const Scheme *scheme,
-                                   uint32_t *starts) {
-    const Lanes zero = {0};
-    const uint32_t last = scheme->k - scheme->m, start = core_start(scheme->m);
-    const Lanes mask = zero + ((1u << 2 * core_length(scheme->m)) - 1), seed = zero + scheme->seed;
-    Lanes left = ~zero, right = ~zero, position = zero;
-    for (uint32_t i = 0; i <= last; i++, position += 1) {
-        Lanes core = least(low_halves(forward, 2 * (start + i)) & mask,
-                           low_halves(reverse, 2 * (start + last - i)) & mask);
-        Lanes ranks = ((core ^ seed) * ORDER_FACTOR & ~POSITION_MASK) | position;
-        left = least(left, ranks);
-        right = least(right, ranks ^ POSITION_MASK);
-    }
-    left = (Lanes)_mm256_permute4x64_epi64((__m256i)(left & POSITION_MASK), 0xd8);
-    right = (Lanes)_mm256_permute4x64_epi64((__m256i)(~right & POSITION_MASK), 0xd8);
-    store_vector(starts, (__m256i)left);
-    for (uint32_t ties = lane_bits((Lanes)(left != right)); ties; ties &= ties - 1) {
-        uint32_t lane = _tzcnt_u32(ties);
-        if (reverse[lane] < forward[lane]) starts[lane] = right[lane];
-    }
+AVX2 ALWAYS_INLINE Ranks rank_at(const uint16_t *ranks, uint32_t offset, uint32_t reach, int from_right) {
+    return (Ranks)load_vector(ranks + offset) + (uint16_t)(from_right ? reach - offset : offset);
 }
 
 /* The least of four spans, `step` apart at most, that together reach `reach` further than one. */
-AVX2 ALWAYS_INLINE Lanes least_of_four(const uint32_t *at, uint32_t step, uint32_t reach) {
-    return least(least(load_lanes(at), load_lanes(at + lesser(step, reach))),
-                 least(load_lanes(at + lesser(2 * step, reach)), load_lanes(at + reach)));
+AVX2 ALWAYS_INLINE __m256i least_of_four(const uint16_t *ranks, uint32_t step, uint32_t reach, int from_right) {
+    __m256i a = (__m256i)rank_at(ranks, 0, reach, from_right), d = (__m256i)rank_at(ranks, reach, reach, from_right);
+    __m256i b = (__m256i)rank_at(ranks, lesser(step, reach), reach, from_right);
+    __m256i c = (__m256i)rank_at(ranks, lesser(2 * step, reach), reach, from_right);
+    return _mm256_min_epu16(_mm256_min_epu16(a, b), _mm256_min_epu16(c, d));
 }
 
-AVX2 void minimizers_avx2(const uint64_t *words, size_t num_windows, const Scheme *scheme, uint32_t *picks,
-                          uint8_t *changes) {
-    _Alignas(32) uint32_t left[TILE_RANKS], right[TILE_RANKS];
-    const Ranker ranker = make_ranker(scheme);
-    const uint32_t width = scheme->k - scheme->m + 1;
-    /* Each pass reads up to seven ranks more than it needs. */
-    uint32_t count = (uint32_t)num_windows + width - 1 + 24, span = 1;
-    for (uint32_t i = 0; i < count; i += 8) {
-        Lanes ranks = order_mmers(&ranker, (const uint8_t *)words + i / 4) | (LANE_NUMBERS + i);
-        store_vector(left + i, (__m256i)ranks);
-        store_vector(right + i, (__m256i)(ranks ^ POSITION_MASK));
+/* The distances in the least ranks of 32 windows. */
+AVX2 ALWAYS_INLINE Bytes distances(const uint16_t *ranks, uint32_t step, uint32_t reach, int from_right) {
+    const __m256i low_byte = _mm256_set1_epi16(255);
+    __m256i both = _mm256_packus_epi16(least_of_four(ranks, step, reach, from_right) & low_byte,
+                                       least_of_four(ranks + 16, step, reach, from_right) & low_byte);
+    return (Bytes)_mm256_permute4x64_epi64(both, 0xd8);
+}
+
+AVX2 void minimizers_avx2(const uint64_t *words, size_t num_windows, const Scheme *scheme, uint8_t *starts,
+                          uint32_t *changes) {
+    _Alignas(32) uint8_t weights[TILE_ROOM];
+    _Alignas(32) uint16_t left[TILE_ROOM], right[TILE_ROOM];
+    const Shape shape = shape_of(scheme);
+    const __m256i zero = _mm256_setzero_si256();
+    /* Lanes past `count` hold leftovers, which reach only the windows past `num_windows`. */
+    uint32_t count = (uint32_t)num_windows + shape.width - 1, span = 1;
+    for (uint32_t i = 0; i < num_windows + scheme->k - 1; i += 32)
+        store_vector(weights + i, weigh(words + i / 32, shape));
+    for (uint32_t i = 0; i < count; i += 32) {
+        __m256i orders = _mm256_permute4x64_epi64((__m256i)orders_at(weights + i, shape), 0xd8);
+        store_vector(left + i, _mm256_unpacklo_epi8(zero, orders));
+        store_vector(left + i + 16, _mm256_unpackhi_epi8(zero, orders));
     }
-    for (; 4 * span < width; span *= 4) {
-        count -= 3 * span + 8;
-        for (uint32_t i = 0; i < count; i += 8) {
-            store_vector(left + i, (__m256i)least_of_four(left + i, span, 3 * span));
-            store_vector(right + i, (__m256i)least_of_four(right + i, span, 3 * span));
+    const uint16_t *for_right = left;
+    for (; 4 * span < shape.width; span *= 4, for_right = right) {
+        count -= 3 * span;
+        for (uint32_t i = 0; i < count; i += 16) {
+            store_vector(right + i, least_of_four(for_right + i, span, 3 * span, 1));
+            store_vector(left + i, least_of_four(left + i, span, 3 * span, 0));
         }
     }
-    const __m256i one_back = _mm256_setr_epi32(7, 0, 1, 2, 3, 4, 5, 6);
-    __m256i before = _mm256_set1_epi32(-1);
-    for (uint32_t i = 0; i < num_windows; i += 8) {
-        Lanes leftmost = least_of_four(left + i, span, width - span) & POSITION_MASK;
-        Lanes rightmost = ~least_of_four(right + i, span, width - span) & POSITION_MASK;
-        store_vector(picks + i, (__m256i)leftmost);
-        for (uint32_t ties = lane_bits((Lanes)(leftmost != rightmost)); ties; ties &= ties - 1) {
+    for (uint32_t i = 0; i < num_windows; i += 32) {
+        Bytes leftmost = distances(left + i, span, shape.width - span, 0);
+        Bytes rightmost = (uint8_t)(shape.width - 1) - distances(for_right + i, span, shape.width - span, 1);
+        store_vector(starts + i, (__m256i)leftmost);
+        uint32_t ties = (uint32_t)low_bits(~equal_bytes(leftmost, rightmost), lesser(32, (uint32_t)num_windows - i));
+        for (; ties; ties &= ties - 1) {
             uint32_t lane = _tzcnt_u32(ties);
-            picks[i + lane] = break_tie(words, i + lane, scheme->k, picks[i + lane], rightmost[lane]);
+            starts[i + lane] = break_tie(words, i + lane, scheme->k, starts[i + lane], rightmost[lane]);
         }
-        __m256i chosen = load_vector(picks + i), shifted = _mm256_permutevar8x32_epi32(chosen, one_back);
-        changes[i / 8] = (uint8_t)~lane_bits((Lanes)_mm256_cmpeq_epi32(chosen, _mm256_blend_epi32(shifted, before, 1)));
-        before = shifted;
+    }
+    __m256i before = zero;
+    for (uint32_t i = 0; i < num_windows; i += 32) {
+        __m256i here = load_vector(starts + i);
+        __m256i one_back = _mm256_alignr_epi8(here, _mm256_permute2x128_si256(before, here, 0x21), 15);
+        changes[i / 32] = ~equal_bytes((Bytes)here + 1, (Bytes)one_back);
+        before = here;
     }
 }
 
@@ -219,10 +250,11 @@ AVX2 uint64_t find_prefix_avx2(const uint64_t *words, uint32_t forward, uint32_t
     /* Vector i holds the bases from 4i..4i+3 and 16+4i..16+4i+3 on: the order that packing undoes. */
     const Lanes bytes = {0x03020100, 0x03020100, 0x03020100, 0x03020100,
                          0x07060504, 0x07060504, 0x07060504, 0x07060504};
-    const Lanes shifts = {0, 2, 4, 6, 0, 2, 4, 6}, text = (Lanes)load_twice(words);
+    const Lanes shifts = {0, 2, 4, 6, 0, 2, 4, 6};
+    const Bytes text = (Bytes)load_twice(words);
     Lanes texts[4];
     for (uint32_t i = 0; i < 4; i++)
-        texts[i] = shuffle_bytes(text, bytes + i * 0x01010101) >> shifts & ((1u << 2 * length) - 1);
+        texts[i] = (Lanes)shuffle(text, (Bytes)(bytes + i * 0x01010101)) >> shifts & ((1u << 2 * length) - 1);
     return equal_bits(texts, forward) | equal_bits(texts, reverse) << 32;
 }
 

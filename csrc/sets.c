@@ -1,21 +1,44 @@
 /* Counting in sets held as bit vectors or as sorted arrays. */
 #include "twins.h"
 
+#define ONES 0x0101010101010101ULL
+#define TOPS 0x8080808080808080ULL
+
+/* Byte i of the result counts the set bits in bytes 0 to i. */
+ALWAYS_INLINE uint64_t running_counts(uint64_t word) {
+    word -= word >> 1 & 0x5555555555555555ULL;
+    word = (word & 0x3333333333333333ULL) + (word >> 2 & 0x3333333333333333ULL);
+    return ((word + (word >> 4)) & 0x0f0f0f0f0f0f0f0fULL) * ONES;
+}
+
+ALWAYS_INLINE uint32_t first_byte_above(uint64_t counts, uint32_t rank) {
+    return (uint32_t)__builtin_ctzll(((counts | TOPS) - (rank + 1) * ONES) & TOPS) / 8;
+}
+
+/* Finds the byte, and then the bit in the same way. PDEP would do it in one instruction, but that
+ * takes over a hundred cycles on AMD's Zen 1 and 2. */
+ALWAYS_INLINE uint32_t select_in_word(uint64_t word, uint32_t rank) {
+    uint64_t counts = running_counts(word);
+    uint32_t shift = 8 * first_byte_above(counts, rank);
+    uint64_t bit_a_byte = (((word >> shift & 255) * ONES & 0x8040201008040201ULL) + ~TOPS) >> 7 & ONES;
+    return shift + first_byte_above(bit_a_byte * ONES, rank - (uint8_t)(counts << 8 >> shift));
+}
+
 uint32_t select_portable(const uint64_t *words, uint64_t bit, uint32_t rank) {
-    const uint64_t ones = 0x0101010101010101ULL, tops = 0x8080808080808080ULL;
     for (uint32_t skipped = 0; skipped < SELECT_WORDS * 64; skipped += 64) {
-        uint64_t word = load_bits(words, bit + skipped), sums = word - (word >> 1 & 0x5555555555555555ULL);
-        sums = (sums & 0x3333333333333333ULL) + (sums >> 2 & 0x3333333333333333ULL);
-        sums = ((sums + (sums >> 4)) & 0x0f0f0f0f0f0f0f0fULL) * ones; /* byte i: set bits in bytes 0..i */
-        if (rank < sums >> 56) {
-            uint32_t shift = (uint32_t)__builtin_ctzll(((sums | tops) - (rank + 1) * ones) & tops) - 7;
-            word >>= shift;
-            for (rank -= (uint8_t)(sums << 8 >> shift); rank; rank--) word &= word - 1;
-            return skipped + shift + (uint32_t)__builtin_ctzll(word);
-        }
-        rank -= (uint32_t)(sums >> 56);
+        uint64_t word = load_bits(words, bit + skipped);
+        uint32_t count = (uint32_t)(running_counts(word) >> 56);
+        if (rank < count) return skipped + select_in_word(word, rank);
+        rank -= count;
     }
     return SELECT_WORDS * 64;
+}
+
+uint32_t count_at_most_portable(const uint16_t *values, uint32_t count, uint16_t origin, uint16_t step,
+                                uint16_t limit) {
+    uint32_t found = 0;
+    for (uint32_t i = 0; i < count; i++) found += (uint16_t)(values[i] - origin - i * step) <= limit;
+    return found;
 }
 
 size_t count_shared_portable(const uint64_t *a, size_t size_a, const uint64_t *b, size_t size_b) {
@@ -51,8 +74,16 @@ AVX2 uint32_t select_avx2(const uint64_t *words, uint64_t bit, uint32_t rank) {
     uint32_t in_all = before[2] + (uint32_t)_mm_popcnt_u64(window[2]);
     if (__builtin_expect(rank >= in_all, 0)) return select_portable(words, bit, rank);
     uint32_t which = (rank >= before[1]) + (rank >= before[2]);
-    uint64_t wanted = _pdep_u64((uint64_t)1 << (rank - before[which]), window[which]);
-    return 64 * which + (uint32_t)(_tzcnt_u64(wanted) - bit % 8);
+    return 64 * which + select_in_word(window[which], rank - before[which]) - (uint32_t)(bit % 8);
+}
+
+AVX2 uint32_t count_at_most_avx2(const uint16_t *values, uint32_t count, uint16_t origin, uint16_t step,
+                                 uint16_t limit) {
+    typedef uint16_t Terms __attribute__((vector_size(32)));
+    const Terms numbers = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
+    Terms terms = (Terms)load_vector(values) - origin - numbers * step;
+    uint32_t two_bits_each = (uint32_t)_mm256_movemask_epi8((__m256i)(terms <= limit));
+    return (uint32_t)_mm_popcnt_u32(_bzhi_u32(two_bits_each, 2 * count)) / 2;
 }
 
 AVX2 size_t count_shared_avx2(const uint64_t *a, size_t size_a, const uint64_t *b, size_t size_b) {

@@ -1,6 +1,6 @@
 """The C layer as Cython sees it; csrc/kernels.h and csrc/bases.h give the contracts."""
 
-from libc.stdint cimport uint8_t, uint32_t, uint64_t
+from libc.stdint cimport uint8_t, uint16_t, uint32_t, uint64_t
 
 
 cdef extern from "kernels.h" nogil:
@@ -9,6 +9,7 @@ cdef extern from "kernels.h" nogil:
         MINIMIZER_TILE
         SELECT_WORDS
         PREFIX_BASES
+        COUNT_VALUES
 
     ctypedef struct Scheme:
         uint32_t k, m, seed
@@ -26,11 +27,11 @@ cdef extern from "kernels.h" nogil:
         void strands(const uint8_t*, size_t, uint8_t*, uint8_t*, uint32_t*) noexcept nogil
         Murmur murmur64
         Murmur murmur32
-        uint32_t minimizer(const uint64_t*, const Scheme*) noexcept nogil
-        void minimizers_of_eight(const uint64_t*, const uint64_t*, const Scheme*, uint32_t*) noexcept nogil
-        void minimizers(const uint64_t*, size_t, const Scheme*, uint32_t*, uint8_t*) noexcept nogil
+        void minimizers_of_each(const uint64_t*, size_t, size_t, const Scheme*, uint8_t*) noexcept nogil
+        void minimizers(const uint64_t*, size_t, const Scheme*, uint8_t*, uint32_t*) noexcept nogil
         uint64_t find_prefix(const uint64_t*, uint32_t, uint32_t, uint32_t) noexcept nogil
         uint32_t select(const uint64_t*, uint64_t, uint32_t) noexcept nogil
+        uint32_t count_at_most(const uint16_t*, uint32_t, uint16_t, uint16_t, uint16_t) noexcept nogil
         size_t count_shared(const uint64_t*, size_t, const uint64_t*, size_t) noexcept nogil
         uint64_t count_and(const uint64_t*, const uint64_t*, size_t) noexcept nogil
 

@@ -5,9 +5,10 @@ from libc.string cimport memcpy, memset
 
 from sshash_py._kernels cimport load_bits, load_kmer, low_bits, prefetch
 from sshash_py.dictionary.blocks cimport spell
+from sshash_py.dictionary.endpoints cimport Spans
 from sshash_py.dictionary.kmers cimport from_public
 from sshash_py.dictionary.lookup cimport BATCH, Core, Probe, checked, lookup_batch, start_probe
-from sshash_py.succinct.elias_fano cimport EliasFanoSet, Range
+from sshash_py.succinct.packed cimport Range
 
 
 def lookup_letters(Core core, const uint8_t[:, ::1] rows not None, int64_t[::1] ids not None):
@@ -15,6 +16,7 @@ def lookup_letters(Core core, const uint8_t[:, ::1] rows not None, int64_t[::1] 
     cdef Probe[BATCH] probes
     cdef uint64_t[2 * BATCH + 2] words
     cdef uint64_t[BATCH + 1] invalid
+    cdef uint64_t any_invalid
     cdef size_t i, count, done = 0, total = ids.shape[0]
     if rows.shape[1] != k or <size_t>rows.shape[0] != total:
         raise ValueError("the arrays do not match")
@@ -27,7 +29,10 @@ def lookup_letters(Core core, const uint8_t[:, ::1] rows not None, int64_t[::1] 
             for i in range(count):
                 start_probe(probes + i, load_kmer(words, i * k, k), k)
             lookup_batch(core, probes, count, &ids[done])
-            for i in range(count):
+            invalid[count * k // 64], any_invalid = low_bits(invalid[count * k // 64], count * k % 64), 0
+            for i in range(count * k // 64 + 1):
+                any_invalid |= invalid[i]
+            for i in range(count if any_invalid else 0):
                 if low_bits(load_bits(invalid, i * k), k):
                     ids[done + i] = -1
             done += count
@@ -51,9 +56,9 @@ def lookup_packed(Core core, const uint64_t[:, ::1] packed not None, int64_t[::1
 def access_letters(Core core, const int64_t[::1] ids not None, uint8_t[:, ::1] rows not None):
     """An id out of range counts as the last."""
     cdef unsigned k = checked(core).scheme.k
-    cdef EliasFanoSet ends = core.endpoints.by_id
+    cdef Spans spans = core.endpoints.by_id
     cdef uint64_t[BATCH] places
-    cdef Range[BATCH] members
+    cdef Range[BATCH] strings
     cdef uint8_t[64 * BATCH + 64] letters
     cdef size_t i, count, done = 0, total = ids.shape[0]
     if rows.shape[1] != k or <size_t>rows.shape[0] != total or (total and not core.endpoints.num_kmers):
@@ -63,12 +68,11 @@ def access_letters(Core core, const int64_t[::1] ids not None, uint8_t[:, ::1] r
             count = min(total - done, <size_t>BATCH)
             for i in range(count):
                 places[i] = min(<uint64_t>ids[done + i], <uint64_t>core.endpoints.num_kmers - 1)
-                ends.prefetch_bits(places[i])
+                spans.prefetch_counts(places[i])
             for i in range(count):
-                members[i] = ends.members(places[i])
-                ends.lows.prefetch_item(members[i].begin)
+                strings[i] = spans.strings(places[i])
             for i in range(count):
-                places[i] = core.endpoints.position(members[i], places[i])
+                places[i] = core.endpoints.position(strings[i], places[i])
                 prefetch(core.text + places[i] // 32)
                 prefetch(core.text + places[i] // 32 + 2)
             for i in range(count):

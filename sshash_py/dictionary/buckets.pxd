@@ -19,3 +19,4 @@ cdef class Buckets:
         return self.records + self.width * self.order[place]
 
     cdef int list_kmers(self, size_t bucket, const uint64_t* entries, size_t size, Buffer rows) except -1 nogil
+    cdef size_t list_entries(self, size_t bucket, uint64_t* entries) noexcept nogil

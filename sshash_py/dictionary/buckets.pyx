@@ -84,24 +84,38 @@ cdef class Buckets:
                 rows.append(row, sizeof(row))
         return 0
 
+    cdef size_t list_entries(self, size_t bucket, uint64_t* entries) noexcept nogil:
+        """Write a bucket's entries, and return how many there are. They come in the order of the text,
+        but a light bucket's entry with the most k-mers changes places with the first."""
+        cdef uint32_t[1 << LIGHT_BITS] num_kmers
+        cdef size_t at, place, size = 0, fullest = 0
+        for at in range(self.borders[bucket], self.borders[bucket + 1]):
+            place = place_among(entries, size, word_of(self.record(at)))
+            if place == size:
+                entries[size], num_kmers[size & (1 << LIGHT_BITS) - 1] = word_of(self.record(at)), 0
+                size += 1
+            num_kmers[place & (1 << LIGHT_BITS) - 1] += num_kmers_of(self.record(at))
+        if size_class(size) <= LIGHT_BITS:
+            for place in range(1, size):
+                fullest = place if num_kmers[place] > num_kmers[fullest] else fullest
+            entries[0], entries[fullest] = entries[fullest], entries[0]
+        return size
+
     def lay_out(self, const int64_t[::1] numbers not None):
-        """With the buckets in the order of their numbers: their sizes, their entries for Offsets, and
-        a row of (size class, k-mer hash, place in the bucket) for each k-mer of a heavy one."""
+        """With the buckets in the order of their numbers: their sizes, the arguments of OffsetsWriter's
+        `extend`, and a row of (size class, k-mer hash, place in the bucket) for each k-mer of a heavy one."""
         cdef int64_t[::1] sizes = np.empty(self.count, np.int64), by_number = np.empty(self.count, np.int64)
-        cdef uint64_t[::1] entries = np.empty(self.order.shape[0], np.uint64)
-        cdef Buffer heavy = Buffer()
-        cdef size_t number, bucket, place, first, num_entries = 0
-        cdef uint64_t word
+        cdef uint64_t[::1] firsts = np.empty(self.count, np.uint64), entries = np.empty(self.order.shape[0], np.uint64)
+        cdef Buffer others = Buffer(), heavy = Buffer()
+        cdef size_t number, size
         np.asarray(by_number)[numbers] = np.arange(self.count)
         with nogil:
             for number in range(self.count):
-                bucket, first = by_number[number], num_entries
-                for place in range(self.borders[bucket], self.borders[bucket + 1]):
-                    word = word_of(self.record(place))
-                    if place_among(&entries[first], num_entries - first, word) == num_entries - first:
-                        entries[num_entries] = word
-                        num_entries += 1
-                sizes[number] = num_entries - first
-                if size_class(sizes[number]) > LIGHT_BITS:
-                    self.list_kmers(bucket, &entries[first], sizes[number], heavy)
-        return np.asarray(sizes), np.asarray(entries)[:num_entries], heavy.release(np.uint64).reshape(-1, 3)
+                size = self.list_entries(by_number[number], &entries[0])
+                sizes[number], firsts[number] = size, entries[0]
+                if size > 1:
+                    others.append(&entries[1], 8 * (size - 1))
+                if size_class(size) > LIGHT_BITS:
+                    self.list_kmers(by_number[number], &entries[0], size, heavy)
+        offsets = self.keys[by_number], np.asarray(firsts), others.release(np.uint64)
+        return np.asarray(sizes), offsets, heavy.release(np.uint64).reshape(-1, 3)

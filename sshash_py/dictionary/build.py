@@ -6,6 +6,7 @@ from contextlib import ExitStack, closing, suppress
 from sshash_py._errors import ArgumentError, check_integer, note, warn
 from sshash_py.dictionary.blocks import BlockBuilder
 from sshash_py.dictionary.distinct import counted
+from sshash_py.dictionary.endpoints import Endpoints
 from sshash_py.dictionary.indexing import (
     Partition,
     Parts,
@@ -69,8 +70,7 @@ def build_parts(
 
 
 def _remark(parts: Parts, num_read: int, min_count: int) -> None:
-    ends = parts["endpoints"]
-    num_kept = ends["num_bases"] - ends["by_id"]["lows"]["size"] * (parts["k"] - 1)
+    num_kept = Endpoints(parts["endpoints"], parts["k"]).num_kmers
     if min_count > 1 and num_read and not num_kept:
         warn(f"the dictionary is empty: no k-mer occurs {min_count} times; lower --min-count (min_count=)")
     elif min_count > 1:

@@ -195,7 +195,7 @@ class Dictionary(Core):
             "num_strings": self.num_strings,
             "num_bases": self._strings.endpoints.num_bases,
             "num_minimizers": self._parts["sizes"]["size"] - 1,
-            "num_offsets": self._parts["offsets"]["size"],
+            "num_offsets": sum(vector["size"] for vector in self._parts["offsets"].values()),
             "num_skew_kmers": sum(parts["places"]["size"] for parts in self._parts["skew_index"]),
             "nbytes": self.nbytes,
             "bits_per_kmer": self.nbytes * bits,

@@ -1,8 +1,7 @@
-from typing import Any, final
+from typing import final
 
 from sshash_py._arrays import Ints
 from sshash_py.io.container import Tree
-from sshash_py.succinct.elias_fano import EliasFanoSet
 
 @final
 class Endpoints:
@@ -10,11 +9,10 @@ class Endpoints:
     num_strings: int
     num_bases: int
     num_kmers: int
-    by_position: EliasFanoSet
-    by_id: EliasFanoSet
+    parts: Tree
     def __new__(cls, parts: Tree, k: int) -> Endpoints: ...
     @staticmethod
     def build(endpoints: Ints, k: int) -> Endpoints: ...
-    def parts(self) -> dict[str, Any]: ...
+    def ends(self, first: int, stop: int) -> Ints: ...
     def string_of(self, kmer_id: int) -> int: ...
     def first_id(self, string_id: int) -> int: ...

@@ -11,7 +11,7 @@ from sshash_py._progress import tracked
 from sshash_py.dictionary._segments import sort_by_bin
 from sshash_py.dictionary.blocks import Block
 from sshash_py.dictionary.buckets import Buckets
-from sshash_py.dictionary.offsets import Offsets
+from sshash_py.dictionary.offsets import OffsetsWriter
 from sshash_py.dictionary.plan import Plan, choose_m, choose_num_bins
 from sshash_py.dictionary.sizes import SizesWriter
 from sshash_py.dictionary.skew_index import SkewWriter, build_skew_parts
@@ -98,7 +98,7 @@ def _index_bin(buckets: Buckets, check: bool) -> tuple[Any, ...]:
 def index_parts(partition: Partition, *, check: bool) -> Parts:
     """Everything but the strings themselves. With `check`, a repeat raises RepeatedKmerError."""
     plan, text = partition.plan, partition.text
-    functions, sizes, offsets, skew = [], SizesWriter(), Offsets.writer(text.num_bases), SkewWriter()
+    functions, sizes, offsets, skew = [], SizesWriter(), OffsetsWriter(text.num_bases), SkewWriter()
     needed_bytes = text.dictionary_bytes(plan.k, partition.m)
     results: Iterable[tuple[Any, ...]] = partition.map(lambda buckets: _index_bin(buckets, check), "indexing")
     for number, (function, bucket_sizes, entries, skew_parts) in enumerate(results):
@@ -106,7 +106,7 @@ def index_parts(partition: Partition, *, check: bool) -> Parts:
         plan.require(needed_bytes * (number + 1) / partition.bins.num_bins, "or more for the dictionary")
         functions.append(function)
         sizes.extend(bucket_sizes)
-        offsets.extend(entries)
+        offsets.extend(*entries)
         skew.extend(skew_parts)
     return {
         "k": plan.k,
@@ -114,7 +114,7 @@ def index_parts(partition: Partition, *, check: bool) -> Parts:
         "seed": plan.seed,
         "mphf": Mphf.join(functions).parts(),
         "sizes": sizes.parts(),
-        "offsets": offsets.finish().parts(),
+        "offsets": offsets.parts(),
         "skew_index": skew.parts(),
     }
 

@@ -6,24 +6,31 @@ from sshash_py.dictionary.offsets cimport Offsets
 from sshash_py.dictionary.sizes cimport Sizes
 from sshash_py.dictionary.skew_index cimport SkewIndex
 from sshash_py.dictionary.strings cimport Strings
-from sshash_py.succinct.elias_fano cimport Range
 from sshash_py.succinct.mphf cimport Mphf, Part
+from sshash_py.succinct.packed cimport Range
 
 # Lookups that go through the stages together. Enough to hide a miss, and few enough to stay in L1.
 cdef enum:
     BATCH = 128
+    # How far ahead Strings is prefetched within a stage, so that waiting and comparing overlap.
+    AHEAD = 32
 
 # One lookup on its way. The k-mer and its reverse complement come first: the kernels read them as
 # padded words.
 ctypedef struct Probe:
     kmer_t[2] strands
-    uint64_t minimizer_hash, number, kmer_hash
+    uint64_t minimizer_hash, bucket
     const Part* part
     const uint8_t* pilot
-    Range entries
+    # The word of Strings that the bucket's first entry names, and where Offsets has the other entries.
+    uint64_t word
+    Range others
+    # Where Strings spells the k-mer, or -1; and the `occurrences` in `word` that are yet to be tried.
+    int64_t position
+    uint64_t untried
     # Where the minimizer starts in the k-mer, and its first bases on either strand.
     uint32_t minimizer, forward_prefix, reverse_prefix
-    # The size class of the bucket if the skew index narrowed `entries` to this one k-mer's, else 0.
+    # The size class of the bucket if the skew index narrowed `others` to this one k-mer's, else 0.
     uint32_t heavy
 
 
@@ -41,15 +48,9 @@ cdef class Core:
     cdef uint32_t prefix_length
     cdef uint64_t prefix_mask, minimizer_mask
 
-    cdef inline void prefetch_text(self, uint64_t entry) noexcept nogil:
-        cdef const uint64_t* word = self.text + self.offsets.word(entry)
-        prefetch(word - 1)
-        prefetch(word + 2)
-
-    cdef inline void prefetch_texts(self, const Probe* probe, uint64_t skipped) noexcept nogil:
-        cdef uint64_t entry
-        for entry in range(probe.entries.begin + skipped, probe.entries.end):
-            self.prefetch_text(entry)
+    cdef inline void prefetch_text(self, uint64_t word) noexcept nogil:
+        prefetch(self.text + word - 1)
+        prefetch(self.text + word + 2)
 
     cdef inline uint64_t occurrences(self, const Probe* probe, uint64_t word) noexcept nogil:
         """Where in a word the minimizer may start: forward in the low half, reversed in the high."""
@@ -63,5 +64,6 @@ cdef inline void start_probe(Probe* probe, kmer_t kmer, unsigned k) noexcept nog
 
 
 cdef Core checked(Core core)
-cdef void find_entries(Core core, Probe* probes, size_t count) noexcept nogil
+cdef size_t find_buckets(Core core, Probe* probes, size_t count, Probe** likely) noexcept nogil
+cdef void find_others(Core core, Probe** probes, size_t count) noexcept nogil
 cdef void lookup_batch(Core core, Probe* probes, size_t count, int64_t* ids) noexcept nogil

@@ -1,8 +1,11 @@
-from typing import final
+from typing import Any, final
 
-from sshash_py.succinct.packed import PackedWriter
+from sshash_py._arrays import Words
 
 @final
-class Offsets:
-    @staticmethod
-    def writer(num_bases: int) -> PackedWriter: ...
+class Offsets: ...
+
+class OffsetsWriter:
+    def __init__(self, num_bases: int) -> None: ...
+    def extend(self, minimizer_hashes: Words, firsts: Words, others: Words) -> None: ...
+    def parts(self) -> dict[str, Any]: ...

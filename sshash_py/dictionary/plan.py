@@ -17,8 +17,10 @@ _JOB_BYTES_PER_WORD = 48
 
 
 def choose_m(k: int, num_bases: int) -> int:
-    """Longer minimizers mean more super-k-mers, and shorter ones more occurrences by chance."""
-    return max(1, min(math.ceil(math.log(max(num_bases, 1), 4) + 1.5), k - k // 8))
+    """Longer minimizers mean more super-k-mers, and shorter ones more occurrences by chance, which slow
+    lookups. A base more costs little space while k is far above m, and much when it is not."""
+    margin = 2.9 if k >= 29 else 1.5
+    return max(1, min(math.ceil(math.log(max(num_bases, 1), 4) + margin), k - k // 8))
 
 
 def choose_num_bins(k: int, m: int, num_kmers: int, num_strings: int) -> int:

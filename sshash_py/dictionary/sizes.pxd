@@ -1,17 +1,18 @@
 cimport cython
 from libc.stdint cimport uint64_t
 
-from sshash_py.succinct.elias_fano cimport EliasFano, Range
+from sshash_py.succinct.elias_fano cimport EliasFano
+from sshash_py.succinct.packed cimport Range
 
 
 @cython.final
 cdef class Sizes:
     cdef EliasFano sums
-    cdef uint64_t num_entries
+    cdef uint64_t num_others
 
-    cdef inline Range entries(self, uint64_t bucket) noexcept nogil:
-        """A bucket's range in Offsets. The bucket after the last is empty."""
-        cdef Range entries = self.sums.pair(bucket)
-        entries.end = min(entries.end + bucket + 1, self.num_entries)
-        entries.begin = min(entries.begin + bucket, entries.end)
-        return entries
+    cdef inline Range others(self, uint64_t bucket) noexcept nogil:
+        """Where Offsets has a bucket's entries after the first. The bucket after the last has none."""
+        cdef Range others = self.sums.pair(bucket)
+        others.end = min(others.end, self.num_others)
+        others.begin = min(others.begin, others.end)
+        return others

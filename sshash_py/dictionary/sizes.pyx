@@ -12,8 +12,8 @@ from sshash_py.succinct.elias_fano import EliasFanoWriter
 
 @cython.final
 cdef class Sizes:
-    def __cinit__(self, parts, uint64_t num_buckets, uint64_t num_entries):
-        self.sums, self.num_entries = EliasFano(parts), num_entries
+    def __cinit__(self, parts, uint64_t num_buckets, uint64_t num_others):
+        self.sums, self.num_others = EliasFano(parts), num_others
         if self.sums.size != num_buckets + 1:
             raise ValueError("the number of buckets differs from the number of minimizers")
 

@@ -17,7 +17,7 @@ from sshash_py._kernels cimport (
 )
 from sshash_py.dictionary.blocks cimport Block
 from sshash_py.dictionary.endpoints cimport Within
-from sshash_py.dictionary.lookup cimport BATCH, Core, Probe, checked, find_entries, start_probe
+from sshash_py.dictionary.lookup cimport AHEAD, BATCH, Core, Probe, checked, find_buckets, find_others, start_probe
 
 import numpy as np
 
@@ -30,9 +30,10 @@ cdef enum:
     LANE_WINDOWS = 256
     STEP_WINDOWS = 4 * SPAN
 
-# The windows from `at` up to `end` are still open. Window w's id goes to `ids[w]`.
+# The windows from `at` up to `end` are still open. Window w's id goes to `ids[w]`. The probe under way
+# answers those up to `settled`, and with its matches extended, those up to `reach`.
 ctypedef struct Lane:
-    int64_t at, end
+    int64_t at, end, settled, reach
     int64_t* ids
 
 
@@ -71,7 +72,7 @@ cdef class Streamer:
     # The text, and its words reverse-complemented: base i of one is base `mirror - 1 - i` of the other.
     cdef const uint64_t* strands[2]
     cdef Buffer scratch
-    cdef uint32_t* picks
+    cdef uint8_t* starts
     cdef uint32_t* changes
     cdef Lane[BATCH] lanes
     cdef size_t num_lanes
@@ -82,13 +83,13 @@ cdef class Streamer:
     cdef int begin(self, const uint64_t* text, int64_t num_bases) except -1 nogil:
         cdef int64_t i, num_words = (num_bases + 31) // 32
         cdef int64_t span = min(num_bases // MINIMIZER_TILE * MINIMIZER_TILE + MINIMIZER_TILE, SPAN)
-        cdef uint64_t* reverse = <uint64_t*>self.scratch.room(8 * (num_words + 1) + 4 * span + span // 8)
+        cdef uint64_t* reverse = <uint64_t*>self.scratch.room(8 * (num_words + 1) + span + span // 8)
         for i in range(num_words):
             reverse[i] = reverse_complement_word(text[num_words - 1 - i])
         reverse[num_words] = 0
         self.strands[0], self.strands[1], self.mirror = text, reverse, 32 * num_words
-        self.picks = <uint32_t*>(reverse + num_words + 1)
-        self.changes, self.span_start, self.num_windows = self.picks + span, -SPAN, num_bases - self.k + 1
+        self.starts = <uint8_t*>(reverse + num_words + 1)
+        self.changes, self.span_start, self.num_windows = <uint32_t*>(self.starts + span), -SPAN, num_bases - self.k + 1
         return 0
 
     cdef void add(self, int64_t at, int64_t stop, int64_t* ids) noexcept nogil:
@@ -100,7 +101,7 @@ cdef class Streamer:
                 self.find_minimizers(at // 32 * 32)
             end = min(stop, at + LANE_WINDOWS, self.span_start + SPAN)
             memset(ids, 0xff, 8 * (end - at))
-            self.lanes[self.num_lanes] = Lane(at, end, ids - at)
+            self.lanes[self.num_lanes] = Lane(at, end, 0, 0, ids - at)
             self.num_lanes += 1
             if self.num_lanes == <size_t>BATCH:
                 self.drain(BATCH // 2)
@@ -113,62 +114,80 @@ cdef class Streamer:
         while tile < min(num_windows, SPAN):
             self.core.kernels.minimizers(
                 self.strands[0] + (start + tile) // 32, min(num_windows - tile, MINIMIZER_TILE), &self.core.scheme,
-                self.picks + tile, <uint8_t*>(self.changes + tile // 32),
+                self.starts + tile, self.changes + tile // 32,
             )
             tile += MINIMIZER_TILE
 
     cdef void drain(self, size_t max_lanes) noexcept nogil:
         """Advance every lane by one probe, until no more than `max_lanes` are open."""
-        cdef Probe[BATCH] probes
-        cdef size_t i, count, window
+        cdef size_t i, count
         while self.num_lanes > max_lanes:
+            self.probe_lanes()
             count, self.num_lanes = self.num_lanes, 0
             for i in range(count):
-                window = self.lanes[i].at - self.span_start
-                start_probe(probes + i, load_kmer(self.strands[0], self.lanes[i].at, self.k), self.k)
-                probes[i].minimizer = self.picks[window] - window % MINIMIZER_TILE
-            find_entries(self.core, probes, count)
-            for i in range(count):
-                self.core.prefetch_texts(probes + i, 0)
-                self.core.endpoints.by_position.prefetch_bits(32 * self.core.offsets.word(probes[i].entries.begin))
-            for i in range(count):
-                self.lanes[i].at = self.resolve(&self.lanes[i], &probes[i])
                 self.lanes[self.num_lanes] = self.lanes[i]
-                self.num_lanes += self.lanes[i].at < self.lanes[i].end
+                self.lanes[self.num_lanes].at = self.lanes[i].reach
+                self.num_lanes += self.lanes[i].reach < self.lanes[i].end
 
-    cdef inline int64_t resolve(self, const Lane* lane, const Probe* probe) noexcept nogil:
-        """Record what a probe's entries hold of the lane, and return the next open window."""
-        cdef int64_t k = self.k, m = self.core.scheme.m, minimizer = lane.at + probe.minimizer
-        cdef int64_t settled = lane.at + 1, reach, here, there, before, after
+    cdef inline void probe_lanes(self) noexcept nogil:
+        cdef Probe[BATCH] probes
+        cdef Probe* likely[BATCH]
+        cdef Probe* unsettled[BATCH]
+        cdef Lane* lane
+        cdef size_t i, window, num_likely, num_unsettled = 0
+        for i in range(self.num_lanes):
+            lane = self.lanes + i
+            window = lane.at - self.span_start
+            start_probe(probes + i, load_kmer(self.strands[0], lane.at, self.k), self.k)
+            probes[i].minimizer = self.starts[window]
+            lane.settled = self.span_start + next_flag(self.changes, window + 1, lane.end - self.span_start, True)
+            lane.reach = lane.settled
+        num_likely = find_buckets(self.core, probes, self.num_lanes, likely)
+        for i in range(num_likely):
+            self.core.prefetch_text(likely[min(i + AHEAD, num_likely - 1)].word)
+            self.core.endpoints.by_position.strings(32 * likely[i].word)
+            likely[i].untried = self.core.occurrences(likely[i], likely[i].word)
+        for i in range(num_likely):
+            lane = self.lanes + (likely[i] - <Probe*>probes)
+            if likely[i].untried and not self.extend(lane, likely[i].minimizer, likely[i].word, likely[i].untried):
+                unsettled[num_unsettled] = likely[i]
+                num_unsettled += 1
+        find_others(self.core, unsettled, num_unsettled)
+        for i in range(num_unsettled):
+            self.try_others(self.lanes + (unsettled[i] - <Probe*>probes), unsettled[i])
+
+    cdef inline void try_others(self, Lane* lane, const Probe* probe) noexcept nogil:
+        cdef uint64_t entry, word
+        if probe.heavy:  # The skew index speaks for one k-mer only.
+            lane.reach = lane.settled = lane.at + 1
+        for entry in range(probe.others.begin, probe.others.end):
+            word = self.core.offsets.other_word(entry)
+            if self.extend(lane, probe.minimizer, word, self.core.occurrences(probe, word)):
+                break
+        while probe.heavy and lane.reach < lane.end and lane.ids[lane.reach] >= 0:
+            lane.reach += 1
+
+    cdef bint extend(self, Lane* lane, int64_t start, uint64_t word, uint64_t found) noexcept nogil:
+        """Record the matches around the occurrences `found` in a word, of the minimizer that is at `start` in
+        the lane's first window. Returns whether they answer every window up to `settled`."""
+        cdef int64_t k = self.k, m = self.core.scheme.m, minimizer = lane.at + start, here, there, before, after
         cdef const uint64_t** strands = self.strands
         cdef int64_t[2] places = [minimizer, self.mirror - minimizer - m]
-        cdef int64_t[2] room_before = [probe.minimizer, lane.end + k - 1 - minimizer - m]
-        cdef uint64_t entry, word, found
+        cdef int64_t[2] room_before = [start, lane.end + k - 1 - minimizer - m]
         cdef unsigned bit, strand
-        if not probe.heavy:
-            settled = self.span_start + next_flag(
-                self.changes, settled - self.span_start, lane.end - self.span_start, True
-            )
-        reach = settled
-        for entry in range(probe.entries.begin, probe.entries.end):
-            word = self.core.offsets.word(entry)
-            found = self.core.occurrences(probe, word)
-            while found:
-                bit = trailing_zeros(found)
-                found &= found - 1
-                strand, there = bit >> 5, 32 * word + (bit & 31)
-                here = places[strand]
-                before = match_before(strands[strand], here, self.core.text, there, min(room_before[strand], there))
-                after = min(room_before[1 - strand] + m, self.core.endpoints.num_bases - there)
-                after = match_after(strands[strand], here, self.core.text, there, after)
-                if before + after >= k:
-                    if self.record(lane, here - there, there - before, there + after, strand, settled, &reach):
-                        return reach
-        return reach
+        while found:
+            bit = trailing_zeros(found)
+            found &= found - 1
+            strand, there = bit >> 5, 32 * word + (bit & 31)
+            here = places[strand]
+            before = match_before(strands[strand], here, self.core.text, there, min(room_before[strand], there))
+            after = min(room_before[1 - strand] + m, self.core.endpoints.num_bases - there)
+            after = match_after(strands[strand], here, self.core.text, there, after)
+            if before + after >= k and self.record(lane, here - there, there - before, there + after, strand):
+                return True
+        return False
 
-    cdef inline bint record(
-        self, const Lane* lane, int64_t shift, int64_t begin, int64_t end, bint reverse, int64_t settled, int64_t* reach
-    ) noexcept nogil:
+    cdef inline bint record(self, Lane* lane, int64_t shift, int64_t begin, int64_t end, bint reverse) noexcept nogil:
         """Write the ids of a match from `begin` to `end` in Strings, which may cross from one string
         into the next. Returns whether it answers every window up to `settled`."""
         cdef int64_t k = self.k, count, first_id, first, i
@@ -176,7 +195,7 @@ cdef class Streamer:
         cdef Within string
         cdef bint complete = False
         while end - begin >= k:
-            string = self.core.endpoints.within(self.core.endpoints.by_position.members(begin), begin, end)
+            string = self.core.endpoints.within(self.core.endpoints.by_position.strings(begin), begin, end)
             count, first_id = <int64_t>string.end - begin - k + 1, begin - string.string_id * (k - 1)
             if count > 0 and 0 <= first_id <= self.core.endpoints.num_kmers - count:
                 first = self.mirror - (begin + shift) - k - (count - 1) if reverse else begin + shift
@@ -187,9 +206,9 @@ cdef class Streamer:
                 else:
                     for i in range(count):
                         ids[i] = first_id + i
-                if first <= settled:
-                    reach[0] = max(reach[0], first + count)
-                complete |= first == lane.at and first + count >= settled
+                if first <= lane.settled:
+                    lane.reach = max(lane.reach, first + count)
+                complete |= first == lane.at and first + count >= lane.settled
             begin = max(<int64_t>string.end, begin + 1)
         return complete
 

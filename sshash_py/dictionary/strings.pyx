@@ -24,7 +24,7 @@ cdef class Strings:
         return Strings(block.words, Endpoints.build(block.endpoints, block.k))
 
     def parts(self):
-        return {"strings": self.words, "endpoints": self.endpoints.parts()}
+        return {"strings": self.words, "endpoints": self.endpoints.parts}
 
     def id_ranges(self):
         """The arguments of `block` that cover every k-mer."""
@@ -36,7 +36,7 @@ cdef class Strings:
         overlap = self.endpoints.k - 1
         first, last = self.endpoints.string_of(begin), self.endpoints.string_of(end - 1)
         start = begin + first * overlap
-        inner = self.endpoints.by_position.decode(first, last).view(np.int64)
+        inner = self.endpoints.ends(first, last)
         endpoints = np.concatenate([[start], inner, [end + (last + 1) * overlap]])
         try:
             block = Block(self.words[start // 32:], endpoints - start // 32 * 32, self.endpoints.k)

@@ -42,7 +42,7 @@ cdef class Cutter:
     cdef uint32_t[1 << RECENT_BITS] recent
 
     cdef int cut(self) except -1 nogil:
-        cdef uint32_t[MINIMIZER_TILE] picks
+        cdef uint8_t[MINIMIZER_TILE] starts
         cdef uint32_t[MINIMIZER_TILE >> 5] changes
         cdef int64_t k = self.scheme.k, tile = -MINIMIZER_TILE, at, stop, end
         cdef int64_t num_windows = self.block.ends[self.block.num_strings] - k + 1
@@ -53,9 +53,9 @@ cdef class Cutter:
                 if at >= tile + MINIMIZER_TILE:
                     tile = at // 32 * 32
                     end = min(num_windows - tile, MINIMIZER_TILE)
-                    kernels.minimizers(self.block.text + tile // 32, end, &self.scheme, picks, <uint8_t*>changes)
+                    kernels.minimizers(self.block.text + tile // 32, end, &self.scheme, starts, changes)
                 end = tile + next_flag(changes, at - tile + 1, min(stop - tile, MINIMIZER_TILE), True)
-                self.add(at, end - at, tile + picks[at - tile] - at)
+                self.add(at, end - at, starts[at - tile])
                 at = end
         return 0
 

@@ -31,7 +31,7 @@ VERSION = 1
 _FIELDS = struct.Struct("<8sIIQQ")
 _TABLE_START = _FIELDS.size + 8
 _ALIGNMENT = 64
-_DTYPES = ("|u1", "<u4", "<u8", "<i8")
+_DTYPES = ("|u1", "<u2", "<u4", "<u8", "<i8")
 _MAX_TABLE_BYTES = 1 << 20
 _STEP_BYTES = 1 << 25
 

@@ -3,8 +3,8 @@
 cimport cython
 from libc.stdint cimport int64_t, uint64_t
 
-from sshash_py.succinct.elias_fano cimport EliasFano, EliasFanoSet, Range
-from sshash_py.succinct.packed cimport PackedVector
+from sshash_py.succinct.elias_fano cimport EliasFano, EliasFanoSet
+from sshash_py.succinct.packed cimport PackedVector, Range
 
 import numpy as np
 

@@ -2,15 +2,12 @@ cimport cython
 from libc.stdint cimport uint64_t
 
 from sshash_py._kernels cimport Kernels, load_bits, load_narrow, low_bits, prefetch, trailing_zeros
-from sshash_py.succinct.packed cimport PackedVector
+from sshash_py.succinct.packed cimport PackedVector, Range
 
 # A block holds 256 values and the first of the next, so that a pair never spans two blocks.
 cdef enum:
     BLOCK_BITS = 8
     BLOCK_SIZE = 256
-
-ctypedef struct Range:
-    uint64_t begin, end
 
 
 @cython.final
@@ -103,18 +100,5 @@ cdef class EliasFanoSet:
 
     cdef inline uint64_t rank(self, uint64_t value) noexcept nogil:
         return self.rank_among(self.members(value), value)
-
-    cdef inline uint64_t next_member(self, Range ranks, uint64_t rank, uint64_t value, uint64_t limit) noexcept nogil:
-        """The lesser of `limit` and the first member above `value`, given its `members` and rank."""
-        cdef uint64_t low = self.lows.get(rank), bucket = value >> self.low_width
-        # Most often the low bits alone put the member past the limit, whichever bucket it is in.
-        cdef uint64_t nearest = (bucket + (rank >= ranks.end) << self.low_width) + low
-        while nearest < limit and rank >= ranks.end:
-            bucket += 1
-            if bucket > self.last_bucket:
-                return limit
-            ranks = self.highs.pair(bucket)
-            nearest = (bucket + (rank >= ranks.end) << self.low_width) + low
-        return min(nearest, limit)
 
     cdef uint64_t select(self, uint64_t rank) noexcept nogil

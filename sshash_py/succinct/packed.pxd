@@ -4,6 +4,9 @@ from libc.stdint cimport uint64_t
 from sshash_py._buffer cimport Buffer
 from sshash_py._kernels cimport NARROW_BITS, load_bits, load_narrow, prefetch
 
+ctypedef struct Range:
+    uint64_t begin, end
+
 
 @cython.final
 cdef class BitWriter:
@@ -35,8 +38,12 @@ cdef class PackedVector:
     cdef inline uint64_t get(self, uint64_t index) noexcept nogil:
         """`index` may be anything up to `size` itself."""
         if self.width <= NARROW_BITS:
-            return load_narrow(self.words, index * self.width) & self.mask
+            return self.get_narrow(index)
         return load_bits(self.words, index * self.width) & self.mask
+
+    cdef inline uint64_t get_narrow(self, uint64_t index) noexcept nogil:
+        """For a width of at most NARROW_BITS; with any other it is safe, but wrong."""
+        return load_narrow(self.words, index * self.width) & self.mask
 
     cdef inline void prefetch_item(self, uint64_t index) noexcept nogil:
         cdef const char* at = <const char*>self.words + (index * self.width >> 3)

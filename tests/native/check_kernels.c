@@ -81,39 +81,31 @@ static void check_minimizers(void) {
     scheme.m = 1 + below(scheme.k);
     size_t num_windows = below(8) ? 1 + below(100) : MINIMIZER_TILE - below(9);
     size_t size = num_windows + scheme.k - 1, num_words = (size + 31) / 32;
-    uint8_t *text = random_text(size, 0), changes[2][MINIMIZER_TILE / 8];
-    uint64_t *words = allocate(8 * num_words + PADDING_BYTES), kmer[2 + PADDING_BYTES / 8] = {0};
-    uint32_t *invalid = allocate(4 * num_words), picks[2][MINIMIZER_TILE];
+    uint8_t *text = random_text(size, 0), starts[4][2 * MINIMIZER_TILE];
+    uint64_t *words = allocate(8 * num_words + PADDING_BYTES), *kmers = allocate(32 * num_windows + 16);
+    uint32_t *invalid = allocate(4 * num_words), changes[2][MINIMIZER_TILE / 32];
     portable->pack(text, size, words, invalid);
-    portable->minimizers(words, num_windows, &scheme, picks[0], changes[0]);
-    best->minimizers(words, num_windows, &scheme, picks[1], changes[1]);
+    portable->minimizers(words, num_windows, &scheme, starts[0], changes[0]);
+    best->minimizers(words, num_windows, &scheme, starts[1], changes[1]);
     for (size_t i = 0; i < num_windows; i++) {
-        expect("minimizers", picks[0][i], picks[1][i]);
-        expect("minimizers", changes[0][i / 8] >> i % 8 & 1, changes[1][i / 8] >> i % 8 & 1);
-        kmer_t forward = load_kmer(words, i, scheme.k), reverse = reverse_complement(forward, scheme.k);
-        memcpy(kmer, &forward, sizeof forward);
-        expect("minimizer", picks[0][i] - i, portable->minimizer(kmer, &scheme));
-        expect("minimizer", picks[0][i] - i, best->minimizer(kmer, &scheme));
-        memcpy(kmer, &reverse, sizeof reverse);
-        if (forward != reverse)
-            expect("mirrored minimizer", picks[0][i] - i, scheme.k - scheme.m - best->minimizer(kmer, &scheme));
+        kmer_t forward = load_kmer(words, i, scheme.k), strands[2] = {forward, reverse_complement(forward, scheme.k)};
+        memcpy(kmers + 4 * i, strands, sizeof strands);
     }
-    if (scheme.k <= 32 && num_windows >= 8) {
-        uint64_t strands[2][8];
-        uint32_t starts[2][8];
-        for (size_t i = 0; i < 8; i++) {
-            strands[0][i] = (uint64_t)load_kmer(words, i, scheme.k);
-            strands[1][i] = (uint64_t)reverse_complement(strands[0][i], scheme.k);
-        }
-        portable->minimizers_of_eight(strands[0], strands[1], &scheme, starts[0]);
-        best->minimizers_of_eight(strands[0], strands[1], &scheme, starts[1]);
-        for (size_t i = 0; i < 16; i++) expect("minimizers_of_eight", picks[0][i % 8] - i % 8, starts[i / 8][i % 8]);
+    portable->minimizers_of_each(kmers, 4, num_windows, &scheme, starts[2]);
+    best->minimizers_of_each(kmers, 2, 2 * num_windows, &scheme, starts[3]);
+    for (size_t i = 0; i < num_windows; i++) {
+        expect("minimizers", starts[0][i], starts[1][i]);
+        expect("minimizers", changes[0][i / 32] >> i % 32 & 1, changes[1][i / 32] >> i % 32 & 1);
+        expect("minimizers_of_each", starts[0][i], starts[2][i]);
+        expect("minimizers_of_each", starts[0][i], starts[3][2 * i]);
+        if (memcmp(kmers + 4 * i, kmers + 4 * i + 2, 16))
+            expect("mirrored minimizer", starts[0][i], scheme.k - scheme.m - starts[3][2 * i + 1]);
     }
     uint32_t length = 1 + below(PREFIX_BASES), forward = (uint32_t)load_kmer(words, below(32), length);
     uint32_t reverse = (uint32_t)load_kmer(words, below(32), length);
     expect("find_prefix", portable->find_prefix(words, forward, reverse, length),
            best->find_prefix(words, forward, reverse, length));
-    free(text), free(words), free(invalid);
+    free(text), free(words), free(kmers), free(invalid);
 }
 
 static void check_sets(void) {
@@ -125,6 +117,12 @@ static void check_sets(void) {
     }
     expect("select", portable->select(bits, start, rank), best->select(bits, start, rank));
     expect("count_and", portable->count_and(bits, bits + 2, rank % 11), best->count_and(bits, bits + 2, rank % 11));
+
+    uint16_t values[COUNT_VALUES], first = (uint16_t)random_word(), step = below(63), limit = below(2000);
+    uint32_t count = below(COUNT_VALUES + 1);
+    for (size_t i = 0; i < COUNT_VALUES; i++) values[i] = (uint16_t)(first + below(3000));
+    expect("count_at_most", portable->count_at_most(values, count, first, step, limit),
+           best->count_at_most(values, count, first, step, limit));
 
     size_t size_a = below(60), size_b = below(60);
     uint64_t *a = allocate(8 * size_a), *b = allocate(8 * size_b), origin = ((uint64_t)1 << 63) - 40;
