@@ -14,7 +14,7 @@ from bench.harness import HEADINGS, OURS, THREADS, Row, markdown, put_in_page, r
 
 ROOT = Path(__file__).resolve().parent.parent
 USUAL = ("dictionary", "raw", "sketching", "pairs", "searching")
-LONG = ("scale", "human", "growth", "agreement", "accuracy")
+LONG = ("other_k", "scale", "human", "growth", "agreement", "accuracy")
 
 
 def describe_machine() -> str:

@@ -88,7 +88,7 @@ def _streaming(name: str, ours: Dictionary, theirs, data: Path) -> Iterator[Row]
     yield Row(f"{name}: `lookup_sequence`, read by read", "ns a k-mer", each, "sshash", peer)
 
 
-def _compare_on(name: str, path: Path, k: int, m: int, data: Path, goal: float) -> Iterator[Row]:
+def compare_on(name: str, path: Path, k: int, m: int, data: Path, goal: float) -> Iterator[Row]:
     """Both sides are queried as a user would have them: saved, and loaded again."""
     builds = in_turn(
         *(python(code, path, k, m, THREADS) for code in (OUR_BUILD, THEIR_BUILD)),
@@ -108,5 +108,5 @@ def _compare_on(name: str, path: Path, k: int, m: int, data: Path, goal: float) 
 
 def measure(data: Path) -> Iterator[Row]:
     for name, (m, num_kmers, goal) in INPUTS.items():
-        yield from _compare_on(name, data / f"{name}.unitigs.fa", 31, m, data, goal)
+        yield from compare_on(name, data / f"{name}.unitigs.fa", 31, m, data, goal)
         agree(f"{name}: number of k-mers", len(Dictionary.load("ours.kdict")), num_kmers)

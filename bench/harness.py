@@ -81,12 +81,13 @@ class Row:
     theirs: float | None = None
     gain: tuple[float, float] | None = None
     cost: tuple[float, float] | None = None
+    as_share: bool = False
 
     def cells(self) -> list[str]:
         cells = [self.work, self.unit, number(self.ours), self.peer, number(self.theirs)]
         if self.theirs is None:
             return [*cells, "", ""]
-        as_share = self.cost or self.unit == "MB"
+        as_share = self.as_share or self.cost or self.unit == "MB"
         ratio = self.ours / self.theirs if as_share else self.theirs / self.ours
         shown = f"{ratio:.2f} of it" if as_share else f"{number(ratio)}x"
         if not (goals := self.cost or self.gain):

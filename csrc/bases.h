@@ -50,10 +50,13 @@ ALWAYS_INLINE uint64_t multiply_high(uint64_t a, uint64_t b) {
     return (uint64_t)(((uint128_t)a * b) >> 64);
 }
 
+#define MIX1 0xff51afd7ed558ccdULL
+#define MIX2 0xc4ceb9fe1a85ec53ULL
+
 /* A bijection whose every output bit depends on every input bit: MurmurHash3's finalizer. */
 ALWAYS_INLINE uint64_t mix(uint64_t word) {
-    word = (word ^ (word >> 33)) * 0xff51afd7ed558ccdULL;
-    word = (word ^ (word >> 33)) * 0xc4ceb9fe1a85ec53ULL;
+    word = (word ^ (word >> 33)) * MIX1;
+    word = (word ^ (word >> 33)) * MIX2;
     return word ^ (word >> 33);
 }
 

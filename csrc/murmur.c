@@ -80,7 +80,7 @@ typedef uint64_t Words __attribute__((vector_size(32)));
 
 /* Windows hashed in one pass of each stage. Short loops with no chain of dependent multiplications
  * from end to end keep the vector units full. */
-enum { STAGE_WINDOWS = 128 };
+enum { STAGE_WINDOWS = 128, STAGE_VECTORS = STAGE_WINDOWS / 4 };
 
 /* AVX2 has no 64-bit product. One 32-bit multiplication by the swapped factor gives both cross terms. */
 AVX2 ALWAYS_INLINE Words multiply(Words words, uint64_t factor) {
@@ -90,15 +90,13 @@ AVX2 ALWAYS_INLINE Words multiply(Words words, uint64_t factor) {
 }
 
 AVX2 ALWAYS_INLINE Words rotate_words(Words words, int by) { return words << by | words >> (64 - by); }
-AVX2 ALWAYS_INLINE Words scramble1(Words words) { return multiply(rotate_words(multiply(words, C1), 31), C2); }
-AVX2 ALWAYS_INLINE Words scramble2(Words words) { return multiply(rotate_words(multiply(words, C2), 33), C1); }
+AVX2 ALWAYS_INLINE Words fold(Words words) { return words ^ words >> 33; }
 
-/* The two halves of `mix`. */
-AVX2 ALWAYS_INLINE Words mix_first(Words words) { return multiply(words ^ words >> 33, 0xff51afd7ed558ccdULL); }
-
-AVX2 ALWAYS_INLINE Words mix_second(Words words) {
-    words = multiply(words ^ words >> 33, 0xc4ceb9fe1a85ec53ULL);
-    return words ^ words >> 33;
+/* A bit for each of four words that is at most `limit`. */
+AVX2 ALWAYS_INLINE int at_most(Words words, uint64_t limit) {
+    const uint64_t sign = (uint64_t)1 << 63;
+    __m256i above = _mm256_cmpgt_epi64((__m256i)(words + sign), _mm256_set1_epi64x((int64_t)(limit + sign)));
+    return _mm256_movemask_pd((__m256d)above) ^ 15;
 }
 
 #define IN_ORDER 0x0706050403020100ULL
@@ -137,56 +135,92 @@ AVX2 ALWAYS_INLINE Words key_words(const uint8_t *forward, const uint8_t *revers
                                      (__m256i)reverse_words(reverse + at, IN_ORDER, dropped), (__m256i)flip);
 }
 
-AVX2 ALWAYS_INLINE size_t sample_stage(const uint8_t *forward, const uint8_t *reverse, size_t num_windows,
-                                       uint32_t k, const Sampling *sampling, uint64_t *out) {
-    Words flip[STAGE_WINDOWS / 4], h1[STAGE_WINDOWS / 4], h2[STAGE_WINDOWS / 4];
-    const Words zero = {0};
-    const size_t num_vectors = (num_windows + 3) / 4;
-    /* With one strand nothing flips, and the other pointer only has to be readable. */
-    const uint8_t *other = reverse ? reverse : forward + num_windows;
-    for (size_t i = 0; i < num_vectors; i++) {
-        flip[i] = reverse ? reverse_is_first(forward + 4 * i, reverse - 4 * i, k) : zero;
-        h1[i] = h2[i] = zero + sampling->seed;
+/* Each window's key word from byte `at` on, multiplied, rotated and multiplied again. Two vectors go
+ * side by side, so that one's multiplication runs while the other's result is awaited. */
+AVX2 ALWAYS_INLINE void scramble(const uint8_t *forward, const uint8_t *reverse, const Words *flip,
+                                 size_t num_vectors, uint32_t at, uint32_t k, int is_second, Words *out) {
+    for (size_t i = 0; i < num_vectors; i += 2) {
+        Words a = key_words(forward + 4 * i, reverse - 4 * i, flip[i], at, k);
+        Words b = key_words(forward + 4 * i + 4, reverse - 4 * i - 4, flip[i + 1], at, k);
+        a = multiply(a, is_second ? C2 : C1);
+        b = multiply(b, is_second ? C2 : C1);
+        a = rotate_words(a, is_second ? 33 : 31);
+        b = rotate_words(b, is_second ? 33 : 31);
+        out[i] = multiply(a, is_second ? C1 : C2);
+        out[i + 1] = multiply(b, is_second ? C1 : C2);
     }
-#pragma GCC unroll 4
-    for (uint32_t at = 0; at < k; at += 16) {
+}
+
+/* The two halves of the state after the key's whole blocks. */
+AVX2 ALWAYS_INLINE void absorb_blocks(const uint8_t *forward, const uint8_t *reverse, const Words *flip,
+                                      size_t num_vectors, uint32_t k, uint32_t seed, Words *h1, Words *h2) {
+    Words first[STAGE_VECTORS], second[STAGE_VECTORS];
+    const Words seeds = (Words){0} + seed;
+    for (size_t i = 0; k < 16 && i < num_vectors; i++) h1[i] = h2[i] = seeds;
+#pragma GCC unroll 3
+    for (uint32_t at = 0; at + 16 <= k; at += 16) {
+        scramble(forward, reverse, flip, num_vectors, at, at + 16, 0, first);
+        scramble(forward, reverse, flip, num_vectors, at + 8, at + 16, 1, second);
         for (size_t i = 0; i < num_vectors; i++) {
-            const uint8_t *f = forward + 4 * i, *r = other - 4 * i;
-            Words a = h1[i] ^ scramble1(key_words(f, r, flip[i], at, k)), b = h2[i];
-            if (at + 8 < k) b ^= scramble2(key_words(f, r, flip[i], at + 8, k));
-            if (at + 16 <= k) {
-                a = rotate_words(a, 27) + h2[i];
-                a += (a << 2) + 0x52dce729;
-                b = rotate_words(b, 31) + a;
-                b += (b << 2) + 0x38495ab5;
-            }
-            h1[i] = a;
-            h2[i] = b;
+            Words a = at ? h1[i] : seeds, b = at ? h2[i] : seeds;
+            a = rotate_words(a ^ first[i], 27) + b;
+            h1[i] = a += (a << 2) + 0x52dce729;
+            b = rotate_words(b ^ second[i], 31) + a;
+            h2[i] = b + (b << 2) + 0x38495ab5;
         }
     }
-    for (size_t i = 0; i < num_vectors; i++) {
-        Words b = h2[i] ^ k, a = (h1[i] ^ k) + b;
-        h1[i] = mix_first(a);
-        h2[i] = mix_first(a + b);
-    }
-    const uint64_t sign = (uint64_t)1 << 63, mask = sampling->mask;
-    const __m256i limit = (__m256i)(zero + (sampling->max_hash ^ sign));
+}
+
+/* Finishes the hashes, which lack their last multiplication, and writes those that are kept. */
+AVX2 ALWAYS_INLINE size_t keep_hashes(const Words *h1, const Words *h2, size_t num_windows, Sampling sampling,
+                                      uint64_t *out) {
+    /* The last fold moves each half by less than 2^31. Without it the halves share one multiplication,
+     * and that is near enough to turn nearly all of a sparse sample's windows away. */
+    const uint64_t slack = (uint64_t)1 << 32;
+    const int is_sparse = sampling.mask == UINT64_MAX && sampling.max_hash < UINT64_MAX / 64;
     size_t kept = 0;
-    for (size_t i = 0; i < num_vectors; i++) {
-        Words hashes = (mix_second(h1[i]) + mix_second(h2[i])) & mask;
-        int above = _mm256_movemask_pd((__m256d)_mm256_cmpgt_epi64((__m256i)(hashes ^ sign), limit));
-        if (__builtin_expect(above == 15, 1)) continue;
-        if (!above && 4 * i + 4 <= num_windows) {
+    for (size_t i = 0; 4 * i < num_windows; i++) {
+        if (is_sparse &&
+            __builtin_expect(!at_most(multiply(h1[i] + h2[i], MIX2) + slack, sampling.max_hash + 2 * slack), 1))
+            continue;
+        Words hashes = (fold(multiply(h1[i], MIX2)) + fold(multiply(h2[i], MIX2))) & sampling.mask;
+        int wanted = at_most(hashes, sampling.max_hash);
+        if (wanted == 15 && 4 * i + 4 <= num_windows) {
             store_vector(out + kept, (__m256i)hashes);
             kept += 4;
             continue;
         }
-        for (size_t lane = 0; lane < 4; lane++) {
+        for (size_t lane = 0; wanted && lane < 4; lane++) {
             out[kept] = hashes[lane];
-            kept += (size_t)(~above >> lane & 1) & (4 * i + lane < num_windows);
+            kept += (size_t)(wanted >> lane & 1) & (4 * i + lane < num_windows);
         }
     }
     return kept;
+}
+
+AVX2 ALWAYS_INLINE size_t sample_stage(const uint8_t *forward, const uint8_t *reverse, size_t num_windows,
+                                       uint32_t k, const Sampling *sampling, uint64_t *out) {
+    Words flip[STAGE_VECTORS], h1[STAGE_VECTORS], h2[STAGE_VECTORS], first[STAGE_VECTORS], second[STAGE_VECTORS];
+    const Words zero = {0};
+    const size_t num_vectors = (num_windows + 7) / 8 * 2;
+    const uint32_t tail = k % 16;
+    /* With one strand nothing flips, and the other pointer only has to be readable. */
+    const uint8_t *other = reverse ? reverse : forward + num_windows;
+    for (size_t i = 0; i < num_vectors; i++)
+        flip[i] = reverse ? reverse_is_first(forward + 4 * i, reverse - 4 * i, k) : zero;
+    absorb_blocks(forward, other, flip, num_vectors, k, sampling->seed, h1, h2);
+    if (tail > 0) scramble(forward, other, flip, num_vectors, k - tail, k, 0, first);
+    if (tail > 8) scramble(forward, other, flip, num_vectors, k - tail + 8, k, 1, second);
+    for (size_t i = 0; i < num_vectors; i++) {
+        Words b = h2[i] ^ (tail > 8 ? second[i] : zero) ^ k, a = (h1[i] ^ (tail > 0 ? first[i] : zero) ^ k) + b;
+        h1[i] = fold(a);
+        h2[i] = fold(a + b);
+    }
+    for (size_t i = 0; i < num_vectors; i++) {
+        h1[i] = fold(multiply(h1[i], MIX1));
+        h2[i] = fold(multiply(h2[i], MIX1));
+    }
+    return keep_hashes(h1, h2, num_windows, *sampling, out);
 }
 
 AVX2 ALWAYS_INLINE size_t sample_stages(const uint8_t *forward, const uint8_t *reverse, size_t num_windows,
@@ -205,6 +239,7 @@ AVX2 size_t murmur64_avx2(const uint8_t *forward, const uint8_t *reverse, size_t
     case 21: return sample_stages(forward, reverse, num_windows, 21, sampling, out);
     case 31: return sample_stages(forward, reverse, num_windows, 31, sampling, out);
     case 51: return sample_stages(forward, reverse, num_windows, 51, sampling, out);
+    case 63: return sample_stages(forward, reverse, num_windows, 63, sampling, out);
     default: return sample_stages(forward, reverse, num_windows, sampling->k, sampling, out);
     }
 }

@@ -100,6 +100,8 @@ cdef class Parser:
     cdef const uint8_t* parse(self, const uint8_t* at, const uint8_t* end) except NULL nogil:
         while at < end:
             if self.line == FRESH:
+                if self.format == FASTQ and self.part == BETWEEN:
+                    at = self.read_plain_records(at, end)
                 if end - at < LOOKAHEAD_BYTES and line_end(at, end) == end:
                     break
                 at = self.start_line(at, end)
@@ -114,6 +116,32 @@ cdef class Parser:
             if at < end and at[0] == NEWLINE:
                 at += 1
                 self.end_line()
+        return at
+
+    cdef const uint8_t* read_plain_records(self, const uint8_t* at, const uint8_t* end) except NULL nogil:
+        """Take whole four-line FASTQ records, up to the first that needs the state machine for any reason."""
+        cdef const uint8_t* name_end
+        cdef const uint8_t* plus
+        cdef const uint8_t* quality
+        cdef size_t count
+        while at < end and at[0] == c'@':
+            name_end = line_end(at, end)
+            if name_end == end or (name_end - 1)[0] <= c' ':
+                break
+            count = kernels.copy_letters(name_end + 1, end - name_end - 1, self.bases.data + self.bases.size)
+            plus = name_end + count + 2
+            if not count or end - plus < <Py_ssize_t>count + 3 or name_end[count + 1] != NEWLINE or plus[0] != c'+':
+                break
+            quality = plus + 2 if plus[1] == NEWLINE else line_end(plus, end - 1) + 1
+            if line_end(quality, end) != quality + count or quality + count == end:
+                break
+            if quality[0] <= c' ' or quality[count - 1] <= c' ':
+                break
+            self.begin_record(at, FRESH)
+            self.names.append(at + 1, name_end - at - 1)
+            self.bases.size += count
+            self.end_record()
+            self.line_number, self.quality_lines, at = self.line_number + 4, 1, quality + count + 1
         return at
 
     cdef const uint8_t* start_line(self, const uint8_t* at, const uint8_t* end) except NULL nogil:
@@ -291,7 +319,7 @@ cdef class Parser:
             size -= 1
         self.names.size = self.last_mark()[1] + size
 
-    cdef int begin_record(self, const uint8_t* at, Line line) except -1 nogil:
+    cdef inline int begin_record(self, const uint8_t* at, Line line) except -1 nogil:
         self.end_record()
         cdef uint64_t[3] mark = [self.bases.size, self.names.size, self.offset + (at - self.block)]
         self.marks.append(mark, sizeof(mark))

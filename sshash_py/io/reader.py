@@ -83,23 +83,25 @@ def peek_kind(stream: Stream) -> Kind:
         size *= 8
 
 
-def _blocks(stream: Stream) -> Iterator[bytes]:
+def _blocks(stream: Stream, size: int) -> Iterator[bytes]:
     """The text in blocks that do not part a CR from its LF, and then an empty one."""
-    while block := stream.read(BLOCK_BYTES):
+    # Once glibc has seen this much freed, it reuses the blocks' memory and stops mapping each afresh.
+    np.empty(8 * size, np.uint8)
+    while block := stream.read(size):
         if block.endswith(b"\r") and stream.peek(1) == b"\n":
             block += stream.read(1)
         yield block
     yield b""
 
 
-def _parse(stream: Stream, overlap: int, whole_records: bool, keep_text: bool) -> Iterator[Chunk]:
+def _parse(stream: Stream, overlap: int, whole_records: bool, keep_text: bool, block_bytes: int) -> Iterator[Chunk]:
     kind = peek_kind(stream)
     if kind not in SEQUENCE_KINDS:
         found = f", starting {decode_text(stream.peek(30))!r}" if kind is Kind.TEXT else ""
         raise InputError(f"{stream.name}: expected sequences such as FASTA or FASTQ, but it is {kind.value}{found}")
     parser = Parser(stream.name, kind.name, overlap, 2**62 if whole_records or keep_text else SPLIT_LETTERS)
     text, text_start = bytearray(), 0
-    for block in _blocks(stream):
+    for block in _blocks(stream, block_bytes):
         if keep_text:
             text += block
         if b"\r" in block:  # The length stays, so that places in the text stay too.
@@ -154,10 +156,15 @@ def read_chunks(
     protein: bool = False,
     whole_records: bool = False,
     keep_text: bool = False,
+    large: bool = False,
 ) -> Iterator[Chunk]:
-    """Read a file once. Where a record is split, `overlap` letters are repeated after the cut."""
+    """Read a file once. Where a record is split, `overlap` letters are repeated after the cut.
+
+    `large` chunks suit work that is quick and keeps little, where the cost of each chunk would show.
+    """
     with open_stream(source) as stream:
-        yield from _prepared(_parse(stream, overlap, whole_records, keep_text), stream.name, rna, protein)
+        chunks = _parse(stream, overlap, whole_records, keep_text, BLOCK_BYTES * (3 if large else 1))
+        yield from _prepared(chunks, stream.name, rna, protein)
 
 
 def sequence_bytes(sequence: object) -> bytes:

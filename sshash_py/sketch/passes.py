@@ -52,7 +52,7 @@ class _Totals:
 def read_for(sources: Iterable[Path | Stream], recipes: Sequence[Recipe], rna: bool) -> Iterator[Chunk]:
     overlap = max(recipe.span for recipe in recipes) - 1
     for source in sources:
-        yield from read_chunks(source, overlap, rna=rna, protein=recipes[0].reads_protein)
+        yield from read_chunks(source, overlap, rna=rna, protein=recipes[0].reads_protein, large=True)
 
 
 def sample_all(chunks: Iterable[Chunk], recipes: Sequence[Recipe], threads: int, source: str) -> list[Sample]:

@@ -56,10 +56,10 @@ static void check_letters(void) {
 }
 
 static void check_murmur(void) {
-    const uint32_t usual[] = {21, 31, 51};
-    Sampling sampling = {below(3) ? 1 + below(80) : usual[below(3)], (uint32_t)random_word(),
+    const uint32_t usual[] = {21, 31, 51, 63};
+    Sampling sampling = {below(3) ? 1 + below(80) : usual[below(4)], (uint32_t)random_word(),
                          below(4) ? UINT64_MAX : UINT32_MAX, 0};
-    sampling.max_hash = sampling.mask >> below(4);
+    sampling.max_hash = sampling.mask >> below(9);
     size_t num_windows = 1 + below(300), size = num_windows + sampling.k - 1;
     uint8_t *text = random_text(size, 0);
     uint8_t *forward = allocate(size + 2 * PADDING_BYTES), *reverse = allocate(size + 2 * PADDING_BYTES);
@@ -70,6 +70,11 @@ static void check_murmur(void) {
     size_t kept = portable->murmur64(forward + PADDING_BYTES, other, num_windows, &sampling, a);
     expect("murmur64", kept, best->murmur64(forward + PADDING_BYTES, other, num_windows, &sampling, b));
     for (size_t i = 0; i < kept; i++) expect("murmur64", a[i], b[i]);
+    if (kept) { /* A limit that is exactly a hash, where the kernel's estimate could fall on the wrong side. */
+        sampling.max_hash = a[below((uint32_t)kept)];
+        kept = portable->murmur64(forward + PADDING_BYTES, other, num_windows, &sampling, a);
+        expect("murmur64", kept, best->murmur64(forward + PADDING_BYTES, other, num_windows, &sampling, b));
+    }
     kept = portable->murmur32(forward + PADDING_BYTES, other, num_windows, &sampling, a);
     expect("murmur32", kept, best->murmur32(forward + PADDING_BYTES, other, num_windows, &sampling, b));
     for (size_t i = 0; i < kept; i++) expect("murmur32", a[i], b[i]);
