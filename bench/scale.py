@@ -27,7 +27,7 @@ def one_kind() -> None:
     result = {"build": time.perf_counter() - start, "peak": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024}
     if kind is not sshash_py.Collection:
         del collection, sketches
-        (result["open"],) = fastest(lambda: kind.load(path, verify=False))
+        (result["open"],) = fastest(lambda: kind.load(path))
         collection = kind.load(path)
     mixture = queries[0].merge(*queries[1:])
     search, gather = fastest(

@@ -12,11 +12,16 @@ from pathlib import Path
 import pytest
 from hypothesis import strategies as st
 
+from sshash_py.metrics.formulas import METRICS
+
 import reference
 
 ROOT = Path(__file__).parent.parent
 EXAMPLES = sorted((ROOT / "examples").glob("*.fa.gz"))
 COMMAND = [sys.executable, "-m", "sshash_py"]
+
+
+WEIGHTED_METRICS = [name for name, metric in METRICS.items() if metric.weighted]
 
 
 def dna(length, seed=0):

@@ -21,9 +21,6 @@ _taxonomy = click.option("--taxonomy", type=PATH, help="A CSV of lineages: ident
 _threshold_bp = click.option(
     "--threshold-bp", type=int, default=50_000, show_default=True, help="The least that a match must explain."
 )
-_no_verify = click.option(
-    "--no-verify", is_flag=True, help="Skip an index's checksum, and so read only what the queries touch."
-)
 
 
 def _question() -> Callable[[F], F]:
@@ -32,7 +29,6 @@ def _question() -> Callable[[F], F]:
         options.sketching(),
         click.option("--from-file", type=PATH, help="A file that lists more queries, one a line."),
         click.option("--skip-failed", is_flag=True, help="List and leave out the queries that cannot be read."),
-        _no_verify,
         options.table(),
         options.running(),
     )
@@ -50,7 +46,6 @@ def _open(
     outputs: list[str | None],
     from_file: str | None,
     skip_failed: bool,
-    no_verify: bool,
     **sketching: Any,
 ) -> tuple[Iterator["Sketch"], "Searchable"]:
     """The queries, read or sketched a few files at a time, and the collection."""
@@ -61,7 +56,7 @@ def _open(
         raise click.UsageError("give a query and then a collection")
     listed(paths[-1:], None, False, outputs)
     queries, wanted = listed(paths[:-1], from_file, skip_failed, outputs), Wanted(**sketching)
-    collection = wanted.collection(paths[-1], verify=not no_verify)
+    collection = wanted.collection(paths[-1])
     like = collection._catalog.finest
     return (query for part in slices(len(queries), 256) for query in wanted.sketches(queries[part], like)), collection
 

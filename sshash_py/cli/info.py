@@ -54,6 +54,7 @@ def _facts(found: "Input") -> dict[str, object]:
         }
     if found.kind in INDEX_KINDS:
         index = found.index()
+        index._verify_all()
         settings = index._catalog.settings
         sizes = {"num_sketches": len(index), "num_hashes": int(index._catalog.sizes.sum()), "nbytes": index.nbytes}
         described = {
@@ -72,7 +73,7 @@ def _facts(found: "Input") -> dict[str, object]:
 @options.table()
 @options.quiet()
 def info(file: str, sketches: bool, output: str, format: str | None) -> None:
-    """Describe a file of any kind that the commands take.
+    """Describe a file of any kind that the commands take, and verify all its checksums.
 
     \b
     Example:

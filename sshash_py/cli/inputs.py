@@ -18,7 +18,8 @@ from sshash_py.io.reader import peek_kind, read_chunks
 from sshash_py.io.streams import STDIN, Stream, display_name, open_stream, path_list
 from sshash_py.sketch.sampler import Recipe, make_recipes
 from sshash_py.sketch.settings import Settings
-from sshash_py.sketch.sketch import Sketch, common_settings, sketch_files
+from sshash_py.sketch.sketch import Sketch, common_settings
+from sshash_py.sketch.sources import sketch_files
 
 if TYPE_CHECKING:
     from sshash_py.dictionary.dictionary import Dictionary
@@ -55,11 +56,11 @@ class Input:
 
         return Dictionary.load(self.source)
 
-    def index(self, verify: bool = True) -> "StoredIndex":
+    def index(self) -> "StoredIndex":
         from sshash_py.search.inverted import InvertedIndex
         from sshash_py.search.tree import BloomTree
 
-        return (BloomTree if self.kind is Kind.BLOOM_TREE else InvertedIndex).load(self.source, verify=verify)
+        return (BloomTree if self.kind is Kind.BLOOM_TREE else InvertedIndex).load(self.source)
 
     def sketches(self, selection: Selection, lineages: Any = None) -> Iterator[Sketch]:
         if self.kind not in INDEX_KINDS:
@@ -138,11 +139,12 @@ def sketch_inputs(
     need_counts: bool = True,
 ) -> Iterator[Sketch]:
     """Sketch sequence files and dictionaries, in order. A dictionary without weights gives no abundances."""
-    from itertools import groupby
+    from itertools import groupby, starmap
 
     for are_dictionaries, run in groupby(inputs, lambda found: found.kind is Kind.DICTIONARY):
         if not are_dictionaries:
-            yield from sketch_files([found.source for found in run], recipes, per, thread_count(threads), rna, client)
+            sources = [found.source for found in run]
+            yield from starmap(Sketch._make, sketch_files(sources, recipes, per, thread_count(threads), rna, client))
             continue
         if per != "file" and (per == "record" or len(inputs) > 1):
             raise ArgumentError(
@@ -235,14 +237,14 @@ class Wanted:
             sketch for group in self.groups([Input.open(path) for path in paths], like, lineages) for sketch in group
         ]
 
-    def collection(self, path: str, verify: bool = True) -> "Searchable":
+    def collection(self, path: str) -> "Searchable":
         from sshash_py._remote import Reopener
         from sshash_py.search.collection import Collection
         from sshash_py.search.taxonomy import Taxonomy
 
         found = Input.open(path)
         if found.kind in INDEX_KINDS:
-            return found.index(verify)
+            return found.index()
         lineages: dict[str, tuple[str, ...]] = {}
         stored = replace(self, scaled=None, num=None) if found.holds_sketches else self
         (sketches,) = stored.groups([found], None, lineages)

@@ -6,7 +6,8 @@ from sshash_py._parallel import for_each
 from sshash_py.dictionary.strings import Strings
 from sshash_py.dictionary.weights import Weights
 from sshash_py.sketch.sampler import Recipe, Sampler
-from sshash_py.sketch.sketch import Origin, Sketch
+from sshash_py.sketch.sketch import Sketch
+from sshash_py.sketch.sources import Origin
 
 
 def spelled(strings: Strings) -> Iterator[str]:

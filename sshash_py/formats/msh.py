@@ -14,7 +14,8 @@ from sshash_py.formats.selection import Selection
 from sshash_py.formats.sig import encodable
 from sshash_py.io.streams import Stream, decode_text
 from sshash_py.sketch.settings import AMINO_ACIDS, Settings, mash_hash_function
-from sshash_py.sketch.sketch import Origin, Sketch
+from sshash_py.sketch.sketch import Sketch
+from sshash_py.sketch.sources import Origin
 
 MAX_MSH_BYTES = 1 << 34
 # A molecule's alphabet, whether only the forward strand is hashed, and whether case is kept.

@@ -13,7 +13,8 @@ from sshash_py._errors import Error, InputError, check_choice, check_integer
 from sshash_py.formats.selection import Selection
 from sshash_py.io.streams import Stream, decode_text
 from sshash_py.sketch.settings import MAX_K, MAX_NUM, MAX_SCALED, MOLECULES, Settings
-from sshash_py.sketch.sketch import Origin, Sketch
+from sshash_py.sketch.sketch import Sketch
+from sshash_py.sketch.sources import Origin
 
 MAX_JSON_BYTES = 1 << 30
 Lineages = dict[str, tuple[str, ...]]

@@ -9,15 +9,17 @@ import mmap
 import os
 import stat
 import struct
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 import numpy as np
 import xxhash
 from numpy.typing import NDArray
 
+from sshash_py._arrays import Bytes
 from sshash_py._errors import Error, InputError, file_errors
-from sshash_py._parallel import slices
+from sshash_py.io.checksums import Checksums, num_blocks, with_checksums
 from sshash_py.io.kinds import MAGIC, Kind, detect
 from sshash_py.io.output import atomic_output
 from sshash_py.io.streams import STDIN, Path, Stream, open_stream
@@ -26,14 +28,12 @@ T = TypeVar("T")
 Tree = Mapping[str, Any]
 
 VERSION = 1
-# Magic, version, bytes of the table, bytes of the file, checksum of the arrays. The checksum of
-# these fields and the table comes next.
-_FIELDS = struct.Struct("<8sIIQQ")
+# Magic, version, bytes of the table, bytes of the body. The checksum of these and the table comes next.
+_FIELDS = struct.Struct("<8sIIQ")
 _TABLE_START = _FIELDS.size + 8
 _ALIGNMENT = 64
-_DTYPES = ("|u1", "<u2", "<u4", "<u8", "<i8")
+_DTYPES = ("|u1", "<u2", "<u4", "<u8", "<i8", "<f8")
 _MAX_TABLE_BYTES = 1 << 20
-_STEP_BYTES = 1 << 25
 
 
 def _aligned(size: int) -> int:
@@ -49,23 +49,6 @@ def tree_bytes(tree: object) -> int:
     return tree.nbytes if isinstance(tree, np.ndarray) else 0
 
 
-def release_pages(array: NDArray[Any]) -> None:
-    """If the array lies in a mapped file, let go of the pages read so far. The system keeps them cached."""
-    owner: object = array
-    while isinstance(owner, np.ndarray | memoryview):
-        owner = owner.base if isinstance(owner, np.ndarray) else owner.obj
-    if isinstance(owner, mmap.mmap):
-        owner.madvise(mmap.MADV_DONTNEED)
-
-
-def _in_steps(data: NDArray[np.uint8]) -> Iterator[memoryview]:
-    """A pass over a mapped file of any size holds one step of it in memory."""
-    for part in slices(len(data), _STEP_BYTES):
-        if part.start:
-            release_pages(data)
-        yield data[part].data
-
-
 def _serialized(kind: Kind, tree: Tree) -> Iterator[bytes | memoryview]:
     arrays: list[NDArray[Any]] = []
     size = 0
@@ -77,20 +60,20 @@ def _serialized(kind: Kind, tree: Tree) -> Iterator[bytes | memoryview]:
         size += _aligned(array.nbytes)
         return entry
 
-    def body() -> Iterator[bytes | memoryview]:
+    def body() -> Iterator[Bytes]:
         for array in arrays:
-            yield from _in_steps(np.ascontiguousarray(array).reshape(-1).view(np.uint8))
-            yield bytes(-array.nbytes % _ALIGNMENT)
+            yield np.ascontiguousarray(array).reshape(-1).view(np.uint8)
+            yield np.zeros(-array.nbytes % _ALIGNMENT, np.uint8)
 
     table = json.dumps(tree, default=describe, separators=(",", ":"), sort_keys=True).encode()
     table = table.ljust(_aligned(_TABLE_START + len(table)) - _TABLE_START)
-    checksum = xxhash.xxh3_64()
-    for data in body():
-        checksum.update(data)
-    total = _TABLE_START + len(table) + size
-    fields = _FIELDS.pack(MAGIC[kind], VERSION, len(table), total, checksum.intdigest())
+    fields = _FIELDS.pack(MAGIC[kind], VERSION, len(table), size)
     yield fields + struct.pack("<Q", xxhash.xxh3_64_intdigest(fields + table)) + table
-    yield from body()
+    yield from with_checksums(body())
+
+
+def _file_bytes(table_bytes: int, body_bytes: int) -> int:
+    return _TABLE_START + table_bytes + body_bytes + 8 * num_blocks(body_bytes)
 
 
 def save(path: Path, kind: Kind, tree: Tree) -> None:
@@ -130,40 +113,48 @@ def _content(source: Path | Stream, kind: Kind) -> tuple[str, memoryview]:
         return os.fspath(source), data
     with open_stream(source) as stream:
         _check_kind(stream.name, stream.peek(), kind)
-        stated = _FIELDS.unpack(stream.peek(_FIELDS.size).ljust(_FIELDS.size))[3]
+        stated = _file_bytes(*_FIELDS.unpack(stream.peek(_FIELDS.size).ljust(_FIELDS.size))[2:])
         return stream.name, np.frombuffer(stream.read_all(stated), np.uint8).copy().data
 
 
-def _open_body(name: str, data: memoryview, verify: bool) -> tuple[bytes, memoryview]:
+def _sections(name: str, data: memoryview) -> tuple[bytes, memoryview, memoryview]:
+    """The table, the body and its checksums, once the header is known to be intact."""
     if len(data) < _TABLE_START:
         raise InputError(f"{name}: the file is cut short, within its header")
-    _, version, table_bytes, total, body_checksum = _FIELDS.unpack_from(data)
+    _, version, table_bytes, body_bytes = _FIELDS.unpack_from(data)
+    total, body_start = _file_bytes(table_bytes, body_bytes), _TABLE_START + table_bytes
     if version > VERSION:
         raise InputError(
             f"{name}: format version {version} is newer than this program reads ({VERSION}); "
             "upgrade sshash-py, unless the header is damaged"
         )
     table = bytes(data[_TABLE_START : _TABLE_START + min(table_bytes, _MAX_TABLE_BYTES)])
-    intact = xxhash.xxh3_64_intdigest(bytes(data[: _FIELDS.size]) + table) == struct.unpack_from("<Q", data, 32)[0]
+    intact = xxhash.xxh3_64_intdigest(bytes(data[: _FIELDS.size]) + table) == int.from_bytes(
+        data[_FIELDS.size : _TABLE_START], "little"
+    )
     if len(data) != total and (intact or len(table) < table_bytes):
         cause = "is cut short" if len(data) < total else "has data after its end"
         raise InputError(f"{name}: the file {cause}: it has {len(data):,} bytes where {total:,} are expected")
-    if not intact or version < 1 or (_TABLE_START + table_bytes) % _ALIGNMENT:
+    if not intact or version < 1 or body_start % _ALIGNMENT or body_bytes % _ALIGNMENT:
         raise InputError(f"{name}: the file is damaged: the checksum of its header does not match")
-    body = data[_TABLE_START + table_bytes :]
-    if verify:
-        checksum = xxhash.xxh3_64()
-        for part in _in_steps(np.frombuffer(body, np.uint8)):
-            checksum.update(part)
-        if checksum.intdigest() != body_checksum:
-            raise InputError(f"{name}: the file is damaged: the checksum of its data does not match")
-    return table, body
+    return table, data[body_start:][:body_bytes], data[body_start + body_bytes :]
 
 
 def load(source: Path | Stream, kind: Kind, restore: Callable[[Tree], T], *, verify: bool = True) -> T:
     """Map a file and pass its tree to `restore`, which raises ValueError if the parts do not fit."""
+    return load_lazily(source, kind, restore, (lambda _: ()) if verify else None)[0]
+
+
+def load_lazily(
+    source: Path | Stream,
+    kind: Kind,
+    restore: Callable[[Tree], T],
+    deferred: Callable[[Tree], Iterable[NDArray[Any]]] | None,
+) -> tuple[T, Checksums]:
+    """The same, but the caller verifies the `deferred` arrays as it reads them. None verifies no array."""
     name, data = _content(source, kind)
-    table, body = _open_body(name, data, verify)
+    table, body, sums = _sections(name, data)
+    checksums = Checksums(name, np.frombuffer(body, np.uint8), np.frombuffer(sums, np.uint64))
 
     def attach(entry: dict[str, Any]) -> object:
         if "dtype" not in entry:
@@ -172,8 +163,19 @@ def load(source: Path | Stream, kind: Kind, restore: Callable[[Tree], T], *, ver
             raise ValueError("an array is described wrongly")
         return np.frombuffer(body, entry["dtype"], entry["length"], entry["offset"])
 
+    with _damage_in(name):
+        tree = json.loads(table, object_hook=attach)
+        spared = [array for array in deferred(tree) if isinstance(array, np.ndarray)] if deferred else []
+    if deferred:
+        checksums.verify_all(but=spared)
+    with _damage_in(name):
+        return restore(tree), checksums
+
+
+@contextmanager
+def _damage_in(name: str) -> Iterator[None]:
     try:
-        return restore(json.loads(table, object_hook=attach))
+        yield
     except (Error, ValueError, TypeError, LookupError, OverflowError, AttributeError, RecursionError) as error:
         cause = f"{error} is missing" if isinstance(error, KeyError) else str(error)
         raise InputError(f"{name}: the file is damaged: {cause}") from error

@@ -212,7 +212,6 @@ METRICS = {
     "jensen_shannon": Metric(lambda c: _root(np.log(2) - _sums(c).entropy / 2), is_distance=True, weighted=True),
 }
 SET_METRICS = [name for name, metric in METRICS.items() if not metric.weighted and name != "p_value"]
-WEIGHTED_METRICS = [name for name, metric in METRICS.items() if metric.weighted]
 
 
 def metric_name(name: str) -> str:

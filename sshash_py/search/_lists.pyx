@@ -33,15 +33,17 @@ cdef class Lists:
             entries.begin = min(entries.begin, entries.end)
         return entries
 
-    cdef uint64_t[:, ::1] locate(self, const int64_t[::1] keys):
-        cdef uint64_t[:, ::1] found = np.empty((keys.shape[0], 2), np.uint64)
+    def locate(self, const int64_t[::1] keys not None):
+        """For each key, where its list begins and ends in `owners`."""
+        result = np.empty((keys.shape[0], 2), np.uint64)
+        cdef uint64_t[:, ::1] found = result
         cdef Py_ssize_t i, last = keys.shape[0] - 1
         with nogil:
             for i in range(keys.shape[0]):
                 self.borders.prefetch_directory(keys[min(i + 2 * AHEAD, last)])
                 self.borders.prefetch_bits(min(<uint64_t>keys[min(i + AHEAD, last)], self.keys.size))
                 (<Range*>&found[i, 0])[0] = self.entries(keys[i])
-        return found
+        return result
 
     def count(self, keys, int64_t[::1] counts not None):
         """Add to each sketch's count how many of these keys it holds. A key of -1 has no list."""

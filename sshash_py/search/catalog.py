@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import astuple, replace
+from dataclasses import asdict, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,7 +12,8 @@ from sshash_py._errors import InputError, check_choice, check_integer
 from sshash_py.io.container import Texts, Tree, array_field, pack_texts, require
 from sshash_py.search.taxonomy import Taxonomy
 from sshash_py.sketch.settings import HASH_FUNCTIONS, MAX_K, MAX_SCALED, Settings
-from sshash_py.sketch.sketch import Origin, Sketch, common_settings
+from sshash_py.sketch.sketch import Sketch, common_settings
+from sshash_py.sketch.sources import Origin
 
 _TEXTS = ("names", "filenames", "comments")
 
@@ -28,7 +29,7 @@ class Catalog:
         self.counted = array_field(parts, "counted", np.uint8, len(self))
         self._texts = [Texts(parts[field]) for field in _TEXTS]
         require(all(len(texts) == len(self) for texts in self._texts), "the number of names")
-        self.settings = Settings(*parts["settings"]) if len(self) else None
+        self.settings = Settings(**parts["settings"]) if len(self) else None
         if self.settings:
             check_integer("k", self.settings.k, 1, MAX_K)
             check_integer("seed", self.settings.seed, 0, 2**32 - 1)
@@ -43,7 +44,7 @@ class Catalog:
     def of(cls, sketches: Sequence[Sketch], taxonomy: Taxonomy | None) -> "Catalog":
         settings = common_settings(sketches) if sketches else None
         parts = {
-            "settings": astuple(settings) if settings else None,
+            "settings": asdict(settings) if settings else None,
             "sizes": np.array([len(sketch) for sketch in sketches], np.int64),
             "scaleds": np.array([sketch.scaled or 1 for sketch in sketches], np.int64),
             "lengths": np.array([sketch._origin.length for sketch in sketches], np.int64),

@@ -58,13 +58,28 @@ class InvertedIndex(StoredIndex):
         writers: dict[str, Any] = {"keys": keys, "borders": borders, "owners": owners, "abundances": counts}
         return {name: writer.finish().parts() for name, writer in writers.items()}
 
+    @staticmethod
+    def _bulk(parts: Tree) -> list[Words]:
+        return [vector["words"] for vector in (parts["keys"]["lows"], parts["owners"], parts["abundances"])]
+
     def _attach(self, parts: Tree) -> None:
         self._lists, self._abundances = Lists(parts), PackedVector(parts["abundances"])
         self._sizes_by_cutoff: dict[int, Ints] = {}
         require(self._lists.owners.size == self._catalog.sizes.sum(), "the number of hashes")
         require(self._abundances.size == self._lists.owners.size * self._catalog.counted.any(), "the abundances")
 
+    def _verify_packed(self, vector: Tree, ranges: Words) -> None:
+        self._verify(vector["words"], vector["width"], *ranges.view(np.int64).T)
+
+    def _keys_of(self, hashes: Words) -> Ints:
+        """Each hash's rank among the keys, or -1. Its list is then safe to read."""
+        self._verify_packed(self._parts["keys"]["lows"], self._lists.keys.candidates(hashes))
+        keys = self._lists.keys.find(hashes)
+        self._verify_packed(self._parts["owners"], self._lists.locate(keys))
+        return keys
+
     def _key_ranges(self, max_hash: int = 2**64 - 1) -> Iterator[slice]:
+        self._verify_all()
         for part in slices(int(self._lists.keys.ranks(np.array([max_hash], np.uint64))[0]), _STEP_KEYS):
             checkpoint()
             yield part
@@ -95,12 +110,12 @@ class InvertedIndex(StoredIndex):
         return counts
 
     def _shared(self, hashes: Words, needed: Ints) -> tuple[Ints, Ints]:
-        shared = self._count(self._lists.keys.find(hashes))
+        shared = self._count(self._keys_of(hashes))
         ids = np.flatnonzero(shared >= needed)
         return ids, shared[ids]
 
     def _places(self, hashes: Words, ids: Ints) -> list[Ints]:
-        keys = self._lists.keys.find(hashes)
+        keys = self._keys_of(hashes)
         cursors, ends, parts = self._cursors(ids, self._count(keys)[ids])
         places = np.zeros(ends.max(initial=0), np.uint64)
         self._lists.scatter(keys, np.arange(len(keys), dtype=np.uint64), cursors, ends, places, None)

@@ -6,10 +6,11 @@ from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
-from sshash_py._arrays import Words
+from sshash_py._arrays import Ints, Words
 from sshash_py._machine import thread_count
 from sshash_py._remote import Reopener
 from sshash_py.io import container
+from sshash_py.io.checksums import Checksums
 from sshash_py.io.kinds import Kind
 from sshash_py.io.streams import Path, Stream
 from sshash_py.search.base import Searchable
@@ -23,6 +24,7 @@ S = TypeVar("S", bound="StoredIndex")
 class StoredIndex(Searchable):
     _KIND: ClassVar[Kind]
     _parts: container.Tree
+    _checksums: Checksums | None = None
 
     def __init__(self) -> None:
         raise TypeError(f"use {type(self).__name__}.build or {type(self).__name__}.load")
@@ -30,6 +32,11 @@ class StoredIndex(Searchable):
     @staticmethod
     @abstractmethod
     def _build_parts(sketches: list[Sketch], threads: int) -> dict[str, Any]: ...
+
+    @staticmethod
+    @abstractmethod
+    def _bulk(parts: container.Tree) -> list[Words]:
+        """The large arrays, which opening leaves unread. Every read of them must follow a `_verify`."""
 
     @abstractmethod
     def _attach(self, parts: container.Tree) -> None: ...
@@ -56,12 +63,25 @@ class StoredIndex(Searchable):
 
     @classmethod
     def load(cls: type[S], path: Path | Stream, *, verify: bool = True) -> S:
-        """Map a saved index. `verify=False` skips the checksum, and so reads only what is used."""
-        self = container.load(path, cls._KIND, cls._from_parts, verify=verify)
+        """Map a saved index. The hashes are not read yet, and their checksums are verified as they are.
+
+        So any later call may raise InputError for a damaged file. `verify=False` skips the checksums.
+        """
+        self, checksums = container.load_lazily(path, cls._KIND, cls._from_parts, cls._bulk if verify else None)
+        self._checksums = checksums if verify else None
         self._file = Reopener.of(cls.load, [path], verify=verify)
         return self
 
+    def _verify(self, array: Words, item_bits: int, begins: Ints, ends: Ints) -> None:
+        if self._checksums:
+            self._checksums.verify_items(array, item_bits, begins, ends)
+
+    def _verify_all(self) -> None:
+        if self._checksums:
+            self._checksums.verify_all()
+
     def save(self, path: Path) -> None:
+        self._verify_all()
         container.save(path, self._KIND, self._parts)
 
     @property
@@ -69,6 +89,7 @@ class StoredIndex(Searchable):
         return container.tree_bytes(self._parts)
 
     def __reduce__(self) -> tuple[Any, ...]:
+        self._verify_all()
         return container.from_bytes, (container.to_bytes(self._KIND, self._parts), self._KIND, self._from_parts)
 
     def _restored(self, index: int, hashes: Words, abundances: Words | None) -> Sketch:

@@ -94,6 +94,10 @@ class BloomTree(StoredIndex):
             "abundances": np.empty(0, np.uint64) if abundances is None else abundances,
         }
 
+    @staticmethod
+    def _bulk(parts: Tree) -> list[Words]:
+        return [parts["hashes"], parts["abundances"]]
+
     def _attach(self, parts: Tree) -> None:
         self._levels, self._borders = _levels(len(self)), prefix_sums(self._catalog.sizes)
         self._first_nodes = prefix_sums([len(level) for level in self._levels])
@@ -109,7 +113,13 @@ class BloomTree(StoredIndex):
     def _leaf(self, index: int) -> slice:
         return slice(self._borders[index], self._borders[index + 1])
 
+    def _verify_leaves(self, array: Words, ids: Ints) -> None:
+        if len(array):
+            self._verify(array, 64, self._borders[ids], self._borders[ids + 1])
+
     def _sketches(self, ids: Ints) -> list[Sketch]:
+        self._verify_leaves(self._hashes, ids)
+        self._verify_leaves(self._abundances, ids)
         return [self._restored(i, self._hashes[self._leaf(i)], self._abundances[self._leaf(i)]) for i in ids.tolist()]
 
     def _candidates(self, hashes: Words, needed: Ints) -> list[tuple[int, Words]]:
@@ -129,8 +139,9 @@ class BloomTree(StoredIndex):
         ]
 
     def _shared(self, hashes: Words, needed: Ints) -> tuple[Ints, Ints]:
-        shared = np.zeros(len(self), np.int64)
-        for index, passed in self._candidates(hashes, needed):
+        shared, candidates = np.zeros(len(self), np.int64), self._candidates(hashes, needed)
+        self._verify_leaves(self._hashes, np.array([index for index, _ in candidates], np.int64))
+        for index, passed in candidates:
             shared[index] = count_shared(passed, self._hashes[self._leaf(index)])
         ids = np.flatnonzero(shared >= needed)
         return ids, shared[ids]

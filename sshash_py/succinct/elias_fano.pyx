@@ -211,6 +211,17 @@ cdef class EliasFanoSet:
                 ranks[i] = self.size if values[i] >> self.low_width > self.last_bucket else self.rank(values[i])
         return result
 
+    def candidates(self, const uint64_t[::1] values not None):
+        """For each value, the begin and end of the ranks whose low parts decide what `find` returns."""
+        result = np.empty((values.shape[0], 2), np.uint64)
+        cdef uint64_t[:, ::1] ranks = result
+        cdef Py_ssize_t i
+        with nogil:
+            for i in range(values.shape[0]):
+                self.prefetch_bits(values[min(i + AHEAD, values.shape[0] - 1)])
+                (<Range*>&ranks[i, 0])[0] = self.members(values[i])
+        return result
+
     def find(self, const uint64_t[::1] values not None):
         """The rank of each value among the members, or -1 if it is not one."""
         result = np.empty(values.shape[0], np.int64)

@@ -10,7 +10,8 @@ from sshash_py.dictionary.dictionary import Dictionary
 from sshash_py.io.streams import Paths, Stream, source_list
 from sshash_py.metrics.comparison import require_comparable
 from sshash_py.sketch.sampler import make_recipes
-from sshash_py.sketch.sketch import Sketch, sketch_together
+from sshash_py.sketch.sketch import Sketch
+from sshash_py.sketch.sources import sketch_together
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +64,7 @@ def check_sketch(
     # Mash and sourmash treat odd residues differently, and a bottom-n sketch may be from either.
     recipes = [recipe, replace(recipe, standard_only=False)][: 1 + (bool(sketch.num) and sketch.molecule != "dna")]
     checks = [
-        _differences(sketch, right)
+        _differences(sketch, Sketch._make(*right))
         for right in sketch_together(source_list(sequences), recipes, thread_count(threads), rna)
     ]
     return min(checks, key=lambda check: len(check.missing) + len(check.foreign))

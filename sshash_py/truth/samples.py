@@ -155,5 +155,5 @@ def truth_parts(sources: Sequence[Source], plan: Plan, min_count: int, weighted:
         "bits": rows.finish().view(np.uint64),
         "layout": np.array(layout, np.int64).reshape(-1),
         "counts": counts.finish(),
-        "moments": np.array(moments, np.float64).reshape(-1).view(np.uint64),
+        "moments": np.array(moments, np.float64).reshape(-1),
     }

@@ -15,7 +15,8 @@ from sshash_py._progress import tracked
 from sshash_py.dictionary.dictionary import Dictionary
 from sshash_py.dictionary.plan import Plan
 from sshash_py.io import container
-from sshash_py.io.container import Texts, array_field, release_pages, require
+from sshash_py.io.checksums import release_pages
+from sshash_py.io.container import Texts, array_field, require
 from sshash_py.io.kinds import Kind
 from sshash_py.io.streams import Path, Stream, path_list, source_name
 from sshash_py.metrics._overlaps import Overlaps, add_shared_bits
@@ -70,9 +71,7 @@ class TruthSets:
         sizes, starts, widths = array_field(parts, "layout", np.int64, 3 * count).reshape(count, 3).T
         self._sizes, data = sizes, array_field(parts, "counts", np.uint8)
         require(count and sizes.min() >= 0 and sizes.max() <= len(self._dictionary), "a sample's size")
-        self._moments = (
-            array_field(parts, "moments", np.uint64, 2 * count * bool(widths.all())).view(np.float64).reshape(-1, 2)
-        )
+        self._moments = array_field(parts, "moments", np.float64, 2 * count * bool(widths.all())).reshape(-1, 2)
         self._counts = [
             np.frombuffer(data, f"<u{width}", size, start)
             for size, start, width in zip(sizes, starts, widths, strict=True)

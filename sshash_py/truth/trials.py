@@ -18,7 +18,8 @@ from sshash_py.metrics.intervals import interval, share_interval
 from sshash_py.metrics.pairs import Pairs, sketch_pairs
 from sshash_py.sketch.sampler import Recipe
 from sshash_py.sketch.settings import Settings
-from sshash_py.sketch.sketch import Origin, Sketch
+from sshash_py.sketch.sketch import Sketch
+from sshash_py.sketch.sources import Origin
 from sshash_py.succinct import bloom
 from sshash_py.truth.sets import TruthSets
 

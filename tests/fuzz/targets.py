@@ -18,6 +18,7 @@ from sshash_py import BloomTree, Dictionary, Error, InvertedIndex, Sketch, Taxon
 from sshash_py.formats.files import read_sketches
 from sshash_py.formats.selection import Selection
 from sshash_py.io import container, reader
+from sshash_py.io.checksums import with_checksums
 from sshash_py.io.kinds import Kind, detect
 from sshash_py.io.streams import Stream, unwrap
 
@@ -53,10 +54,12 @@ def sequences(data):
 def _resealed(data):
     """With its length and checksums put right, so that the damage gets past them."""
     data = data.ljust(64)
-    magic, version, table_bytes = struct.unpack_from("<8sII", data)
-    table, body = data[40 : 40 + table_bytes], data[40 + table_bytes :]
-    fields = struct.pack("<8sIIQQ", magic, version, table_bytes, len(data), xxhash.xxh3_64_intdigest(body))
-    return fields + struct.pack("<Q", xxhash.xxh3_64_intdigest(fields + table)) + data[40:]
+    magic, version, table_bytes, body_bytes = struct.unpack_from("<8sIIQ", data)
+    table, body = data[32 : 32 + table_bytes], data[32 + table_bytes :][:body_bytes]
+    body += bytes(-len(body) % 64)
+    fields = struct.pack("<8sIIQ", magic, version, table_bytes, len(body))
+    header = fields + struct.pack("<Q", xxhash.xxh3_64_intdigest(fields + table)) + table
+    return header + b"".join(with_checksums([np.frombuffer(body, np.uint8)]))
 
 
 def _apart(tree):

@@ -1,15 +1,20 @@
 """Our own files: whole or refused."""
 
 import gzip
+import itertools
 import pickle
 import re
 import struct
+from contextlib import suppress
 
 import numpy as np
 import pytest
+import xxhash
+from hypothesis import given
+from hypothesis import strategies as st
 
 from sshash_py import BloomTree, Dictionary, InputError, InvertedIndex, Sketch, TruthSets
-from sshash_py.io import container
+from sshash_py.io import checksums, container
 
 from support import dna
 
@@ -49,6 +54,42 @@ def test_every_cut_and_flipped_bit_is_refused(saved, tmp_path):
             (tmp_path / "bad").write_bytes(damaged)
             with pytest.raises(InputError, match=r"^bad: "):
                 kind.load("bad")
+
+
+@given(st.lists(st.sampled_from([0, 1, 64, 2**14 - 1, 2**14, 2**14 + 1, 2**15, 50_000]), max_size=6))
+def test_checksums_follow_the_blocks_and_not_the_pieces(sizes):
+    data = np.random.default_rng(0).integers(0, 256, sum(sizes), np.uint8)
+    sums = [xxhash.xxh3_64_intdigest(data[at : at + 2**14]) for at in range(0, len(data), 2**14)]
+    written = b"".join(checksums.with_checksums(np.split(data, list(itertools.accumulate(sizes)))))
+    assert written == data.tobytes() + struct.pack(f"<{len(sums)}Q", *sums)
+
+
+@pytest.mark.parametrize("kind", [InvertedIndex, BloomTree])
+def test_an_index_opens_unread_and_never_answers_from_a_damaged_block(kind, tmp_path, monkeypatch):
+    monkeypatch.setattr(checksums, "BLOCK_BYTES", 64)
+    rng = np.random.default_rng(0)
+    pool = rng.integers(0, 2**54, 1200, np.uint64)
+    each = [Sketch.from_hashes(rng.choice(pool, 50), abundances=rng.integers(1, 99, 50)) for _ in range(40)]
+    kind.build(each).save("good")
+    data, good = (tmp_path / "good").read_bytes(), kind.load("good")
+    questions = [
+        lambda index: index.search(each[3], threshold=0),
+        lambda index: index.gather(each[5] | each[30], threshold_bp=0),
+        lambda index: index[7],
+    ]
+    num_opened = num_answered = 0
+    for at in range(0, len(data), 97):
+        (tmp_path / "bad").write_bytes(data[:at] + bytes([~data[at] & 255]) + data[at + 1 :])
+        for question in questions:
+            with suppress(InputError):
+                index = kind.load("bad")
+                num_opened += 1
+                assert question(index) == question(good)
+                num_answered += 1
+        for whole in (pickle.dumps, lambda index: index.save("copy")):
+            with pytest.raises(InputError, match=r"^bad: "):
+                whole(kind.load("bad"))
+    assert 0 < num_answered < num_opened > len(questions) * len(data) // 97 // 3
 
 
 def test_a_newer_version_says_so(saved, tmp_path):

@@ -209,10 +209,10 @@ def tar():
         (b"LOCUS  x\nCONTIG join(a)\n//\n", "has no ORIGIN section"),
         (b"ACGT\nACGT\nACGT,3\n", "line 3: ',' cannot be part"),
         (b"ACGT\nACGT\nsee the notes\n", "line 3: .*list of sequences"),
-        (gzip.compress(b"BAM\1" + bytes(50)), "it is a BAM file"),
+        (gzip.compress(b"BAM\1" + bytes(50), mtime=0), "it is a BAM file"),
         (b"@HD\tVN:1.6\n", "it is a SAM file"),
         (b"\n<!DOCTYPE html><html>", "it is an HTML"),
-        (tar(), "it is a tar archive"),
+        pytest.param(tar(), "it is a tar archive", id="tar"),
         (">a\nACGT\n".encode("utf-16-le"), "UTF-16 text without a byte-order mark"),
         (b"Dear colleague,\n", "text of an unknown kind, starting 'Dear"),
     ],
@@ -261,7 +261,7 @@ def test_rna_reads_u_as_t(tmp_path):
     assert Sketch.build(path, scaled=1, rna=True) == Sketch.from_sequences([SEQUENCES[1]], scaled=1)
 
 
-@pytest.mark.parametrize("content", [b"", b"\n\n", gzip.compress(b"")])
+@pytest.mark.parametrize("content", [b"", b"\n\n", gzip.compress(b"", mtime=0)])
 def test_an_empty_file_says_so(content, tmp_path):
     (tmp_path / "x").write_bytes(content)
     assert "x is empty" in cli("build", "x", "-o", "x.kdict").err

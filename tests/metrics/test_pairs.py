@@ -9,11 +9,11 @@ from hypothesis import strategies as st
 
 from sshash_py import InputError, Sketch, compare, pairwise, save_sketches, similar_pairs
 from sshash_py.metrics import pairs
-from sshash_py.metrics.formulas import METRICS, SET_METRICS, WEIGHTED_METRICS
+from sshash_py.metrics.formulas import METRICS, SET_METRICS
 from sshash_py.metrics.matrices import newick
 from sshash_py.sketch import postings
 
-from support import cli, table
+from support import WEIGHTED_METRICS, cli, table
 
 
 @pytest.fixture(autouse=True)

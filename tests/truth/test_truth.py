@@ -18,11 +18,11 @@ from sshash_py import (
     validate,
 )
 from sshash_py.dictionary import plan
-from sshash_py.metrics.formulas import SET_METRICS, WEIGHTED_METRICS
+from sshash_py.metrics.formulas import SET_METRICS
 from sshash_py.truth import sets
 
 import reference
-from support import EXAMPLES, cli, dna, fasta, mutated, peak_megabytes, peer, table, tangled_sequences
+from support import EXAMPLES, WEIGHTED_METRICS, cli, dna, fasta, mutated, peak_megabytes, peer, table, tangled_sequences
 
 GENOME = dna(20_000)
 SAMPLES = [[GENOME], [mutated(GENOME, 0.01)[:12_000]], [dna(5000, 1)]]
