@@ -34,6 +34,7 @@ _TABLE_START = _FIELDS.size + 8
 _ALIGNMENT = 64
 _DTYPES = ("|u1", "<u2", "<u4", "<u8", "<i8", "<f8")
 _MAX_TABLE_BYTES = 1 << 20
+_HUGE_PAGE_BYTES = 1 << 21
 
 
 def _aligned(size: int) -> int:
@@ -77,9 +78,18 @@ def _file_bytes(table_bytes: int, body_bytes: int) -> int:
 
 
 def save(path: Path, kind: Kind, tree: Tree) -> None:
+    """Writes whole huge pages at a time, because Linux then caches them as such, and maps them as such."""
+    page = bytearray()
     with atomic_output(path) as file:
         for data in _serialized(kind, tree):
-            file.write(data)
+            while data:
+                room = _HUGE_PAGE_BYTES - len(page)
+                page += data[:room]
+                data = data[room:]
+                if len(page) == _HUGE_PAGE_BYTES:
+                    file.write(page)
+                    page.clear()
+        file.write(page)
 
 
 def to_bytes(kind: Kind, tree: Tree) -> bytes:
