@@ -50,7 +50,8 @@ def _open(
 ) -> tuple[Iterator["Sketch"], "Searchable"]:
     """The queries, read or sketched a few files at a time, and the collection."""
     from sshash_py._parallel import slices
-    from sshash_py.cli.inputs import Wanted, listed
+    from sshash_py.cli.inputs import listed
+    from sshash_py.cli.wanted import Wanted
 
     if len(paths) < 2 and not from_file:
         raise click.UsageError("give a query and then a collection")
@@ -88,7 +89,8 @@ def index(
       sshash-py index genomes.zip --taxonomy lineages.csv -o genomes.kidx
     """
     from sshash_py import BloomTree, InvertedIndex, Taxonomy
-    from sshash_py.cli.inputs import Input, Wanted, listed
+    from sshash_py.cli.inputs import Input, listed
+    from sshash_py.cli.wanted import Wanted
     from sshash_py.search.taxonomy import merged
 
     paths, wanted, given = (
@@ -309,7 +311,8 @@ def screen(
     Example:
       sshash-py screen refseq.msh reads_1.fq.gz reads_2.fq.gz -w
     """
-    from sshash_py.cli.inputs import Wanted, listed
+    from sshash_py.cli.inputs import listed
+    from sshash_py.cli.wanted import Wanted
     from sshash_py.search.screen import screen
 
     check_output(output, [collection])

@@ -13,7 +13,8 @@ from sshash_py.io.output import atomic_output, text_output
 from sshash_py.io.tables import write_table
 
 if TYPE_CHECKING:
-    from sshash_py.cli.inputs import Input, Wanted
+    from sshash_py.cli.inputs import Input
+    from sshash_py.cli.wanted import Wanted
     from sshash_py.metrics.comparison import Comparison
     from sshash_py.truth.pairwise import Engine
     from sshash_py.truth.sets import TruthSets
@@ -185,7 +186,8 @@ def compare(
       sshash-py compare a.fa.gz b.fa.gz --exact
       sshash-py compare genomes.zip --metric ani -o ani.csv --plot ani.png
     """
-    from sshash_py.cli.inputs import Wanted, client_for, listed
+    from sshash_py.cli.inputs import client_for, listed
+    from sshash_py.cli.wanted import Wanted
     from sshash_py.metrics.formulas import METRICS, metric_name
     from sshash_py.metrics.matrices import matrix_format, write_matrix
     from sshash_py.plot.figures import check_plot

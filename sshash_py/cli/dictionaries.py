@@ -264,7 +264,8 @@ def combine(
     from functools import reduce
 
     from sshash_py import Dictionary, Sketch, save_sketches
-    from sshash_py.cli.inputs import Input, Wanted, dictionary_k, listed
+    from sshash_py.cli.inputs import Input, dictionary_k, listed
+    from sshash_py.cli.wanted import Wanted
 
     found = [Input.open(path) for path in listed(inputs, None, False, [output])]
     if any(each.holds_sketches for each in found):

@@ -76,7 +76,8 @@ def sketch(
       sshash-py sketch genomes/*.fa.gz -k 21,31 -o genomes.zip
       sshash-py sketch reads.fq.gz -k 21 --num 1000 --min-count 2 -o reads.msh
     """
-    from sshash_py.cli.inputs import Input, client_for, dictionary_k, listed, sketch_inputs
+    from sshash_py.cli.inputs import Input, client_for, dictionary_k, listed
+    from sshash_py.cli.wanted import sketch_inputs
     from sshash_py.formats.files import output_format
     from sshash_py.metrics.advice import PROBE_NUM, safe_scaled
     from sshash_py.sketch.sampler import make_recipes
@@ -133,7 +134,8 @@ def convert(
       sshash-py convert refseq.msh -o refseq.zip
       sshash-py convert genomes.kidx --name coli -o coli.sig.gz
     """
-    from sshash_py.cli.inputs import Input, Wanted, listed
+    from sshash_py.cli.inputs import Input, listed
+    from sshash_py.cli.wanted import Wanted
     from sshash_py.formats.files import output_format
     from sshash_py.formats.selection import Selection
 

@@ -85,8 +85,6 @@ def peek_kind(stream: Stream) -> Kind:
 
 def _blocks(stream: Stream, size: int) -> Iterator[bytes]:
     """The text in blocks that do not part a CR from its LF, and then an empty one."""
-    # Once glibc has seen this much freed, it reuses the blocks' memory and stops mapping each afresh.
-    np.empty(8 * size, np.uint8)
     while block := stream.read(size):
         if block.endswith(b"\r") and stream.peek(1) == b"\n":
             block += stream.read(1)
@@ -162,6 +160,8 @@ def read_chunks(
 
     `large` chunks suit work that is quick and keeps little, where the cost of each chunk would show.
     """
+    if large:  # Once glibc has seen this much freed, it reuses the chunks' memory and stops mapping each afresh.
+        np.empty(24 * BLOCK_BYTES, np.uint8)
     with open_stream(source) as stream:
         chunks = _parse(stream, overlap, whole_records, keep_text, BLOCK_BYTES * (3 if large else 1))
         yield from _prepared(chunks, stream.name, rna, protein)

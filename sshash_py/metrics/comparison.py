@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
-from typing import TYPE_CHECKING, overload
+from functools import cache, partial
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
@@ -102,10 +102,22 @@ class Comparison:
         bound = theory.guarantee(metric_name(metric), counts.shared, counts.union - counts.shared, error)
         return 1.0 if counts.fraction == 1 else bound
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """The copy cannot go back to the samples, so it takes the weighted sums along, or why there are none."""
+        try:
+            sums = partial(Sums._make, self._sums())
+        except InputError as error:
+            sums = partial(_refuse, str(error))
+        return Comparison, (self._counts, self._exact, sums)
+
     def __repr__(self) -> str:
         kind, unit = ("exact", "k-mers") if self.exact else ("estimate", "hashes")
         sizes = f"{self.shared:,} shared of {self.size_a:,} and {self.size_b:,} {unit}"
         return f"<Comparison, {kind}: jaccard {self.jaccard:.4g}, containment {self.containment:.4g}, {sizes}>"
+
+
+def _refuse(reason: str) -> Sums:
+    raise InputError(reason)
 
 
 def abundances_for_metrics(sketch: Sketch) -> Words:

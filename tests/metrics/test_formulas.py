@@ -1,4 +1,5 @@
 import math
+import pickle
 
 import numpy as np
 import pytest
@@ -196,3 +197,11 @@ def test_an_interval_holds_its_estimate_and_widens_with_confidence(a, b, size):
     for name in SET_METRICS:
         (low, high), (lower, higher) = c.interval(name), c.interval(name, confidence=0.999)
         assert 0 <= lower <= low <= c.value(name) <= high <= higher
+
+
+def test_a_comparison_pickles_with_its_weighted_metrics_or_their_refusal():
+    a, b = Sketch.from_hashes([1, 2, 3], abundances=[5, 1, 1]), Sketch.from_hashes([1, 4], abundances=[2, 1])
+    counted, flat = pickle.loads(pickle.dumps([compare(a, b), compare(a.flatten(), b)]))
+    assert (counted.weighted_bray_curtis, counted.interval("jaccard")) == (0.6, compare(a, b).interval("jaccard"))
+    with pytest.raises(InputError, match="need abundances"):
+        flat.value("weighted_cosine")
