@@ -80,7 +80,7 @@ typedef uint64_t Words __attribute__((vector_size(32)));
 
 /* Windows hashed in one pass of each stage. Short loops with no chain of dependent multiplications
  * from end to end keep the vector units full. */
-enum { STAGE_WINDOWS = 128, STAGE_VECTORS = STAGE_WINDOWS / 4 };
+enum { STAGE_WINDOWS = 128, STAGE_VECTORS = STAGE_WINDOWS / 4, GROUP_BYTES = 64 };
 
 /* AVX2 has no 64-bit product. One 32-bit multiplication by the swapped factor gives both cross terms. */
 AVX2 ALWAYS_INLINE Words multiply(Words words, uint64_t factor) {
@@ -131,8 +131,9 @@ AVX2 ALWAYS_INLINE Words reverse_is_first(const uint8_t *forward, const uint8_t 
 AVX2 ALWAYS_INLINE Words key_words(const uint8_t *forward, const uint8_t *reverse, Words flip, uint32_t at,
                                    uint32_t k) {
     uint64_t dropped = ~byte_mask(k - at);
-    return (Words)_mm256_blendv_epi8((__m256i)forward_words(forward + at, IN_ORDER, dropped),
-                                     (__m256i)reverse_words(reverse + at, IN_ORDER, dropped), (__m256i)flip);
+    /* Not a blend, which competes with the multiplications for a port. */
+    return (forward_words(forward + at, IN_ORDER, dropped) & ~flip) |
+           (reverse_words(reverse + at, IN_ORDER, dropped) & flip);
 }
 
 /* Each window's key word from byte `at` on, multiplied, rotated and multiplied again. Two vectors go
@@ -151,23 +152,33 @@ AVX2 ALWAYS_INLINE void scramble(const uint8_t *forward, const uint8_t *reverse,
     }
 }
 
-/* The two halves of the state after the key's whole blocks. */
-AVX2 ALWAYS_INLINE void absorb_blocks(const uint8_t *forward, const uint8_t *reverse, const Words *flip,
-                                      size_t num_vectors, uint32_t k, uint32_t seed, Words *h1, Words *h2) {
-    Words first[STAGE_VECTORS], second[STAGE_VECTORS];
-    const Words seeds = (Words){0} + seed;
-    for (size_t i = 0; k < 16 && i < num_vectors; i++) h1[i] = h2[i] = seeds;
-#pragma GCC unroll 3
-    for (uint32_t at = 0; at + 16 <= k; at += 16) {
-        scramble(forward, reverse, flip, num_vectors, at, at + 16, 0, first);
-        scramble(forward, reverse, flip, num_vectors, at + 8, at + 16, 1, second);
-        for (size_t i = 0; i < num_vectors; i++) {
-            Words a = at ? h1[i] : seeds, b = at ? h2[i] : seeds;
-            a = rotate_words(a ^ first[i], 27) + b;
-            h1[i] = a += (a << 2) + 0x52dce729;
-            b = rotate_words(b ^ second[i], 31) + a;
-            h2[i] = b + (b << 2) + 0x38495ab5;
+/* Takes the key's bytes from `from` on, up to GROUP_BYTES, into the two halves of the state. After the
+ * key's end, those are ready for their first multiplication. */
+AVX2 ALWAYS_INLINE void absorb(const uint8_t *forward, const uint8_t *reverse, const Words *flip, size_t num_vectors,
+                               uint32_t from, uint32_t k, uint32_t seed, Words *h1, Words *h2) {
+    Words words[GROUP_BYTES / 8][STAGE_VECTORS];
+    const uint32_t size = k - from < GROUP_BYTES ? k - from : GROUP_BYTES, tail = size / 16 * 2;
+#pragma GCC unroll 8
+    for (uint32_t j = 0; 8 * j < size; j++)
+        scramble(forward, reverse, flip, num_vectors, from + 8 * j, k, j % 2, words[j]);
+    for (size_t i = 0; i < num_vectors; i++) {
+        Words a = from ? h1[i] : (Words){0} + seed, b = from ? h2[i] : a;
+#pragma GCC unroll 4
+        for (uint32_t j = 0; j < tail; j += 2) {
+            a = rotate_words(a ^ words[j][i], 27) + b;
+            a += (a << 2) + 0x52dce729;
+            b = rotate_words(b ^ words[j + 1][i], 31) + a;
+            b += (b << 2) + 0x38495ab5;
         }
+        if (size % 16 > 0) a ^= words[tail][i];
+        if (size % 16 > 8) b ^= words[tail + 1][i];
+        if (from + size == k) {
+            a = (a ^ k) + (b ^ k);
+            b = fold(a + (b ^ k));
+            a = fold(a);
+        }
+        h1[i] = a;
+        h2[i] = b;
     }
 }
 
@@ -200,22 +211,15 @@ AVX2 ALWAYS_INLINE size_t keep_hashes(const Words *h1, const Words *h2, size_t n
 
 AVX2 ALWAYS_INLINE size_t sample_stage(const uint8_t *forward, const uint8_t *reverse, size_t num_windows,
                                        uint32_t k, const Sampling *sampling, uint64_t *out) {
-    Words flip[STAGE_VECTORS], h1[STAGE_VECTORS], h2[STAGE_VECTORS], first[STAGE_VECTORS], second[STAGE_VECTORS];
+    Words flip[STAGE_VECTORS], h1[STAGE_VECTORS], h2[STAGE_VECTORS];
     const Words zero = {0};
     const size_t num_vectors = (num_windows + 7) / 8 * 2;
-    const uint32_t tail = k % 16;
     /* With one strand nothing flips, and the other pointer only has to be readable. */
     const uint8_t *other = reverse ? reverse : forward + num_windows;
     for (size_t i = 0; i < num_vectors; i++)
         flip[i] = reverse ? reverse_is_first(forward + 4 * i, reverse - 4 * i, k) : zero;
-    absorb_blocks(forward, other, flip, num_vectors, k, sampling->seed, h1, h2);
-    if (tail > 0) scramble(forward, other, flip, num_vectors, k - tail, k, 0, first);
-    if (tail > 8) scramble(forward, other, flip, num_vectors, k - tail + 8, k, 1, second);
-    for (size_t i = 0; i < num_vectors; i++) {
-        Words b = h2[i] ^ (tail > 8 ? second[i] : zero) ^ k, a = (h1[i] ^ (tail > 0 ? first[i] : zero) ^ k) + b;
-        h1[i] = fold(a);
-        h2[i] = fold(a + b);
-    }
+    for (uint32_t from = 0; from < k; from += GROUP_BYTES)
+        absorb(forward, other, flip, num_vectors, from, k, sampling->seed, h1, h2);
     for (size_t i = 0; i < num_vectors; i++) {
         h1[i] = fold(multiply(h1[i], MIX1));
         h2[i] = fold(multiply(h2[i], MIX1));

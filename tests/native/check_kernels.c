@@ -57,7 +57,7 @@ static void check_letters(void) {
 
 static void check_murmur(void) {
     const uint32_t usual[] = {21, 31, 51, 63};
-    Sampling sampling = {below(3) ? 1 + below(80) : usual[below(4)], (uint32_t)random_word(),
+    Sampling sampling = {below(3) ? 1 + below(140) : usual[below(4)], (uint32_t)random_word(),
                          below(4) ? UINT64_MAX : UINT32_MAX, 0};
     sampling.max_hash = sampling.mask >> below(9);
     size_t num_windows = 1 + below(300), size = num_windows + sampling.k - 1;
