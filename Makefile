@@ -16,11 +16,10 @@ FUZZ_TARGETS := fuzz-sequences fuzz-dictionary fuzz-index fuzz-sketches
 demo: $(VENV)/installed
 	PATH="$(BIN):$$PATH" sh examples/demo.sh
 
-# The compat mode is a plain entry on the path; the default one adds an import hook to every start.
 $(VENV)/installed: pyproject.toml setup.py $(NATIVE)
 	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet 'pip>=25.1'
-	$(BIN)/pip install --quiet --editable '.[cluster,plot]' --config-settings editable_mode=compat --group test
+	$(BIN)/pip install --quiet --editable '.[cluster,plot]' --group test
 	touch $@
 
 peers: $(VENV)/installed

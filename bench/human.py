@@ -1,4 +1,4 @@
-"""One machine at human scale: seeded sequence with repeats, up to more than 2**32 bases, within 12 GB."""
+"""One machine at human scale: seeded sequence with repeats, up to more than 2**32 k-mers, within 12 GB."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,7 +10,7 @@ from bench.generate import genome_with_repeats
 from bench.harness import OURS, THREADS, agree, fastest, markdown, number, run
 from sshash_py import Dictionary
 
-LENGTHS = (62_000_000, 250_000_000, 1_000_000_000, 4_600_000_000)
+LENGTHS = (62_000_000, 250_000_000, 1_000_000_000, 4_800_000_000)
 NUM_QUERIES = 1_000_000
 
 

@@ -29,6 +29,7 @@ def one_kind() -> None:
         del collection, sketches
         (result["open"],) = fastest(lambda: kind.load(path))
         collection = kind.load(path)
+    (result["first"],) = fastest(lambda: collection.search(queries[0]), rounds=1)
     mixture = queries[0].merge(*queries[1:])
     search, gather = fastest(
         lambda: [collection.search(query) for query in queries], lambda: collection.gather(mixture), rounds=2
@@ -45,7 +46,9 @@ def measure(data: Path) -> Iterator[tuple[str, str]]:
             agree(f"{kind} and the scan", found["answers"], results["Collection"]["answers"])
             size = Path(KINDS[kind]).stat().st_size / count / NUM_HASHES
             Path(KINDS[kind]).unlink()
-            milliseconds = [1e3 * found[name] if name in found else None for name in ("open", "search", "gather")]
+            milliseconds = [
+                1e3 * found[name] if name in found else None for name in ("open", "first", "search", "gather")
+            ]
             figures = [
                 found["build"],
                 found["peak"],
@@ -61,6 +64,7 @@ def measure(data: Path) -> Iterator[tuple[str, str]]:
         "peak, MB",
         "bytes a hash",
         "open, ms",
+        "first search, ms",
         "search, ms",
         "gather, ms",
         "search, times the scan",

@@ -6,6 +6,7 @@ BATCH lanes, each a stretch of one string, advance together so that their cache 
 """
 
 cimport cython
+from cpython.buffer cimport PyBUF_WRITABLE, PyBuffer_Release, PyObject_GetBuffer
 from cpython.exc cimport PyErr_CheckSignals
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memset
@@ -29,6 +30,9 @@ cdef enum:
     SPAN = 32 * MINIMIZER_TILE
     LANE_WINDOWS = 256
     STEP_WINDOWS = 4 * SPAN
+    STEP_WORDS = (STEP_WINDOWS >> 5) + 2 + (PADDING_BYTES >> 3)
+
+cdef object empty_array = np.empty, ID_TYPE = np.dtype(np.int64)
 
 # The windows from `at` up to `end` are still open. Window w's id goes to `ids[w]`. The probe under way
 # answers those up to `settled`, and with its matches extended, those up to `reach`.
@@ -74,16 +78,17 @@ cdef class Streamer:
     cdef Buffer scratch
     cdef uint8_t* starts
     cdef uint32_t* changes
-    cdef Lane[BATCH] lanes
+    cdef Lane* lanes
     cdef size_t num_lanes
 
     def __cinit__(self, Core core):
-        self.core, self.k, self.scratch = checked(core), core.scheme.k, Buffer()
+        self.core, self.k, self.scratch = checked(core), core.scheme.k, Buffer.__new__(Buffer)
 
     cdef int begin(self, const uint64_t* text, int64_t num_bases) except -1 nogil:
         cdef int64_t i, num_words = (num_bases + 31) // 32
         cdef int64_t span = min(num_bases // MINIMIZER_TILE * MINIMIZER_TILE + MINIMIZER_TILE, SPAN)
-        cdef uint64_t* reverse = <uint64_t*>self.scratch.room(8 * (num_words + 1) + span + span // 8)
+        self.lanes = <Lane*>self.scratch.room(BATCH * sizeof(Lane) + 8 * (num_words + 1) + span + span // 8)
+        cdef uint64_t* reverse = <uint64_t*>(self.lanes + <size_t>BATCH)
         for i in range(num_words):
             reverse[i] = reverse_complement_word(text[num_words - 1 - i])
         reverse[num_words] = 0
@@ -232,27 +237,35 @@ def stream(Core core, Block block not None):
     return result
 
 
+cdef int64_t* data_of(ids) except? NULL:
+    """A typed memoryview would cost as much as the lookups of a short read."""
+    cdef Py_buffer view
+    PyObject_GetBuffer(ids, &view, PyBUF_WRITABLE)
+    cdef void* data = view.buf
+    PyBuffer_Release(&view)
+    return <int64_t*>data
+
+
 def lookup_windows(Core core, bytes sequence not None):
     """The id of each window of one sequence, or -1."""
-    cdef Streamer streamer = Streamer(core)
+    cdef Streamer streamer = Streamer.__new__(Streamer, core)
     cdef const uint8_t* letters = sequence
     cdef int64_t k = streamer.k, total = max(len(sequence) - k + 1, 0), first = 0, size, start, end
-    result = np.empty(total, np.int64)
-    cdef int64_t[::1] ids = result
-    cdef Buffer scratch = Buffer()
-    cdef size_t num_words = (min(total, STEP_WINDOWS) + k) // 32 + 1 + PADDING_BYTES // 8
-    cdef uint64_t* words = <uint64_t*>memset(scratch.room(12 * num_words), 0, 12 * num_words)
-    cdef uint32_t* invalid = <uint32_t*>(words + num_words)
+    result = empty_array(total, ID_TYPE)
+    cdef int64_t* ids = data_of(result)
+    cdef uint64_t[STEP_WORDS] words
+    cdef uint32_t[STEP_WORDS] invalid
     while first < total:
         with nogil:
             size, end = min(total - first, STEP_WINDOWS) + k - 1, 0
-            memset(&ids[first], 0xff, 8 * (size - k + 1))
+            memset(ids + first, 0xff, 8 * (size - k + 1))
+            memset(words + (size + 31) // 32, 0, PADDING_BYTES)
             core.kernels.pack(letters + first, size, words, invalid)
             streamer.begin(words, size)
             while end < size:
                 start = next_flag(invalid, end, size, False)
                 end = next_flag(invalid, start, size, True)
-                streamer.add(start, end - k + 1, &ids[0] + first + start)
+                streamer.add(start, end - k + 1, ids + first + start)
             streamer.drain(0)
         first += STEP_WINDOWS
         PyErr_CheckSignals()

@@ -171,7 +171,7 @@ def sequence_bytes(sequence: object) -> bytes:
     """One byte a letter, so that positions stay; a letter outside ASCII becomes "?"."""
     if isinstance(sequence, str):
         return sequence.encode("ascii", "replace")
-    if isinstance(sequence, bytes | bytearray | memoryview):
+    if isinstance(sequence, (bytes, bytearray, memoryview)):
         return bytes(sequence)
     raise TypeError(f"a sequence must be str or bytes, not {type(sequence).__name__}")
 
