@@ -51,6 +51,14 @@ cdef inline const uint8_t* line_end(const uint8_t* at, const uint8_t* end) noexc
     return <const uint8_t*>found if found else end
 
 
+cdef inline uint8_t lowest_byte(const uint8_t* at, size_t size) noexcept nogil:
+    cdef uint8_t lowest = 255
+    cdef size_t i
+    for i in range(size):
+        lowest = at[i] if at[i] < lowest else lowest
+    return lowest
+
+
 @cython.final
 cdef class Parser:
     """Turns blocks of text with LF line ends into the fields of a Chunk."""
@@ -133,9 +141,7 @@ cdef class Parser:
             if not count or end - plus < <Py_ssize_t>count + 3 or name_end[count + 1] != NEWLINE or plus[0] != c'+':
                 break
             quality = plus + 2 if plus[1] == NEWLINE else line_end(plus, end - 1) + 1
-            if line_end(quality, end) != quality + count or quality + count == end:
-                break
-            if quality[0] <= c' ' or quality[count - 1] <= c' ':
+            if end - quality <= <Py_ssize_t>count or quality[count] != NEWLINE or lowest_byte(quality, count) <= c' ':
                 break
             self.begin_record(at, FRESH)
             self.names.append(at + 1, name_end - at - 1)
@@ -279,12 +285,8 @@ cdef class Parser:
     cdef const uint8_t* read_quality(self, const uint8_t* at, const uint8_t* end) noexcept nogil:
         cdef const uint8_t* stop = line_end(at, end)
         cdef size_t i, size = stop - at, count = 0
-        # Where a line is whole and as long as expected, its two ends show that it has no padding.
-        if stop < end and size == self.num_letters and at[0] > c' ' and at[size - 1] > c' ':
-            count = size
-        else:
-            for i in range(size):
-                count += at[i] > c' '
+        for i in range(size):
+            count += at[i] > c' '
         self.num_qualities += count
         return stop
 

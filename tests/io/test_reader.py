@@ -210,6 +210,7 @@ def tar():
         (b"ACGT\nACGT\nACGT,3\n", "line 3: ',' cannot be part"),
         (b"ACGT\nACGT\nsee the notes\n", "line 3: .*list of sequences"),
         (gzip.compress(b"BAM\1" + bytes(50), mtime=0), "it is a BAM file"),
+        (b"@a\nACGT\n+\nII I\n", "has 4 bases but 3 quality values"),
         (b"@HD\tVN:1.6\n", "it is a SAM file"),
         (b"\n<!DOCTYPE html><html>", "it is an HTML"),
         pytest.param(tar(), "it is a tar archive", id="tar"),
