@@ -4,6 +4,9 @@ from sshash_py._arrays import Ints
 from sshash_py.io.container import Tree
 
 @final
+class Spans: ...
+
+@final
 class Endpoints:
     k: int
     num_strings: int

@@ -17,15 +17,16 @@ from sshash_py.io.container import array_field
 
 # A span is a power of two in length, and holds this many ends or up to twice as many, on average. Long
 # spans would save next to nothing, and be crowded wherever short strings cluster.
-ENDS_PER_SPAN = 4
-MAX_SHIFT = 11
+cdef enum:
+    ENDS_PER_SPAN = 4
+    MAX_SHIFT = 11
 
 
 @cython.final
 cdef class Spans:
     def __cinit__(self, parts, const uint16_t[::1] lows not None, uint64_t total, unsigned step):
         self.counts, self.shift, self.step = PackedVector(parts["counts"]), parts["shift"], step
-        if self.shift > MAX_SHIFT or self.counts.size != (total >> self.shift) + 2:
+        if self.shift > <unsigned>MAX_SHIFT or self.counts.size != (total >> self.shift) + 2:
             raise ValueError("the endpoints have impossible sizes")
         self.lows, self.kernels = &lows[0], active_kernels()
         self.last_span, self.num_strings = self.counts.size - 2, lows.shape[0] - COUNT_VALUES

@@ -14,7 +14,7 @@ import numpy as np
 
 from sshash_py.succinct.packed import PackedWriter
 
-FINGERPRINT_BITS = 2
+cdef object FINGERPRINT_BITS = 2
 
 
 @cython.final
