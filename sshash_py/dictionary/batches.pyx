@@ -12,11 +12,12 @@ from sshash_py.succinct.packed cimport Range
 
 
 def lookup_letters(Core core, const uint8_t[:, ::1] rows not None, int64_t[::1] ids not None):
+    """Returns whether any row has a letter other than ACGT."""
     cdef unsigned k = checked(core).scheme.k
     cdef Probe[BATCH] probes
     cdef uint64_t[2 * BATCH + 2] words
     cdef uint64_t[BATCH + 1] invalid
-    cdef uint64_t any_invalid
+    cdef uint64_t any_invalid = 0
     cdef size_t i, count, done = 0, total = ids.shape[0]
     if rows.shape[1] != k or <size_t>rows.shape[0] != total:
         raise ValueError("the arrays do not match")
@@ -29,13 +30,14 @@ def lookup_letters(Core core, const uint8_t[:, ::1] rows not None, int64_t[::1] 
             for i in range(count):
                 start_probe(probes + i, load_kmer(words, i * k, k), k)
             lookup_batch(core, probes, count, &ids[done])
-            invalid[count * k // 64], any_invalid = low_bits(invalid[count * k // 64], count * k % 64), 0
+            invalid[count * k // 64] = low_bits(invalid[count * k // 64], count * k % 64)
             for i in range(count * k // 64 + 1):
                 any_invalid |= invalid[i]
             for i in range(count if any_invalid else 0):
                 if low_bits(load_bits(invalid, i * k), k):
                     ids[done + i] = -1
             done += count
+    return any_invalid != 0
 
 
 def lookup_packed(Core core, const uint64_t[:, ::1] packed not None, int64_t[::1] ids not None):

@@ -226,15 +226,18 @@ class Dictionary(Core):
     def lookup_many(self, kmers: Kmers, *, threads: int | None = 1) -> Ints:
         """The ids of a list of strings, a numpy S<k> array, or an array from `pack_kmers`."""
         rows: Any
-        lookup: Callable[[Core, Any, Ints], None]
+        lookup: Callable[[Core, Any, Ints], bool | None]
         if isinstance(kmers, np.ndarray) and kmers.dtype.kind in "iu":
             rows, lookup = as_words(kmers, self.k), batches.lookup_packed
         else:
-            rows, lookup = as_letters(kmers, self.k), batches.lookup_letters
+            rows, lookup = as_letters(kmers, self.k, trust_lengths=True), batches.lookup_letters
         ids = np.empty(len(rows), np.int64)
-        for_each(
-            lambda part: lookup(self, rows[part], ids[part]), slices(len(ids), _BATCH_KMERS), thread_count(threads)
+        parts = slices(len(ids), _BATCH_KMERS)
+        has_other_letters = list(
+            ordered_map(lambda part: lookup(self, rows[part], ids[part]), parts, thread_count(threads))
         )
+        if any(has_other_letters) and isinstance(kmers, np.ndarray):
+            as_letters(kmers, self.k)  # Raises if they are the padding of a short k-mer.
         return ids
 
     def _checked_ids(self, ids: Iterable[int]) -> Ints:

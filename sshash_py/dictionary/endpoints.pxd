@@ -19,7 +19,7 @@ cdef class Spans:
     cdef uint64_t last_span, num_strings
 
     cdef inline void prefetch_counts(self, uint64_t place) noexcept nogil:
-        self.counts.prefetch_item(min(place >> self.shift, self.last_span))
+        prefetch(<const char*>self.counts.words + ((place >> self.shift) * self.counts.width >> 3))
 
     cdef inline Range strings(self, uint64_t place) noexcept nogil:
         """The strings that end in a place's span. Their ends are prefetched."""

@@ -12,6 +12,7 @@ time, and each stage prefetches what the next will read.
 
 from cpython.number cimport PyNumber_Index
 from cpython.unicode cimport PyUnicode_DecodeASCII
+from libc.string cimport memset
 
 from sshash_py._kernels cimport (
     PREFIX_BASES, active_kernels, canonical, hash_kmer, join_words, load_bits, load_kmer, low_bits,
@@ -31,7 +32,8 @@ cdef void lookup_batch(Core core, Probe* probes, size_t count, int64_t* ids) noe
     cdef size_t i, num_likely, num_unsettled
     core.kernels.minimizers_of_each(<uint64_t*>probes, sizeof(Probe) // 8, count, &core.scheme, starts)
     for i in range(count):
-        probes[i].minimizer, ids[i] = starts[i], -1
+        probes[i].minimizer = starts[i]
+    memset(ids, 0xff, 8 * count)
     num_likely = find_buckets(core, probes, count, likely)
     num_unsettled = try_first_entries(core, likely, num_likely, unsettled)
     find_others(core, unsettled, num_unsettled)

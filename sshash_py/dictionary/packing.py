@@ -14,8 +14,8 @@ from sshash_py.dictionary.plan import MAX_K
 Kmers = Iterable[str] | Iterable[bytes] | NDArray[Any]
 
 
-def as_letters(kmers: Kmers, k: int) -> Bytes:
-    """One row of k letters for each k-mer."""
+def as_letters(kmers: Kmers, k: int, *, trust_lengths: bool = False) -> Bytes:
+    """One row of k letters for each k-mer. `trust_lengths` spares an S<k> array the search for a short one."""
     if isinstance(kmers, str | bytes):
         raise TypeError("expected many k-mers, not one string")
     if not isinstance(kmers, np.ndarray):
@@ -24,7 +24,7 @@ def as_letters(kmers: Kmers, k: int) -> Bytes:
         raise InputError(f"an array of k-mers must have one dimension, not the shape {kmers.shape}")
     if kmers.dtype.kind == "S" and kmers.itemsize == k:
         rows = np.ascontiguousarray(kmers).view(np.uint8).reshape(-1, k)
-        if rows[:, -1].min(initial=1):  # numpy pads a shorter string with zeros.
+        if trust_lengths or rows[:, -1].min(initial=1):  # numpy pads a shorter string with zeros.
             return rows
     return letter_rows(kmers.tolist(), k)
 

@@ -104,10 +104,9 @@ class Sampler:
     def add(self, letters: Bytes) -> None:
         k, num, start = self.recipe.settings.k, self.recipe.settings.num, 0
         while start < len(letters):
-            # Until a bottom-n sketch is full every hash has to be sorted, so it starts on small steps.
-            step = (
-                8 * (num + start) + 1024 if num and self.cutoff > self.recipe.settings.max_hash >> 6 else len(letters)
-            )
+            # Until a bottom-n sketch's cutoff has fallen, many hashes have to be sorted, so it starts on small steps.
+            is_filling = self.cutoff > self.recipe.settings.max_hash >> 9
+            step = 4 * (num + start) + 1024 if num and is_filling else len(letters)
             hasher = self.recipe.hasher(self.cutoff)
             self.add_hashes(hasher.sample(letters[start : start + step + k - 1]), None, hasher.num_windows)
             start += step
