@@ -54,3 +54,11 @@ def memory_bytes(memory: int | str | None) -> int:
     if (address_space := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
         limits.append(address_space)
     return min(limits) * 3 // 4
+
+
+def return_freed_memory() -> None:
+    """glibc keeps what many small arrays took, though large ones, which it maps apart, cannot reuse it."""
+    import ctypes
+
+    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+        trim(ctypes.c_size_t(0))

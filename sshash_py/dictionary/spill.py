@@ -11,11 +11,14 @@ from numpy.typing import NDArray
 
 from sshash_py._arrays import Bytes, Ints, Words
 from sshash_py._errors import file_errors
+from sshash_py._machine import return_freed_memory
 from sshash_py._parallel import checkpoint
 from sshash_py.dictionary._segments import Segments
 from sshash_py.dictionary.blocks import Block
 
 Segment = tuple[Words, NDArray[np.uint32]]
+
+_LARGE_BYTES = 1 << 25
 
 
 class Scratch:
@@ -78,6 +81,7 @@ class Bins:
                 self.spill()
         if self._spills:
             self.spill()
+            return_freed_memory()
 
     def spill(self) -> None:
         """Write out what is held, bin by bin, so that reading a bin takes one read for each spill."""
@@ -97,8 +101,11 @@ class Bins:
         return np.concatenate([*spilled, held.reshape(-1)]).reshape(-1, self.width)
 
     def close(self) -> None:
+        was_large = 8 * self.width * int(self.sizes.sum()) > _LARGE_BYTES
         self._held = Segments(self.width, self.num_bins)
         self._scratch.close()
+        if was_large:
+            return_freed_memory()
 
 
 class BlockStore:
@@ -142,3 +149,5 @@ class BlockStore:
     def close(self) -> None:
         self._blocks.clear()
         self._scratch.close()
+        if self.num_bases // 4 > _LARGE_BYTES:
+            return_freed_memory()
