@@ -42,7 +42,7 @@ def _estimates_against_truth(axes: "Axes", study: Study, metrics: list[str]) -> 
     middle = float(np.mean(axes.get_xlim()))
     axes.axline((middle, middle), slope=1, color="0.4", linewidth=0.8, zorder=0)
     axes.set(xlabel="exact value", ylabel="estimate", title=f"k={study.k}: {', '.join(metrics)}")
-    axes.legend(fontsize=8, loc="upper left")
+    axes.legend(fontsize=8, loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=2)
 
 
 def _error_against_size(axes: "Axes", study: Study, metrics: list[str], error: float, confidence: float) -> None:
@@ -80,7 +80,7 @@ def _error_against_size(axes: "Axes", study: Study, metrics: list[str], error: f
 def draw_validation(validation: Validation, path: Path) -> None:
     studies, metrics = validation._studies, list(validation._headline[: len(_LINES)])
     figure = new_figure(11.5, 5 * len(studies))
-    grid = figure.subplots(len(studies), 2, squeeze=False, gridspec_kw={"hspace": 0.3, "wspace": 0.25})
+    grid = figure.subplots(len(studies), 2, squeeze=False, gridspec_kw={"hspace": 0.45, "wspace": 0.25})
     for study, (left, right) in zip(studies, grid, strict=True):
         _estimates_against_truth(left, study, metrics)
         _error_against_size(right, study, metrics, validation._error, validation._confidence)
