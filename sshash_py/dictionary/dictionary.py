@@ -333,7 +333,7 @@ class Dictionary(Core):
 
     def string_neighbors(self, string_id: int) -> Neighbors:
         """The k-mers that follow a stored string's last k-mer and precede its first."""
-        if not 0 <= operator.index(string_id) < self.num_strings:
+        if not 0 <= (string_id := operator.index(string_id)) < self.num_strings:
             raise IndexError(f"string id {string_id} is outside range({self.num_strings})")
         first_id = self._strings.endpoints.first_id
         return self._adjacent(self.access(first_id(string_id)), self.access(first_id(string_id + 1) - 1))

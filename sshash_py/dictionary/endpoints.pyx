@@ -87,6 +87,6 @@ cdef class Endpoints:
     def string_of(self, uint64_t kmer_id):
         return self.by_id.string_at(self.by_id.strings(kmer_id), kmer_id)
 
-    def first_id(self, string_id):
+    def first_id(self, uint64_t string_id):
         """The id of a string's first k-mer; after the last string, the number of k-mers."""
         return int(self.ends(string_id - 1, string_id)[0]) - string_id * (self.k - 1) if string_id else 0

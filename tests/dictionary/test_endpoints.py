@@ -35,3 +35,11 @@ def test_an_end_is_not_mistaken_for_one_with_the_same_low_bits(k):
     expected = [ids.get(kmer, -1) for kmer in windows(joined, k)]
     assert d.lookup_many(list(windows(joined, k))).tolist() == d.lookup_sequence(joined).tolist() == expected
     assert list(d) == list(ids)
+
+
+@pytest.mark.parametrize("string_id", [20, 255])
+def test_a_string_id_may_be_a_narrow_numpy_integer(string_id):
+    genome = dna(3030)
+    d = Dictionary.from_sequences([genome[start : start + 40] for start in range(0, 3000, 10)], strict=True)
+    after, before = genome[10 * string_id + 10 :][:31], genome[10 * string_id - 1 :][:31]
+    assert d.string_neighbors(np.uint8(string_id)) == ({after: 10 * string_id + 10}, {before: 10 * string_id - 1})
