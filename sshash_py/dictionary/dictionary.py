@@ -236,7 +236,7 @@ class Dictionary(Core):
         has_other_letters = list(
             ordered_map(lambda part: lookup(self, rows[part], ids[part]), parts, thread_count(threads))
         )
-        if any(has_other_letters) and isinstance(kmers, np.ndarray):
+        if any(has_other_letters) and isinstance(kmers, np.ndarray) and kmers.dtype.kind == "S":
             as_letters(kmers, self.k)  # Raises if they are the padding of a short k-mer.
         return ids
 

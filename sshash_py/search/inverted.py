@@ -73,6 +73,8 @@ class InvertedIndex(StoredIndex):
 
     def _keys_of(self, hashes: Words) -> Ints:
         """Each hash's rank among the keys, or -1. Its list is then safe to read."""
+        if self._checksums is None:
+            return self._lists.keys.find(hashes)
         self._verify_packed(self._parts["keys"]["lows"], self._lists.keys.candidates(hashes))
         keys = self._lists.keys.find(hashes)
         self._verify_packed(self._parts["owners"], self._lists.locate(keys))
