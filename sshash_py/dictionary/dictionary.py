@@ -289,6 +289,7 @@ class Dictionary(Core):
         threshold: float = 0.5,
         discard: bool = False,
         interleaved: bool = False,
+        check_mates: bool = True,
         threads: int | None = None,
         rna: bool = False,
     ) -> FilterResult:
@@ -304,6 +305,7 @@ class Dictionary(Core):
             threshold=check_share("threshold", threshold, inclusive=True),
             discard=discard,
             interleaved=interleaved,
+            check_mates=check_mates,
             threads=thread_count(threads),
             rna=rna,
         )

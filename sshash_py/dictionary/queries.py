@@ -132,7 +132,9 @@ def _check_mates(first: _Hits, in_first: int, second: _Hits, in_second: int) -> 
         raise InputError(" and ".join(chunk.place(record) for chunk, record in mates) + " are not mates")
 
 
-def _paired(first: Iterator[_Hits], second: Iterator[_Hits], paths: Sequence[Path]) -> Iterator[list[_Hits]]:
+def _paired(
+    first: Iterator[_Hits], second: Iterator[_Hits], paths: Sequence[Path], check: bool
+) -> Iterator[list[_Hits]]:
     """The same records of both files, though their chunks end in different places."""
     a = b = None
     while True:
@@ -144,22 +146,25 @@ def _paired(first: Iterator[_Hits], second: Iterator[_Hits], paths: Sequence[Pat
             raise InputError(f"{short} has fewer records than {long}, so they are not mates")
         count = min(len(a), len(b))
         (left, a), (right, b) = a.split(count), b.split(count)
-        _check_mates(left, 0, right, 0)
-        _check_mates(left, count - 1, right, count - 1)
+        if check:
+            _check_mates(left, 0, right, 0)
+            _check_mates(left, count - 1, right, count - 1)
         yield [left, right]
 
 
-def _interleaved(batches: Iterator[_Hits]) -> Iterator[tuple[list[_Hits], bool]]:
+def _interleaved(batches: Iterator[_Hits], check: bool) -> Iterator[tuple[list[_Hits], bool]]:
     """Runs of whole pairs (True), and the two halves of a pair that a chunk's end has parted (False)."""
     waiting = None
     for hits in batches:
         if waiting:
             mate, hits = hits.split(1)
-            _check_mates(waiting, 0, mate, 0)
+            if check:
+                _check_mates(waiting, 0, mate, 0)
             yield [waiting, mate], False
         pairs, waiting = hits.split(len(hits) // 2 * 2)
         if pairs:
-            _check_mates(pairs, len(pairs) - 2, pairs, len(pairs) - 1)
+            if check:
+                _check_mates(pairs, len(pairs) - 2, pairs, len(pairs) - 1)
             yield [pairs], True
     if waiting:
         raise InputError(f"{waiting.chunk.place(waiting.first)} is the last record and has no mate")
@@ -173,6 +178,7 @@ def filter_records(
     threshold: float,
     discard: bool,
     interleaved: bool,
+    check_mates: bool,
     threads: int,
     rna: bool,
 ) -> FilterResult:
@@ -183,9 +189,9 @@ def filter_records(
     sources = [_hits(core, path, max(1, threads // len(paths)), rna, keep_text=True) for path in paths]
     groups: Iterable[tuple[list[_Hits], bool]]
     if interleaved:
-        groups = _interleaved(sources[0])
+        groups = _interleaved(sources[0], check_mates)
     elif len(paths) == 2:
-        groups = ((pair, False) for pair in _paired(sources[0], sources[1], paths))
+        groups = ((pair, False) for pair in _paired(sources[0], sources[1], paths, check_mates))
     else:
         groups = (([hits], False) for hits in sources[0])
 

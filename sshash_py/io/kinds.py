@@ -1,6 +1,7 @@
 """Tells what a file holds from its first bytes."""
 
 import re
+import struct
 from enum import Enum
 
 
@@ -21,6 +22,8 @@ class Kind(Enum):
     ZIP = "a zip archive"
     JSON = "JSON"
     MASH = "a Mash sketch file"
+    MANIFEST = "a sourmash manifest"
+    SQLITE = "an SQLite database (if sourmash wrote it, convert it with `sourmash sig cat X -o x.zip`)"
     BAM = "a BAM file (convert it with `samtools fastq`)"
     CRAM = "a CRAM file (convert it with `samtools fastq`)"
     SAM = "a SAM file (convert it with `samtools fastq`)"
@@ -62,7 +65,8 @@ _PATTERNS = [
     (Kind.HDF5, rb"\x89HDF"),
     (Kind.DOCUMENT, rb"%PDF|\{\\rtf|\xd0\xcf\x11\xe0"),
     (Kind.UNMARKED_UTF16, rb"\0?([\t-~]\0){4}"),
-    (Kind.MASH, rb"(?s:.)[\0\x01]\0\0(?!\0\0\0\0)"),  # Under 512 segments, the first not empty.
+    (Kind.SQLITE, rb"SQLite format 3\0"),
+    (Kind.MANIFEST, rb'"?# SOURMASH-MANIFEST-VERSION'),
     (Kind.SAM, rb"@(HD\tVN|SQ\tSN|RG\tID|PG\tID):"),
     (Kind.VCF, rb"##fileformat=VCF"),
     (Kind.GFF, rb"##gff-version"),
@@ -88,10 +92,36 @@ _LINE_PATTERNS = [
 PREAMBLE = rb"(?:\s+|[;#][^\r\n]*)*"
 
 
+_MAX_MASH_SEGMENTS = 512
+_MAX_SEGMENT_WORDS = 1 << 29
+_STRUCT_POINTER, _FAR_POINTER = 0, 2
+
+
+def _is_mash(head: bytes) -> bool:
+    """Mash files have no mark. Each is a Cap'n Proto message: a table of segment sizes, then a pointer to the root."""
+    num_segments = int.from_bytes(head[:4], "little") + 1
+    if len(head) < 16 or num_segments > _MAX_MASH_SEGMENTS:
+        return False
+    sizes = struct.unpack_from(f"<{min(num_segments, len(head) // 4 - 1)}I", head, 4)
+    if not sizes[0] or max(sizes) > _MAX_SEGMENT_WORDS:
+        return False
+    root_at = 8 * (num_segments // 2 + 1)
+    if len(head) < root_at + 8:
+        return len(sizes) > 200 and all(sizes)  # The table is longer than the head.
+    place, num_data_words, num_pointers = struct.unpack_from("<IHH", head, root_at)
+    if place % 4 == _FAR_POINTER:
+        return 0 < int.from_bytes(head[root_at + 4 : root_at + 8], "little") < num_segments
+    is_small_struct = 1 <= num_data_words <= 16 and 1 <= num_pointers <= 16
+    return place % 4 == _STRUCT_POINTER and place // 4 < sizes[0] and is_small_struct
+
+
 def detect(head: bytes) -> Kind:
+    """The kind of file that starts with these bytes, once any compression is taken off."""
     for kind, pattern in _PATTERNS:
         if re.match(pattern, head):
             return kind
+    if _is_mash(head):
+        return Kind.MASH
     preamble = re.match(PREAMBLE, head)
     line = head[preamble.end() if preamble else 0 :]
     return next((kind for kind, pattern in _LINE_PATTERNS if re.match(pattern, line)), Kind.TEXT)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sshash_py._arrays import Bytes, Ints, prefix_sums
+from sshash_py._arrays import Bytes, Ints, Words, prefix_sums
 from sshash_py._errors import InputError, note, warn
 from sshash_py.io._parser import Parser
 from sshash_py.io.kinds import SEQUENCE_KINDS, Kind, detect
@@ -43,6 +43,8 @@ class Chunk:
     """Whether the last record goes on in the next chunk."""
     text: bytes = b""
     """The records as the file spells them, if that was asked for."""
+    counts: Words | None = None
+    """In a table of k-mer counts, each record's count: every window of the record stands for that many. Never 0."""
 
     def __len__(self) -> int:
         return len(self.starts) - 1
