@@ -95,7 +95,8 @@ def sketch(
     if error is not None:
         if any(each.source != each.path for each in found):
             raise ArgumentError("--error reads the inputs twice, so they must be files, not pipes")
-        probes = make_recipes(sizes, None, PROBE_NUM, **(settings | {"abundance": False, "hash_function": "murmur64"}))
+        probing: dict[str, Any] = settings | {"abundance": False, "hash_function": "murmur64"}
+        probes = make_recipes(sizes, None, PROBE_NUM, **probing)
         with collected_remarks():
             estimates = [
                 probe.estimate_num_kmers() for probe in sketch_inputs(found, probes, per, threads, rna, client)

@@ -1,19 +1,17 @@
-"""Reads small tables and lists of files as a spreadsheet or an editor saves them."""
+"""Reads the text and the cells of small tables, as a spreadsheet or an editor saves them."""
 
 import csv
 import io
-import os
 import re
 
 from sshash_py._errors import InputError, warn
 from sshash_py.io.kinds import Kind, detect
-from sshash_py.io.streams import Path, decode_text, display_name, open_stream
+from sshash_py.io.streams import Path, decode_text, open_stream
 
 MAX_SHEET_BYTES = 1 << 30
 _MAX_CELL_LETTERS = 1 << 26  # As long as a header, which a manifest repeats.
 DELIMITERS = ",\t;|"
 _NOT_TEXT = (Kind.ZIP, Kind.DOCUMENT, Kind.BINARY, Kind.UNMARKED_UTF16, Kind.HTML, Kind.TAR, Kind.MASH)
-_PATH_HEADINGS = re.compile(r"(?i)(file|path|file ?_?name|file ?_?path|input|genome|sample)s?")
 
 
 def read_text(path: Path) -> str:
@@ -46,29 +44,8 @@ def split_rows(text: str, delimiter: str, source: str, first_line: int = 1) -> l
     return [(line, cells) for line, cells in rows if any(cells)]
 
 
-def _path_in(line: str, folder: str, source: str) -> str | None:
-    """The existing file that a line names: as a whole, or in one of its cells."""
-    cells = [cell for d in DELIMITERS for _, row in split_rows(line, d, source) for cell in row if cell]
-    for cell in [line, line.strip(), *cells]:
-        for candidate in (cell, os.path.join(folder, cell)):
-            if os.path.exists(candidate):
-                return candidate
-    return None
-
-
 def read_file_list(path: Path) -> list[str]:
-    """One path a line, relative to the working folder or else to the list. Titles above them are skipped."""
-    source, folder = display_name(path), os.path.dirname(path)
-    paths: list[str] = []
-    for line in read_text(path).replace("\0", "").split("\n"):
-        bare = line.strip().strip(DELIMITERS + '" ')
-        if not bare or bare.startswith("#"):
-            continue
-        found = _path_in(line, folder, source)
-        # A missing file must not pass for a title, so a title has no suffix and no folder in it.
-        is_title = not paths and (_PATH_HEADINGS.fullmatch(bare) or not re.search(r"\w\.[A-Za-z]|/\D", bare))
-        if found or not is_title:
-            paths.append(found or bare)
-    if not paths:
-        raise InputError(f"{source}: the list names no file")
-    return paths
+    """Every file that a list or a sample sheet names."""
+    from sshash_py.io.sample_sheets import read_sheet
+
+    return [file for row in read_sheet(path) for file in row.files]

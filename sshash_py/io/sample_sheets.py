@@ -1,0 +1,274 @@
+"""Reads lists of files and sample sheets into rows. Every line and cell is used, or a remark says that it was not."""
+
+import os
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import Enum, auto
+
+from sshash_py._errors import InputError, note, warn
+from sshash_py.io.sheets import DELIMITERS, read_text, split_rows
+from sshash_py.io.streams import Path, display_name
+
+SEQUENCE_NAME = re.compile(
+    r"(?i)\.(fa|fas|fasta|fna|ffn|faa|fsa|fq|fastq|gb|gbk|gbff|genbank|embl|gfa|bam)(\.(gz|bgz|bz2|xz|zst))?$"
+)
+_MAX_TITLE_LINES = 30
+_EMPTY_CELLS = ("", "na", "n/a", "#n/a", "none", "null", "nan", "-")
+
+
+class _Role(Enum):
+    """What a column is for."""
+
+    FIRST_READS = auto()
+    SECOND_READS = auto()
+    READS = auto()
+    FILE = auto()
+    PROTEINS = auto()
+
+
+# Headings are compared in lower case, without spaces or punctuation. The first that matches wins.
+_READS = r"(short)?(fastq|fq|reads?|r|mate|pair|file|filename|path|fasta)(gz|file|path)?r?"
+_FILE_WORD = r"(absolute)?(file|filename|path|filepath)"
+_FILE_HEADINGS = [
+    (_Role.FIRST_READS, re.compile(rf"({_READS}1|(forward|fwd|left)(reads?)?){_FILE_WORD}?")),
+    (_Role.SECOND_READS, re.compile(rf"({_READS}2|(reverse|rev|right)(reads?)?){_FILE_WORD}?")),
+    (_Role.READS, re.compile(rf"((long|single|unpaired)?(fastq|fq|read)|bam)s?{_FILE_WORD}?")),
+    (_Role.PROTEINS, re.compile(rf"(proteins?|proteome|faa){_FILE_WORD}?")),
+    (_Role.FILE, re.compile(rf"{_FILE_WORD}s?|(input|genome|fasta|fna|assembly|contig|sequence)s?{_FILE_WORD}?")),
+]
+# In order of preference.
+_NAME_HEADINGS = ("sample", "samplename", "sampleid", "samples", "name", "names", "id", "ident", "label", "accession")
+
+
+@dataclass(frozen=True)
+class Row:
+    """One line of a sheet."""
+
+    place: str
+    name: str | None
+    lanes: tuple[tuple[str, ...], ...]
+    """Each lane is one file, or two files of mates."""
+    proteins: tuple[str, ...] = ()
+
+    @property
+    def files(self) -> list[str]:
+        return [file for lane in self.lanes for file in lane]
+
+
+def _simplified(heading: str) -> str:
+    return re.sub(r"[\W_]+", "", heading.lower())
+
+
+def _role_of(heading: str) -> _Role | None:
+    return next((role for role, pattern in _FILE_HEADINGS if pattern.fullmatch(_simplified(heading))), None)
+
+
+def _is_heading(cell: str) -> bool:
+    return "." not in cell and (_role_of(cell) is not None or _simplified(cell) in _NAME_HEADINGS)
+
+
+def _looks_like_a_path(cell: str) -> bool:
+    return bool(re.search(r"\w\.[A-Za-z]|/\D", cell))
+
+
+class _Sheet:
+    def __init__(self, path: Path, text: str) -> None:
+        self.source, self.folder = display_name(path), os.path.dirname(path)
+        self.lines = text.replace("\0", "").split("\n")
+        self.warned_of_twins = False
+
+    def place(self, line: int) -> str:
+        return f"{self.source}, line {line}"
+
+    def existing(self, cell: str) -> list[str]:
+        """What a cell may name: a path from the working folder, or from the sheet's."""
+        candidates = (cell, os.path.join(self.folder, cell), os.path.expanduser(cell)) if cell else ()
+        return [candidate for candidate in dict.fromkeys(candidates) if os.path.exists(candidate)]
+
+    def is_file(self, cell: str) -> bool:
+        """A folder does not count, since a sample's folder often has the sample's name."""
+        return any(not os.path.isdir(path) for path in self.existing(cell))
+
+    def path_of(self, cell: str) -> str:
+        """A missing file keeps the name that the sheet gives it, for the error."""
+        found = self.existing(cell)
+        if len(found) > 1 and not self.warned_of_twins and not os.path.samefile(found[0], found[1]):
+            self.warned_of_twins = True
+            warn(
+                f"{self.source}: {cell!r} is both in the working folder and beside the list, "
+                "and the one in the working folder is read; write whole paths to choose the other"
+            )
+        return found[0] if found else cell
+
+    def splits(self, line: str) -> Iterator[tuple[str, list[str]]]:
+        """The line's cells under each delimiter."""
+        for delimiter in DELIMITERS:
+            for _, cells in split_rows(line, delimiter, self.source):
+                yield delimiter, cells
+
+    def cells_of(self, line: str) -> list[str]:
+        """Without headings: the whole line if that is a path, or else the split that finds the most files."""
+        for whole in (line, line.strip()):
+            if self.existing(whole):
+                return [whole]
+        options = [cells for _, cells in self.splits(line)]
+        if any(map(self.is_file, line.split())):
+            options.append(line.split())
+
+        def merit(cells: list[str]) -> tuple[int, int, int]:
+            return sum(map(self.is_file, cells)), sum(bool(SEQUENCE_NAME.search(cell)) for cell in cells), len(cells)
+
+        return [cell for cell in max(options, key=merit, default=[]) if cell.lower() not in _EMPTY_CELLS]
+
+    def headings(self) -> tuple[int, str, list[str]] | None:
+        """The line number, delimiter and cells of the row of headings, if one comes before any file."""
+        for number, line in enumerate(self.lines[:_MAX_TITLE_LINES], 1):
+            if not line.lstrip().startswith("#") and any(
+                self.is_file(cell) or SEQUENCE_NAME.search(cell) for cell in self.cells_of(line)
+            ):
+                return None
+            delimiter, cells = max(self.splits(line), key=lambda split: len(split[1]), default=("", []))
+            is_comment = line.lstrip().startswith("#") and sum(map(_is_heading, cells)) < 2
+            if len(list(filter(None, cells))) > 1 and any(map(_is_heading, cells)) and not is_comment:
+                return number, delimiter, cells
+        return None
+
+    def is_title(self, number: int, cells: list[str]) -> bool:
+        """For a line above the first file. A missing file must not pass for a title unsaid."""
+        text = " ".join(cells)
+        if any(self.is_file(cell) or _looks_like_a_path(cell) for cell in cells) or self.existing(text):
+            return False
+        if _is_heading(text) or text.lower().startswith("sep="):
+            return True
+        if " " in text or text.rstrip(":").isalpha():
+            warn(f"{self.place(number)}: {text[:60]!r} names no file, and is taken for a title")
+            return True
+        return False
+
+    def plain_rows(self) -> Iterator[Row]:
+        """Without headings, a line's files are one sample, and a first cell that is no file is its name."""
+        begun, unused = False, []
+        for number, line in enumerate(self.lines, 1):
+            cells = self.cells_of(line)
+            is_comment = bool(cells) and cells[0].startswith("#") and not self.is_file(cells[0])
+            if not cells or is_comment or (not begun and self.is_title(number, cells)):
+                continue
+            begun = True
+            files = [cell for cell in cells if self.is_file(cell) or SEQUENCE_NAME.search(cell)]
+            if files:  # Beside a file that is there, another path is a file that is missing.
+                files = [cell for i, cell in enumerate(cells) if cell in files or (i and _looks_like_a_path(cell))]
+            else:
+                files = [cell for cell in cells if self.existing(cell) or _looks_like_a_path(cell)] or cells[-1:]
+            name = None if cells[0] in files else cells[0]
+            unused += [(number, cell) for cell in cells[1:] if cell not in files]
+            paths = tuple(map(self.path_of, files))
+            yield Row(self.place(number), name, (paths,) if len(paths) == 2 else tuple((path,) for path in paths))
+        if unused:
+            number, cell = unused[0]
+            warn(
+                f"{self.place(number)}: the cell {cell[:60]!r} names no file and is not used "
+                f"({len(unused):,} such in all); headings such as sample,fastq_1,fastq_2 say what each column is"
+            )
+
+    def headed_rows(self, heading_line: int, delimiter: str, headings: list[str]) -> Iterator[Row]:
+        for number, line in enumerate(self.lines[: heading_line - 1], 1):
+            if (cells := self.cells_of(line)) and not cells[0].startswith(("#", "sep=")):
+                note(f"{self.place(number)}: it stands above the headings, and is taken for a title")
+        rows = []
+        for number, cells in split_rows("\n".join(self.lines[heading_line:]), delimiter, self.source, heading_line + 1):
+            if cells[0].startswith("#"):
+                note(f"{self.place(number)}: it starts with #, and is taken for a comment")
+            elif any(cells[len(headings) :]):
+                raise InputError(f"{self.place(number)}: the row has more cells than the {len(headings)} headings")
+            elif cells != headings:  # Sheets that were joined repeat their headings.
+                rows.append((number, cells + [""] * (len(headings) - len(cells))))
+        columns = _Columns(self, headings, [cells for _, cells in rows])
+        for number, cells in rows:
+            yield columns.row(self.place(number), cells)
+
+
+class _Columns:
+    """Which column of a sheet holds the names, and which hold files."""
+
+    def __init__(self, sheet: _Sheet, headings: list[str], rows: list[list[str]]) -> None:
+        self.sheet, self.headings = sheet, headings
+        filled = [[row[i] for row in rows if row[i].lower() not in _EMPTY_CELLS] for i in range(len(headings))]
+        names_files = [any(sheet.is_file(cell) or SEQUENCE_NAME.search(cell) for cell in cells) for cells in filled]
+        self.roles = {i: role for i, heading in enumerate(headings) if (role := _role_of(heading))}
+        if any(names_files):  # A column such as `genome` or `reads` may hold a label or a number instead.
+            for i, role in list(self.roles.items()):
+                is_vague = role not in (_Role.FIRST_READS, _Role.SECOND_READS)
+                has_paths = any(sheet.existing(cell) or _looks_like_a_path(cell) for cell in filled[i])
+                if is_vague and filled[i] and not has_paths:
+                    del self.roles[i]
+        if not self.roles:
+            self.roles = {i: _Role.FILE for i in range(len(headings)) if names_files[i]}
+        if not self.roles:
+            raise InputError(
+                f"{sheet.source}: no column names files; head them fastq_1 and fastq_2, read1 and read2, or path"
+            )
+        free = {_simplified(heading): i for i, heading in reversed(list(enumerate(headings))) if i not in self.roles}
+        self.name = next((free[heading] for heading in _NAME_HEADINGS if heading in free), None)
+        self.warned_of_references = False
+
+        unused = [i for i in range(len(headings)) if filled[i] and i not in self.roles and i != self.name]
+        for i in unused:
+            if names_files[i]:
+                warn(
+                    f"{sheet.source}: the column {headings[i]!r} names files, which are not read; "
+                    "head it fastq_1, fastq_2 or path if they should be"
+                )
+        if others := [repr(headings[i]) for i in unused if not names_files[i]]:
+            note(f"{sheet.source}: these columns are not used: {', '.join(others)}")
+
+    def files(self, cells: list[str], role: _Role) -> list[str]:
+        """A cell may list several files, as the ENA's reports do."""
+        files = []
+        for i in (i for i, each in self.roles.items() if each is role and cells[i].lower() not in _EMPTY_CELLS):
+            parts = [cells[i]] if self.sheet.existing(cells[i]) else re.split(r"\s*[;,]\s*", cells[i])
+            files += [self.sheet.path_of(part) for part in parts if part]
+        return files
+
+    def row(self, place: str, cells: list[str]) -> Row:
+        first, second = self.files(cells, _Role.FIRST_READS), self.files(cells, _Role.SECOND_READS)
+        if second and len(first) != len(second):
+            raise InputError(f"{place}: each file of second reads needs one file of first reads beside it")
+        lanes: list[tuple[str, ...]] = list(zip(first, second, strict=True)) if second else [(file,) for file in first]
+        lanes += [(file,) for file in self.files(cells, _Role.READS)]
+        others = self.files(cells, _Role.FILE)
+        if not lanes:
+            lanes = [(file,) for file in others]
+        elif others and not self.warned_of_references:
+            self.warned_of_references = True
+            warn(f"{place}: the row has reads, so {others[0]!r} beside them is not read, and nor are others like it")
+        proteins = self.files(cells, _Role.PROTEINS)
+        if not lanes and not proteins:
+            raise InputError(f"{place}: the row names no file")
+        name = None if self.name is None else cells[self.name]
+        if name == "":
+            raise InputError(f"{place}: the row has no name under {self.headings[self.name or 0]!r}")
+        return Row(place, name, tuple(lanes), tuple(proteins))
+
+
+def read_sheet(path: Path) -> list[Row]:
+    """The rows of a sample sheet, or of a list with a file on each line."""
+    sheet = _Sheet(path, read_text(path))
+    headings = sheet.headings()
+    rows = list(sheet.headed_rows(*headings) if headings else sheet.plain_rows())
+    if not rows:
+        raise InputError(f"{sheet.source}: the list names no file")
+    return rows
+
+
+def starts_like_a_sheet(path: Path, head: str) -> bool:
+    """Whether text of no other known kind has a sheet's headings, or names files."""
+    sheet = _Sheet(path, re.sub("\r\n?", "\n", head))
+    try:
+        cells = [cell for line in sheet.lines[:_MAX_TITLE_LINES] for cell in sheet.cells_of(line)]
+        if any(sheet.is_file(cell) or SEQUENCE_NAME.search(cell) for cell in cells):
+            return True
+        headings = sheet.headings()
+    except InputError:
+        return False
+    return headings is not None and any(map(_role_of, headings[2]))
