@@ -16,11 +16,11 @@ from sshash_py._parallel import ordered_map
 from sshash_py._remote import Client, Reopener, remote_map, require_file
 from sshash_py.io.streams import Path
 from sshash_py.metrics.formulas import METRICS, Counts, metric_name
-from sshash_py.search import taxonomy as lineages
+from sshash_py.search import ancestors
 from sshash_py.search.catalog import Catalog
 from sshash_py.search.gather import GatherResult, cover
 from sshash_py.search.results import Classification, Match, RankShare
-from sshash_py.search.taxonomy import Taxonomy
+from sshash_py.search.taxonomy import Taxonomy, merged, rank_named
 from sshash_py.sketch.settings import coarsest
 from sshash_py.sketch.sketch import Sketch
 
@@ -83,6 +83,11 @@ class Searchable(ABC):
         return [self._catalog.label(index) for index in range(len(self))]
 
     @property
+    def comments(self) -> list[str]:
+        """Each sketch's comment from a Mash file, or "". The `id` of a match is its place in this list."""
+        return [self._catalog.origin(index).comment for index in range(len(self))]
+
+    @property
     def taxonomy(self) -> Taxonomy | None:
         """The lineages that were stored with the sketches, if any."""
         return self._catalog.taxonomy
@@ -91,7 +96,7 @@ class Searchable(ABC):
         self: C, sketches: Iterable[Sketch], *, taxonomy: Taxonomy | None = None, threads: int | None = None
     ) -> C:
         """A new collection with more sketches and lineages. This one, and its file, stay as they are."""
-        return self.build([*self, *sketches], taxonomy=lineages.merged(self.taxonomy, taxonomy), threads=threads)
+        return self.build([*self, *sketches], taxonomy=merged(self.taxonomy, taxonomy), threads=threads)
 
     def _check_query(self, query: Sketch) -> None:
         if not isinstance(query, Sketch):
@@ -204,6 +209,8 @@ class Searchable(ABC):
     def _taxonomy(self, taxonomy: Taxonomy | None) -> Taxonomy:
         if (found := self.taxonomy if taxonomy is None else taxonomy) is None:
             raise ArgumentError("the collection has no lineages; give --taxonomy (taxonomy=)")
+        if not isinstance(found, Taxonomy):
+            raise TypeError(f"taxonomy must be a Taxonomy, not {type(found).__name__}; Taxonomy.load reads a file")
         return found
 
     def classify(
@@ -215,17 +222,29 @@ class Searchable(ABC):
         """
         taxonomy, threshold = self._taxonomy(taxonomy), check_integer("threshold", threshold, 1)
         query, ids = self._prefetch(query, 0, "classify")
-        found = taxonomy._lineages_of([self._catalog.label(index) for index in ids.tolist()])
+        found = taxonomy.lineages([self._catalog.label(index) for index in ids.tolist()])
         places = self._places(query.hashes, ids) if len(query) else []
-        return lineages.classify(lineages.votes(found, places, len(query)), threshold, majority)
+        return ancestors.classify(ancestors.votes(found, places, len(query)), threshold, majority)
 
     def summarize(
-        self, query: Sketch, *, taxonomy: Taxonomy | None = None, threshold_bp: int = 50_000
+        self, query: Sketch, *, taxonomy: Taxonomy | None = None, threshold_bp: int = 50_000, rank: str | None = None
     ) -> list[RankShare]:
-        """Describe a metagenome: `gather`, then sum the matches by lineage at each rank."""
+        """Describe a metagenome: `gather`, then sum the matches by lineage at each rank, or only at `rank`.
+
+        What stays unclassified at a rank is its last row, with the empty lineage, so every query has a row.
+        Raises ArgumentError for a rank that is not among the taxonomy's `ranks`.
+        """
         taxonomy = self._taxonomy(taxonomy)
+        chosen = None if rank is None else rank_named(taxonomy, rank)
         matches = self.gather(query, threshold_bp=threshold_bp)
-        return lineages.shares_by_rank(matches, taxonomy._lineages_of([match.name for match in matches]))
+        lineages = taxonomy.lineages([match.name for match in matches])
+        deepest = max([1, *map(len, lineages)])
+        ranks = taxonomy.ranks[:deepest] if chosen is None else (chosen,)
+        return [
+            share
+            for name in ranks
+            for share in ancestors.shares_at(name, taxonomy.ranks.index(name) + 1, matches, lineages)
+        ]
 
 
 def _ask_on_worker(

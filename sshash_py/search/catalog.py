@@ -10,12 +10,22 @@ import numpy as np
 from sshash_py._arrays import Ints
 from sshash_py._errors import InputError, check_choice, check_integer
 from sshash_py.io.container import Texts, Tree, array_field, pack_texts, require
-from sshash_py.search.taxonomy import Taxonomy
+from sshash_py.search.taxonomy import Taxonomy, from_json, to_json
 from sshash_py.sketch.settings import HASH_FUNCTIONS, MAX_K, MAX_SCALED, Settings
 from sshash_py.sketch.sketch import Sketch, common_settings
 from sshash_py.sketch.sources import Origin
 
 _TEXTS = ("names", "filenames", "comments")
+
+
+def _taxonomy_parts(taxonomy: Taxonomy | None) -> Tree:
+    if taxonomy is not None and not isinstance(taxonomy, Taxonomy):
+        raise TypeError(f"taxonomy must be a Taxonomy, not {type(taxonomy).__name__}; Taxonomy.load reads a file")
+    lineages, details = to_json(taxonomy) if taxonomy else (None, {})
+    parts = {"taxonomy": pack_texts([] if lineages is None else [json.dumps(lineages)])}
+    if details:
+        parts["taxonomy_details"] = pack_texts([json.dumps(details)])
+    return parts
 
 
 class Catalog:
@@ -49,7 +59,7 @@ class Catalog:
             "scaleds": np.array([sketch.scaled or 1 for sketch in sketches], np.int64),
             "lengths": np.array([sketch._origin.length for sketch in sketches], np.int64),
             "counted": np.array([sketch.abundances is not None for sketch in sketches], np.uint8),
-            "taxonomy": pack_texts([json.dumps(taxonomy._lineages)] if taxonomy else []),
+            **_taxonomy_parts(taxonomy),
         }
         return cls(parts | {field: pack_texts([getattr(s._origin, field[:-1]) for s in sketches]) for field in _TEXTS})
 
@@ -69,7 +79,10 @@ class Catalog:
     def taxonomy(self) -> Taxonomy | None:
         try:
             stored = Texts(self.parts["taxonomy"])
-            return Taxonomy(json.loads(stored[0])) if len(stored) else None
+            lineages = json.loads(stored[0]) if len(stored) else None
+            if "taxonomy_details" in self.parts:
+                return from_json(lineages, json.loads(Texts(self.parts["taxonomy_details"])[0]))
+            return from_json(lineages, {}) if len(stored) else None
         except (ValueError, TypeError, AttributeError, LookupError, RecursionError) as error:
             raise InputError(f"the index is damaged: its lineages cannot be read ({error})") from None
 

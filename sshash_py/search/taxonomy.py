@@ -1,170 +1,269 @@
-"""Lineages, kept apart from the hashes, and what is computed from them on demand."""
+"""Lineages by identifier, kept apart from the hashes."""
 
-import re
-from collections import Counter, defaultdict
+import os
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
 
-import numpy as np
-
-from sshash_py._arrays import Ints
-from sshash_py._errors import InputError, warn
-from sshash_py.io.sheets import DELIMITERS, read_text, split_rows
+from sshash_py._errors import ArgumentError, InputError, check_choice, note, plural, warn
 from sshash_py.io.streams import Path, display_name
-from sshash_py.search.gather import GatherResult
-from sshash_py.search.results import Classification, RankShare
+from sshash_py.search.entries import Entries, common_ranks
+from sshash_py.search.identifiers import Identifiers, accession_in, folder_of
+from sshash_py.search.lineages import RANKS, CellError, Lineage, Ranks, TaxonIds, split_cells, tidy
+from sshash_py.search.taxonomy_sheets import read_sheet
 
-Lineage = tuple[str, ...]
+__all__ = ["RANKS", "Lineage", "Taxonomy", "combined", "from_json", "merged", "rank_named", "to_json"]
 
-RANKS = ("superkingdom", "phylum", "class", "order", "family", "genus", "species", "strain")
-_SYNONYMS = dict.fromkeys(("identifiers", "identifier", "accession", "name", "id"), "ident") | {
-    "domain": "superkingdom",
-    "kingdom": "superkingdom",
-}
-_NULLS = frozenset({"", "null", "na", "n/a", "#n/a", "[blank]", "unassigned"})
-_MAX_TITLE_LINES = 30
+_MAX_EXAMPLES = 5
 
 
-def _tidy(names: Iterable[str]) -> Lineage:
-    """A rank without a name is "", and such ranks at the end are dropped."""
-    lineage = ["" if name.strip().lower() in _NULLS else name.strip() for name in names]
-    while lineage and not lineage[-1]:
-        lineage.pop()
-    return tuple(lineage)
+def _examples(names: Sequence[str]) -> str:
+    shown = [repr(name[:60]) for name in names[:_MAX_EXAMPLES]]
+    return ", ".join([*shown, "..."] if len(names) > _MAX_EXAMPLES else shown)
 
 
-def _columns(cells: Sequence[str]) -> dict[str, int]:
-    """Where the identifier and each rank stand. A heading's own name beats a synonym."""
-    headings = [cell.lower().lstrip("# ") for cell in cells]
-    columns = {meaning: headings.index(name) for name, meaning in reversed(_SYNONYMS.items()) if name in headings}
-    return columns | {name: headings.index(name) for name in ("ident", *RANKS) if name in headings}
+def _checked_ranks(ranks: Iterable[str]) -> Ranks:
+    listed = () if isinstance(ranks, str) else tuple(ranks)
+    if not listed or not all(isinstance(rank, str) and rank for rank in listed) or len(set(listed)) < len(listed):
+        raise ArgumentError(f"ranks must be a list of different names, not {ranks!r}")
+    return listed
 
 
-def _table(text: str, source: str) -> tuple[list[str], list[tuple[int, list[str]]]]:
-    """The heading row, wherever it stands and whatever parts its cells, and the rows below it."""
-    lines = text.split("\n", _MAX_TITLE_LINES)
-    for number, line in enumerate(lines[:_MAX_TITLE_LINES]):
-        for delimiter in DELIMITERS:
-            for _, cells in split_rows(line, delimiter, source, number + 1):
-                if "ident" in (columns := _columns(cells)) and len(columns) > 1:
-                    return cells, split_rows("\n".join(lines[number + 1 :]), delimiter, source, number + 2)
-    raise InputError(f"{source}: no row has the headings of a taxonomy: ident, {', '.join(RANKS)}")
+def _listed_lineage(ident: str, names: object, ranks: Ranks) -> Lineage:
+    """From names in the order of the ranks, or by rank. None and NaN are gaps."""
+    if isinstance(names, Mapping):
+        by_rank = {_rank_among(ranks, rank): name for rank, name in names.items()}
+        names = [by_rank.get(rank) for rank in ranks]
+    if names is None:
+        return ()
+    if not isinstance(names, Iterable) or isinstance(names, bytes | set | frozenset):
+        raise TypeError(f"the lineage of {ident!r} must be a string or a list of names, not {type(names).__name__}")
+    return tidy(map(str, names))
+
+
+def _entries_of(given: Mapping[str, Any], ranks: Ranks | None) -> Entries:
+    cells = {ident: names for ident, names in given.items() if isinstance(names, str)}
+    has_lists = any(names is not None and not isinstance(names, str) for names in given.values())
+    try:
+        ranks, split = split_cells(cells.values(), ranks or (RANKS if has_lists else None))
+    except CellError as error:
+        raise InputError(str(error)) from None
+    lineages = {
+        str(ident): split[names] if ident in cells else _listed_lineage(ident, names, ranks)
+        for ident, names in given.items()
+    }
+    if too_long := [ident for ident, lineage in lineages.items() if len(lineage) > len(ranks)]:
+        warn(f"names below the {ranks[-1]} are dropped from {_examples(too_long)}; give ranks= to keep them")
+        lineages |= {ident: tidy(lineages[ident][: len(ranks)]) for ident in too_long}
+    return Entries(ranks, lineages)
 
 
 class Taxonomy:
-    """Lineages by identifier. A lineage is a tuple of names from superkingdom down to strain.
+    """Lineages by identifier. A lineage is a tuple with a name, or "", for each of `ranks` down to its last.
 
-    >>> Taxonomy({"GCF_1": ["Bacteria", "Bacillota"]}).lineage("GCF_1.2 Bacillus subtilis")
+    Each of `lineages` is a list of names, a mapping from ranks to names, or one string with semicolons.
+    `ranks` names the ranks from the top down, and is superkingdom to strain by default.
+    Raises InputError for a string whose ranks cannot be told.
+
+    >>> Taxonomy({"GCF_1": "Bacteria;Bacillota"}).lineage("GCF_1.2 Bacillus subtilis")
     ('Bacteria', 'Bacillota')
     """
 
-    def __init__(self, lineages: Mapping[str, Iterable[str]]) -> None:
-        self._lineages = {str(ident): _tidy(names)[: len(RANKS)] for ident, names in lineages.items()}
-        # An accession without its version stands for it too, unless the versions disagree.
-        self._unversioned: dict[str, Lineage] = {}
-        for ident, lineage in self._lineages.items():
-            stem = re.sub(r"\.\d+$", "", ident.partition(" ")[0])
-            if stem != ident.partition(" ")[0]:
-                self._unversioned[stem] = lineage if self._unversioned.get(stem, lineage) == lineage else ()
+    def __init__(self, lineages: Mapping[str, Iterable[str]], *, ranks: Iterable[str] | None = None) -> None:
+        if not hasattr(lineages, "items"):
+            raise TypeError(f"lineages must be a mapping, not {type(lineages).__name__}; Taxonomy.load reads a file")
+        self._attach(_entries_of(lineages, None if ranks is None else _checked_ranks(ranks)))
+
+    def _attach(self, entries: Entries) -> None:
+        self._entries, self._lineages = entries, entries.lineages
+        self._identifiers = Identifiers(entries.lineages)
+        self._size = sum(1 for lineage in entries.lineages.values() if lineage)
+        self._first_to_take: dict[str, object] = {}
 
     @classmethod
-    def load(cls, path: Path) -> "Taxonomy":
-        """Read a CSV with the columns `ident`, `superkingdom`, ..., `species` and optionally `strain`."""
-        source = display_name(path)
-        headings, rows = _table(read_text(path), source)
-        columns = _columns(headings)
-        lineages: dict[str, Lineage] = {}
-        for line, cells in rows:
-            if cells == headings or (cells[0].startswith("#") and not any(cells[1:])):
-                continue
-            if any(cells[len(headings) :]):
-                raise InputError(f"{source}, line {line}: the row has more cells than the {len(headings)} headings")
-            cells += [""] * (len(headings) - len(cells))
-            ident = cells[columns["ident"]]
-            lineage = _tidy(cells[columns[rank]] if rank in columns else "" for rank in RANKS)
-            if not ident and lineage:
-                raise InputError(f"{source}, line {line}: the row has a lineage but no identifier")
-            if lineage and lineages.setdefault(ident, lineage) != lineage:
-                raise InputError(f"{source}, line {line}: {ident!r} already has another lineage")
-        if not lineages:
-            raise InputError(f"{source}: no row below the headings has a lineage")
-        return cls(lineages)
+    def _of(cls, entries: Entries) -> "Taxonomy":
+        self = cls.__new__(cls)
+        self._attach(entries)
+        return self
+
+    @classmethod
+    def load(cls, path: Path | Iterable[Path]) -> "Taxonomy":
+        """Read one sheet, or merge several: sourmash's, GTDB's, GTDB-Tk's and the others of docs/taxonomy.md.
+
+        Raises InputError for a file that is no taxonomy. An identifier with two lineages, in one sheet or
+        in two, gives a warning now and an InputError if it is ever used.
+        """
+        paths = [path] if isinstance(path, str | os.PathLike) else list(path)
+        if not paths:
+            raise ArgumentError("no taxonomy was given: the list of paths is empty")
+        sheets = [(display_name(each), read_sheet(each)) for each in paths]
+        filled = [(source, sheet) for source, sheet in sheets if sheet.clashes or any(sheet.lineages.values())]
+        for source in [source for source, _ in sheets if source not in dict(filled)]:
+            if not filled:
+                raise InputError(f"{source}: no row below the headings has a lineage")
+            warn(f"{source}: no row below the headings has a lineage")
+        return cls._of(_joined(sheets))
+
+    @property
+    def ranks(self) -> Ranks:
+        """The names of the ranks, from the top down."""
+        return self._entries.ranks
 
     def __len__(self) -> int:
-        return len(self._lineages)
+        return self._size
+
+    def __bool__(self) -> bool:
+        return bool(self._size or self._entries.clashes)
 
     def __repr__(self) -> str:
         return f"<Taxonomy of {len(self):,} lineages>"
 
-    def lineage(self, name: str) -> Lineage | None:
-        """Tries the whole name, its first word, and that word's file name with each suffix taken off in turn."""
-        word = name.partition(" ")[0]
-        stems = [word.rpartition("/")[2]]
-        while "." in stems[-1]:
-            stems.append(stems[-1].rpartition(".")[0])
-        found = (self._lineages.get(ident) or self._unversioned.get(ident) for ident in (name, word, *stems))
-        return next(filter(None, found), None)
+    def _rows_for(self, name: str) -> list[str]:
+        """The identifiers that fit a name best. Each liberty that this takes is told of once."""
+        found = self._identifiers.find(name)
+        for ident in found.idents:
+            if ident in self._entries.clashes:
+                raise InputError(f"{self._entries.clashes[ident]}; keep one, because {name!r} needs it")
+        # Of several threads, `setdefault` lets exactly one be the first.
+        if new := [each for each in found.liberties if self._first_to_take.setdefault(each, found) is found]:
+            note(f"accessions are matched {' and '.join(new)}, such as {name[:60]!r} with {found.idents[0][:60]!r}")
+        return found.idents
 
-    def _lineages_of(self, names: Sequence[str]) -> list[Lineage]:
-        """Empty for each name without one; those are reported."""
-        lineages = [self.lineage(name) or () for name in names]
-        if missing := [name for name, lineage in zip(names, lineages, strict=True) if not lineage]:
-            examples = ", ".join(repr(name[:60]) for name in missing[:5]) + ", ..." * (len(missing) > 5)
-            warn(f"no lineage matches {len(missing):,} of {len(names):,} names: {examples}")
+    def _agreed_lineage(self, idents: list[str]) -> Lineage:
+        lineages = {self._lineages[ident] for ident in idents}
+        return lineages.pop() if len(lineages) == 1 else ()
+
+    def lineage(self, name: str) -> Lineage | None:
+        """The lineage for a sketch's name, or None if no row fits, its row is blank, or rows that fit disagree.
+
+        Tries the whole name, its first word, a path without folders and file suffixes, and then an
+        accession without its version or database. Raises InputError if the row's identifier has two lineages.
+        """
+        return self._agreed_lineage(self._rows_for(name)) or None
+
+    def lineages(self, names: Iterable[str]) -> list[Lineage]:
+        """Each name's `lineage`, or the empty one. A warning lists the names that have none."""
+        if isinstance(names, str):
+            raise TypeError("names must be a list of names; lineage takes a single one")
+        rows = [(name, self._rows_for(name)) for name in names]
+        lineages = [self._agreed_lineage(idents) for _, idents in rows]
+        if missing := [row for row, lineage in zip(rows, lineages, strict=True) if not lineage]:
+            message = f"no lineage matches {len(missing):,} of {len(rows):,} names: "
+            message += _examples([name for name, _ in missing])
+            torn = ((name, idents) for name, idents in missing if any(self._lineages[ident] for ident in idents))
+            if example := next(torn, None):
+                message += f"; {example[0][:60]!r} fits the rows {_examples(example[1])}, which disagree"
+            warn(message)
+        _warn_of_namesakes([(name, idents[0]) for name, idents in rows if idents and self._lineages[idents[0]]])
         return lineages
+
+    _lineages_of = lineages
+
+    def taxon_ids(self, name: str) -> TaxonIds | None:
+        """The `taxid` and `taxpath` of the row that gives a name its lineage, or None if it has neither."""
+        idents = self._rows_for(name)
+        found = {self._entries.taxon_ids.get(ident) for ident in idents}
+        return found.pop() if len(found) == 1 and self._agreed_lineage(idents) else None
+
+
+def _warn_of_namesakes(matched: Iterable[tuple[str, str]]) -> None:
+    """Two runs of a binner both write a bin.1.fa, and a row `bin.1` is about only one of them."""
+    files: defaultdict[str, dict[str, str]] = defaultdict(dict)
+    for name, ident in matched:
+        if (folder := folder_of(name)) is not None:
+            files[ident][folder] = name
+    for ident, by_folder in files.items():
+        if len(by_folder) > 1 and not accession_in(ident):
+            warn(
+                f"files in different folders take the one lineage of {ident!r}: {_examples(list(by_folder.values()))}; "
+                "if they are different genomes, put their folders in the identifiers"
+            )
+            return
+
+
+def _joined(sheets: Sequence[tuple[str, Entries]]) -> Entries:
+    """None has precedence over another. A warning tells of clashes."""
+    joined = sheets[0][1]
+    if len(sheets) > 1:
+        filled = [(source, sheet) for source, sheet in sheets if any(sheet.lineages.values())] or sheets
+        ranks = filled[0][1].ranks
+        for source, sheet in filled[1:]:
+            ranks = common_ranks(ranks, sheet.ranks, f"{filled[0][0]} and {source}")
+        joined = Entries(ranks)
+        for source, sheet in sheets:
+            joined.add_all(sheet, source)
+    if joined.clashes:
+        first = next(iter(joined.clashes.values()))
+        warn(f"{first}; {plural(len(joined.clashes), 'identifier')} with two lineages cannot be used")
+    return joined
+
+
+def combined(taxonomies: Sequence[tuple[str, Taxonomy]]) -> Taxonomy | None:
+    """Taxonomies of equal standing, each with the name of its file, merged as `Taxonomy.load` merges sheets."""
+    sheets = [(source, taxonomy._entries) for source, taxonomy in taxonomies if taxonomy]
+    return Taxonomy._of(_joined(sheets)) if sheets else None
 
 
 def merged(first: Taxonomy | None, second: Taxonomy | None) -> Taxonomy | None:
-    return Taxonomy(first._lineages | second._lineages) if first and second else first or second
+    """Stored lineages, brought up to date: those of `second` replace those of `first`, and a note says so.
+
+    Raises InputError if the ranks of the two are of different systems.
+    """
+    if not first or not second:
+        return first or second
+    ranks = common_ranks(first.ranks, second.ranks, "the stored lineages and the new ones")
+    old, new = Entries(ranks), Entries(ranks)
+    old.add_all(first._entries, "the stored lineages")
+    new.add_all(second._entries, "the new lineages")
+
+    # One accession may be spelled in two ways, and the old spelling must not hide the new lineage.
+    def key(ident: str) -> object:
+        accession = accession_in(ident)
+        return (accession.stem, accession.version) if accession else ident
+
+    updates = {key(ident): ident for ident, lineage in new.lineages.items() if lineage or ident in new.clashes}
+    replaced = []
+    for ident, lineage in list(old.lineages.items()):
+        update = ident if new.lineages.get(ident) else updates.get(key(ident))
+        if update is not None and new.lineages[update] != lineage:
+            old.forget(ident)
+            if update != ident:
+                del old.lineages[ident]
+            if lineage:
+                replaced.append(ident)
+    old.add_all(new, "the new lineages")
+    if replaced:
+        note(f"the new taxonomy replaces {plural(len(replaced), 'stored lineage')}: {_examples(replaced)}")
+    return Taxonomy._of(old)
 
 
-def descend(lineages: Iterable[Lineage]) -> tuple[Lineage, bool]:
-    """Go down the tree of these lineages while there is one way: where that ends, and whether at a fork."""
-    below, depth = list(lineages), 0
-    while longer := [lineage for lineage in below if len(lineage) > depth]:
-        if len({lineage[depth] for lineage in longer}) > 1:
-            return _tidy(longer[0][:depth]), True
-        below, depth = longer, depth + 1
-    return (below[0] if below else ()), False
+def _rank_among(ranks: Ranks, rank: object) -> str:
+    spellings = {name.lower(): name for name in ranks}
+    if "superkingdom" in ranks:
+        spellings.setdefault("domain", "superkingdom")
+    return check_choice("rank", spellings.get(str(rank).lower(), str(rank)), ranks)
 
 
-def votes(lineages: Sequence[Lineage], places: Sequence[Ints], num_hashes: int) -> Counter[Lineage]:
-    """For each lowest common ancestor, how many of the query's hashes have it."""
-    # Hashes with the same lineages so far are in one group, which each further lineage may split.
-    groups = np.zeros(num_hashes, np.int64)
-    members: list[frozenset[Lineage]] = [frozenset()]
-    for lineage, held in zip(lineages, places, strict=False):
-        if lineage:
-            split, which = np.unique(groups[held], return_inverse=True)
-            groups[held] = len(members) + which
-            members += [members[group] | {lineage} for group in split.tolist()]
-    counts: Counter[Lineage] = Counter()
-    for group, count in zip(*np.unique(groups[groups > 0], return_counts=True), strict=True):
-        counts[descend(members[group])[0]] += int(count)
-    return counts
+def rank_named(taxonomy: Taxonomy, rank: str) -> str:
+    """The taxonomy's own spelling of a rank. Raises an ArgumentError that lists its ranks if it has no such."""
+    return _rank_among(taxonomy.ranks, rank)
 
 
-def classify(counts: Counter[Lineage], threshold: int, majority: bool) -> Classification:
-    kept = [lineage for lineage, count in counts.items() if count >= threshold]
-    if majority:
-        best = min(counts, key=lambda lineage: (-counts[lineage], lineage), default=())
-        kept = [best] if counts[best] > threshold else []
-    if not any(kept):
-        return Classification("nomatch", ())
-    lineage, forked = descend(kept)
-    return Classification("disagree" if forked else "found", lineage)
+def to_json(taxonomy: Taxonomy) -> tuple[dict[str, Lineage] | None, dict[str, Any]]:
+    """What an index stores. A blank row is kept only if another row would otherwise answer for it."""
+    entries = taxonomy._entries
+    kept = {ident for ident, lineage in entries.lineages.items() if lineage or ident in entries.clashes}
+    others = Identifiers(kept)
+    lineages = {ident: names for ident, names in entries.lineages.items() if ident in kept or others.find(ident).idents}
+    return replace(entries, lineages=lineages).to_json()
 
 
-def shares_by_rank(matches: GatherResult, lineages: Sequence[Lineage]) -> list[RankShare]:
-    query, rows = matches._query, []
-    scaled, size = query.scaled or 1, len(query)
-    weight = size if query.abundances is None else int(query.abundances.sum())
-    for depth, rank in enumerate(RANKS[: max([1, *map(len, lineages)])], 1):
-        sums: defaultdict[Lineage, Ints] = defaultdict(lambda: np.zeros(2, np.int64))
-        for match, lineage in zip(matches, lineages, strict=True):
-            if len(lineage) >= depth and lineage[depth - 1]:
-                sums[lineage[:depth]] += (match.unique_intersect_bp // scaled, match.n_unique_weighted_found)
-        ordered = sorted(sums.items(), key=lambda item: -item[1][0])
-        for lineage, found in [*ordered, ((), np.array([size, weight]) - sum(sums.values()))]:
-            if count := int(found[0]):
-                rows.append(RankShare(rank, lineage, count / size, int(found[1]) / weight, count * scaled))
-    return rows
+def from_json(lineages: Any, details: Any) -> Taxonomy:
+    """The reverse of `to_json`. Raises ValueError, TypeError or AttributeError for objects of another shape."""
+    entries = _entries_of(details.get("lineages", lineages), _checked_ranks(details.get("ranks", RANKS)))
+    for ident, (taxid, taxpath) in details.get("taxon_ids", {}).items():
+        entries.taxon_ids[ident] = TaxonIds(str(taxid), tuple(map(str, taxpath)))
+    for ident, message in details.get("clashes", {}).items():
+        entries.add_clash(ident, str(message))
+    return Taxonomy._of(entries)

@@ -28,7 +28,6 @@ def test_as_spreadsheets_save_it(content, tmp_path):
     ("content", "message"),
     [
         ("a,b\n1,2\n", "no row has the headings"),
-        (CLEAN + "A.1,Other\n", "line 5: 'A.1' already has another lineage"),
         (CLEAN + "D,a,b,c,d\n", "line 5: the row has more cells"),
         (CLEAN + 'D,"a,b\nE,c,d\n', "line .: .*quot"),
         ("ident,phylum\n,\n", "no row below the headings"),
@@ -49,8 +48,8 @@ def test_a_code_page_is_read_as_latin_1_with_a_warning(tmp_path):
 
 def test_how_names_find_their_lineage():
     taxonomy = Taxonomy(LINEAGES)
-    names = ["A.1", "A.1 some strain", "A.3 a later version", "A", "genomes/C.fa.gz", "AB"]
-    assert [taxonomy.lineage(name) for name in names] == [*[LINEAGES["A.1"]] * 4, ("Archaea",), None]
+    names = ["A.1", "A.1 some strain", "genomes/C.fa.gz", "AB"]
+    assert [taxonomy.lineage(name) for name in names] == [*[LINEAGES["A.1"]] * 2, ("Archaea",), None]
 
 
 def test_names_without_a_lineage_are_reported():

@@ -1,0 +1,176 @@
+"""Ranks and lineages: which names are no taxon, and how a lineage in one cell divides into ranks."""
+
+import re
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+Lineage = tuple[str, ...]
+Ranks = tuple[str, ...]
+
+RANKS = ("superkingdom", "phylum", "class", "order", "family", "genus", "species", "strain")
+# As sourmash has them: the fifteen ranks of the ICTV, and then the virus's name.
+ICTV_RANKS = (
+    *("realm", "subrealm", "kingdom", "subkingdom", "phylum", "subphylum", "class", "subclass"),
+    *("order", "suborder", "family", "subfamily", "genus", "subgenus", "species", "name"),
+)
+# Every rank whose place among the others is known, from the top down.
+ORDERED_RANKS = (
+    *("superkingdom", "realm", "subrealm", "kingdom", "subkingdom", "superphylum", "phylum", "subphylum"),
+    *("superclass", "class", "subclass", "infraclass", "superorder", "order", "suborder", "infraorder"),
+    *("superfamily", "family", "subfamily", "tribe", "subtribe", "genus", "subgenus"),
+    *("species", "subspecies", "strain", "name"),
+)
+
+_PREFIX = re.compile(r"([a-z]{0,2})__")
+_RANK_OF_PREFIX = {
+    "d": "superkingdom",
+    "sk": "superkingdom",
+    "r": "realm",
+    "k": "kingdom",
+    "p": "phylum",
+    "c": "class",
+    "o": "order",
+    "f": "family",
+    "g": "genus",
+    "s": "species",
+    "t": "strain",
+}
+_NULLS = frozenset({"", "-", "null", "none", "nan", "na", "n/a", "#n/a", "[blank]", "unassigned", "unclassified"})
+_ROOTS = ("root", "r__root", "cellular organisms")
+_TOP_TWO = {"superkingdom", "kingdom"}
+_LIN = re.compile(r"\d+(\s*[;,_.]\s*\d+)*;?")
+# A realm's name ends in -viria, and a subrealm's in -vira.
+_STARTS_AS_ICTV = re.compile(r"\w+viria\s*;\s*(\w+vira\s*)?;")
+
+
+class TaxonIds(NamedTuple):
+    """A genome's taxon ids, as its sheet spells them. An id that the sheet does not give is ""."""
+
+    taxid: str
+    """The id of the genome's own taxon, which may lie below the last rank of its lineage."""
+    taxpath: tuple[str, ...]
+    """The id at each rank, from the top down."""
+
+
+class CellError(ValueError):
+    """A lineage in one cell whose ranks cannot be told. Whoever catches it knows where `cell` stands."""
+
+    def __init__(self, cell: str, cause: str) -> None:
+        super().__init__(f"the ranks of the lineage {cell[:200]!r} cannot be told: {cause}")
+        self.cell = cell
+
+
+def is_null(name: str) -> bool:
+    """Whether a name only marks a gap.
+
+    >>> [is_null(name) for name in ("N/A", "s__", "g__unclassified", "s__Escherichia coli")]
+    [True, True, True, False]
+    """
+    prefix = _PREFIX.match(name)
+    return name[prefix.end() if prefix else 0 :].lower() in _NULLS
+
+
+def has_rank_prefix(name: str) -> bool:
+    return _PREFIX.match(name) is not None
+
+
+def without_last_gaps(names: Iterable[str]) -> Lineage:
+    lineage = list(names)
+    while lineage and not lineage[-1]:
+        lineage.pop()
+    return tuple(lineage)
+
+
+def tidy(names: Iterable[str]) -> Lineage:
+    """A rank without a name is "", and such ranks at the end are dropped."""
+    lineage = without_last_gaps("" if is_null(name) else name for name in map(str.strip, names))
+    if len(lineage) == 1 and lineage[0].lower().startswith("unclassified "):
+        return ()  # GTDB-Tk's verdict on a genome that it could not place.
+    return lineage
+
+
+def laid_out(names: Mapping[str, str], ranks: Ranks) -> Lineage:
+    """Names by rank, as a lineage of these ranks."""
+    return without_last_gaps(names.get(rank, "") for rank in ranks)
+
+
+def in_order(ranks: Collection[str]) -> Ranks:
+    return tuple(rank for rank in ORDERED_RANKS if rank in ranks)
+
+
+def lin_ranks(length: int) -> Ranks:
+    """The positions of a LIN code are named by their numbers, as in sourmash."""
+    return tuple(map(str, range(length)))
+
+
+def is_lin(cell: str) -> bool:
+    return _LIN.fullmatch(cell) is not None
+
+
+def _names_in(cell: str) -> list[str]:
+    separator = "|" if ";" not in cell and has_rank_prefix(cell) else ";"
+    return [name.strip() for name in cell.split(separator)]
+
+
+def _by_prefix(cell: str, names: Sequence[str]) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for name in names[1:] if names[0].lower() in _ROOTS else names:
+        prefix = _PREFIX.match(name)
+        rank = _RANK_OF_PREFIX.get(prefix[1]) if prefix else None
+        if is_null(name):
+            continue
+        if rank is None:
+            raise CellError(cell, f"{name!r} has none of the prefixes {'__, '.join(_RANK_OF_PREFIX)}__")
+        if rank in found:
+            raise CellError(cell, f"it has two names for the {rank}")
+        found[rank] = name
+    return found
+
+
+def _by_position(cell: str, names: Sequence[str], ranks: Ranks) -> dict[str, str]:
+    lineage = tidy(names)
+    advice = "give each rank a column, or each name a prefix such as g__"
+    if len(lineage) > len(ranks):
+        raise CellError(cell, f"it has {len(lineage)} names for {len(ranks)} ranks; {advice}")
+    if ranks == RANKS and (names[0].lower() in _ROOTS or any(name.endswith("viria") for name in lineage[:2])):
+        raise CellError(cell, f"it does not begin with a superkingdom and a phylum; {advice}")
+    return {rank: name for rank, name in zip(ranks, lineage, strict=False) if name}
+
+
+def split_cells(cells: Iterable[str], ranks: Ranks | None = None) -> tuple[Ranks, dict[str, Lineage]]:
+    """The ranks of lineages that are each written in one cell, and each distinct cell's lineage.
+
+    A name's rank is that of its prefix, or else of its position. Unless `ranks` are given, the cells
+    together tell whether they are LIN codes, ICTV lineages or ordinary ones. Raises CellError.
+
+    >>> split_cells(["d__Bacteria;c__Bacilli;o__"])[1]
+    {'d__Bacteria;c__Bacilli;o__': ('d__Bacteria', '', 'c__Bacilli')}
+    """
+    distinct = dict.fromkeys(cells)
+    lineages: dict[str, Lineage] = dict.fromkeys(distinct, ())
+    filled = [cell for cell in distinct if not is_null(cell.strip())]
+    if ranks is None and filled and all(map(is_lin, filled)):
+        lineages |= {cell: tuple(re.findall(r"\d+", cell)) for cell in filled}
+        return lin_ranks(max(map(len, lineages.values()))), lineages
+
+    positions = ranks or (ICTV_RANKS if any(map(_STARTS_AS_ICTV.match, filled)) else RANKS)
+    named = {}
+    for cell in filled:
+        names = _names_in(cell)
+        is_prefixed = any(has_rank_prefix(name) and not is_null(name) for name in names)
+        named[cell] = _by_prefix(cell, names) if is_prefixed else _by_position(cell, names, positions)
+    used = {rank for by_rank in named.values() for rank in by_rank}
+
+    # Greengenes and MetaPhlAn write k__ for the top rank.
+    if "kingdom" not in positions and not any("realm" in each or each.keys() >= _TOP_TWO for each in named.values()):
+        used.discard("kingdom")
+        for by_rank in named.values():
+            if "kingdom" in by_rank:
+                by_rank["superkingdom"] = by_rank.pop("kingdom")
+    if ranks is None:
+        ranks = positions if used <= set(positions) else in_order(used | set(positions))
+    for cell, by_rank in named.items():
+        if strangers := by_rank.keys() - set(ranks):
+            raise CellError(cell, f"{min(strangers)} is not among the ranks {', '.join(ranks)}")
+        lineages[cell] = laid_out(by_rank, ranks)
+    return ranks, lineages
