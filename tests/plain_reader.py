@@ -153,6 +153,17 @@ class PlainDictionary:
         return [stored["values"][code] for code, ids in runs for _ in range(*ids)]
 
 
+def taxonomy(catalog):
+    """An index's ranks, lineages, taxon ids and clashes."""
+    ranks = ["superkingdom", "phylum", "class", "order", "family", "genus", "species", "strain"]
+    found = {"ranks": ranks, "lineages": {}, "taxon_ids": {}, "clashes": {}}
+    for text in texts(catalog["taxonomy"]):
+        found["lineages"] = json.loads(text)
+    if "taxonomy_details" in catalog:
+        found |= json.loads(texts(catalog["taxonomy_details"])[0])
+    return found
+
+
 def inverted_sketches(tree):
     """For each sketch, its hashes with their abundances."""
     sketches, owners, abundances = (

@@ -122,7 +122,8 @@ class Searchable(ABC):
             "reverse_containment": in_match,
             "max_containment": np.minimum(in_query, in_match),
         }[metric]
-        return np.maximum((threshold * bottom).astype(np.int64), 1)
+        fewest: Ints = np.maximum((threshold * bottom).astype(np.int64), 1)
+        return fewest
 
     def _overlaps(self, query: Sketch, metric: str, threshold: float) -> tuple[Ints, Counts]:
         """The sketches that might reach the threshold, and their counts against the query."""

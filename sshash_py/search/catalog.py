@@ -39,6 +39,10 @@ class Catalog:
         self.counted = array_field(parts, "counted", np.uint8, len(self))
         self._texts = [Texts(parts[field]) for field in _TEXTS]
         require(all(len(texts) == len(self) for texts in self._texts), "the number of names")
+        for field in _TEXTS:
+            borders = np.concatenate([[0], parts[field]["ends"]])
+            is_ascending = (borders[1:] >= borders[:-1]).all()
+            require(is_ascending and borders[-1] == len(parts[field]["bytes"]), f"the length of the {field}")
         self.settings = Settings(**parts["settings"]) if len(self) else None
         if self.settings:
             check_integer("k", self.settings.k, 1, MAX_K)

@@ -9,13 +9,13 @@ from sshash_py._remote import Reopener
 from sshash_py.formats.files import read_sketches, save_sketches
 from sshash_py.formats.selection import Selection
 from sshash_py.formats.sig import Lineages
-from sshash_py.io.streams import Path, Paths, Stream, source_list
+from sshash_py.io.streams import Path, Paths, Stream, display_name, source_list, source_name
 from sshash_py.metrics._overlaps import count_shared
 from sshash_py.metrics.comparison import compare
 from sshash_py.metrics.formulas import Counts
 from sshash_py.search.base import Searchable
 from sshash_py.search.catalog import Catalog
-from sshash_py.search.taxonomy import Taxonomy
+from sshash_py.search.taxonomy import Taxonomy, combined
 from sshash_py.sketch.sketch import Sketch
 
 
@@ -37,10 +37,15 @@ class Collection(Searchable):
         cls, paths: Paths | Stream, *, k: int | None = None, molecule: str | None = None, name: str | None = None
     ) -> "Collection":
         """Read what `load_sketches` reads. An LCA database keeps its lineages."""
-        lineages: Lineages = {}
         sources, selection = source_list(paths), Selection(k, molecule, name)
-        sketches = [sketch for source in sources for sketch in read_sketches(source, selection, lineages)]
-        self = cls(sketches, taxonomy=Taxonomy(lineages) if lineages else None)
+        sketches: list[Sketch] = []
+        taxonomies = []
+        for source in sources:
+            lineages: Lineages = {}
+            sketches += read_sketches(source, selection, lineages)
+            if lineages:
+                taxonomies.append((display_name(source_name(source)), Taxonomy(lineages)))
+        self = cls(sketches, taxonomy=combined(taxonomies))
         self._file = Reopener.of(cls.load, sources, k=k, molecule=molecule, name=name)
         return self
 

@@ -23,7 +23,7 @@ _ACCESSION = re.compile(
           | [A-Z]{4}\d{8,10} | [A-Z]{6}\d{9,11} )           # and whole-genome shotgun records.
     )
     (?: \. (?P<version> \d+ ) )?
-    (?P<tail> _.* )?
+    (?P<tail> _.* | \.\D.* )?
     """,
     re.VERBOSE,
 )
@@ -65,8 +65,11 @@ def _has_digit(word: str) -> bool:
     return any(map(str.isdigit, word))
 
 
-def accession_in(name: str) -> Accession | None:
+def accession_in(name: str, *, any_tail: bool = False) -> Accession | None:
     """The accession that is a name's first word, or after which NCBI named a file.
+
+    With `any_tail`, anything may follow a version. That suits a sketch, which is at least a part of what
+    the accession names. It does not suit a row: GCA_000001405.1_bin2 does not speak for its siblings.
 
     >>> accession_in("GCF_000005845.2_ASM584v2_genomic.fna.gz").stem, accession_in("bin.2")
     ('GCF_000005845', None)
@@ -74,8 +77,8 @@ def accession_in(name: str) -> Accession | None:
     found = _ACCESSION.fullmatch(_without_suffixes(_first_word(name))[-1])
     if not found:
         return None
-    # Any other tail may be all that tells two genomes apart, as in GCA_000001405.1_bin2.
-    if found["tail"] and not found["tail"].endswith(_NCBI_FILE_ENDINGS):
+    has_own_tail = found["tail"] and not found["tail"].endswith(_NCBI_FILE_ENDINGS)
+    if has_own_tail and not (any_tail and found["version"]):
         return None
     return Accession(found["stem"], found["version"], found["gtdb_prefix"])
 
@@ -161,6 +164,7 @@ class Identifiers:
                 same = [spelling, f"RS_{spelling}", f"GB_{spelling}"]
                 return Found([ident for ident in same if ident in self._idents])
         for spelling in spellings:
-            if (accession := accession_in(spelling)) and (found := self._with_accession(accession)).idents:
+            accession = accession_in(spelling, any_tail=True)
+            if accession and (found := self._with_accession(accession)).idents:
                 return found
         return Found(self._by_short_form.get(name, []))

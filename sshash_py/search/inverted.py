@@ -1,11 +1,12 @@
 """The inverted index: each distinct hash, in Elias-Fano, with the packed ids of the sketches that hold it."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from sshash_py._arrays import Ints, Words, prefix_sums
+from sshash_py._arrays import Ints, Words, prefix_sums, run_starts
 from sshash_py._errors import InputError
 from sshash_py._parallel import checkpoint, ordered_map, slices
 from sshash_py._progress import tracked
@@ -19,6 +20,10 @@ from sshash_py.succinct.elias_fano import EliasFanoSetWriter, EliasFanoWriter
 from sshash_py.succinct.packed import PackedVector, PackedWriter
 
 _STEP_KEYS = 1 << 19
+_STEP_ENTRIES = 1 << 20
+_BAD_KEYS = "its hashes are not in ascending order"
+_BAD_LISTS = "its lists of sketches are impossible"
+_BAD_SIZES = "the sizes of its sketches do not fit their hashes"
 
 
 def _estimate_distinct(inverter: Inverter) -> int:
@@ -65,6 +70,7 @@ class InvertedIndex(StoredIndex):
     def _attach(self, parts: Tree) -> None:
         self._lists, self._abundances = Lists(parts), PackedVector(parts["abundances"])
         self._sizes_by_cutoff: dict[int, Ints] = {}
+        self._num_located = 0
         require(self._lists.owners.size == self._catalog.sizes.sum(), "the number of hashes")
         require(self._abundances.size == self._lists.owners.size * self._catalog.counted.any(), "the abundances")
 
@@ -73,18 +79,59 @@ class InvertedIndex(StoredIndex):
 
     def _keys_of(self, hashes: Words) -> Ints:
         """Each hash's rank among the keys, or -1. Its list is then safe to read."""
-        if self._checksums is None:
-            return self._lists.keys.find(hashes)
-        self._verify_packed(self._parts["keys"]["lows"], self._lists.keys.candidates(hashes))
+        if self._checksums:
+            self._verify_packed(self._parts["keys"]["lows"], self._lists.keys.candidates(hashes))
         keys = self._lists.keys.find(hashes)
-        self._verify_packed(self._parts["owners"], self._lists.locate(keys))
+        self._verify_packed(self._parts["owners"], self._located(keys))
         return keys
 
+    def _located(self, keys: Ints) -> Words:
+        """Where the lists of distinct keys lie. Lists that overlap could take quadratic time to walk."""
+        ranges = self._lists.locate(keys)
+        self._require((ranges[:, 1] - ranges[:, 0]).sum() <= self._lists.owners.size, _BAD_LISTS)
+        return ranges
+
     def _key_ranges(self, max_hash: int = 2**64 - 1) -> Iterator[slice]:
-        self._verify_all()
-        for part in slices(int(self._lists.keys.ranks(np.array([max_hash], np.uint64))[0]), _STEP_KEYS):
+        self._verify_checksums()
+        num_keys = int(self._lists.keys.ranks(np.array([max_hash], np.uint64))[0])
+        self._require(0 <= num_keys <= self._lists.keys.size, _BAD_KEYS)
+        for part in slices(num_keys, _STEP_KEYS):
             checkpoint()
+            if part.stop > self._num_located:
+                self._located(np.arange(part.start, part.stop))
+                self._num_located = part.stop
             yield part
+
+    def _check_content(self) -> None:
+        catalog, counts = self._catalog, np.zeros(len(self), np.int64)
+        max_hashes = np.array([catalog.settings_at(scaled).max_hash for scaled in catalog.scaleds], np.uint64)
+        last_hash, num_entries = -1, 0
+        for part in self._key_ranges():
+            keys, hashes = np.arange(part.start, part.stop), self._lists.keys.decode(part.start, part.stop)
+            self._require(last_hash < int(hashes[0]) and (hashes[1:] > hashes[:-1]).all(), _BAD_KEYS)
+            self._require(np.array_equal(self._lists.keys.find(hashes), keys), _BAD_KEYS)
+            begins, ends = self._lists.locate(keys).view(np.int64).T
+            self._require(begins[0] == num_entries and np.array_equal(begins[1:], ends[:-1]), _BAD_LISTS)
+            # Each batch has whole lists, with about _STEP_ENTRIES entries in all.
+            firsts = run_starts(begins // _STEP_ENTRIES).tolist()
+            for first, stop in pairwise([*firsts, len(keys)]):
+                owners = self._checked_owners(begins[first:stop], ends[first:stop])
+                held = np.repeat(hashes[first:stop], ends[first:stop] - begins[first:stop])
+                self._require((held <= max_hashes[owners]).all(), "a sketch has a hash that its scaled does not keep")
+                counts += np.bincount(owners, minlength=len(self))
+            last_hash, num_entries = int(hashes[-1]), int(ends[-1])
+        self._require(np.array_equal(counts, catalog.sizes), _BAD_SIZES)
+
+    def _checked_owners(self, begins: Ints, ends: Ints) -> Ints:
+        """The sketch ids in lists that lie end to end."""
+        self._require(((begins < ends) & (ends - begins <= len(self))).all(), _BAD_LISTS)
+        entries = np.arange(begins[0], ends[-1])
+        owners = self._lists.owners.take(entries).view(np.int64)
+        is_in_order = np.diff(owners, prepend=-1) > 0
+        is_in_order[begins - begins[0]] = True
+        self._require(is_in_order.all() and owners.max() < len(self), _BAD_LISTS)
+        self._require(not self._abundances.size or self._abundances.take(entries).all(), "an abundance is 0")
+        return owners
 
     def _cursors(self, ids: Ints, sizes: Ints) -> tuple[Ints, Ints, list[slice]]:
         """Room for `sizes` items of each chosen sketch, and none for the others."""
@@ -100,6 +147,7 @@ class InvertedIndex(StoredIndex):
         for keys in self._key_ranges() if len(ids) else ():
             values = self._lists.keys.decode(keys.start, keys.stop)
             self._lists.scatter(np.arange(keys.start, keys.stop), values, cursors, ends, hashes, entries)
+        self._require(np.array_equal(cursors, ends), _BAD_SIZES)
         counts = None if entries is None else self._abundances.take(entries.view(np.int64))
         return [
             self._restored(index, hashes[part], None if counts is None else counts[part])
@@ -107,9 +155,12 @@ class InvertedIndex(StoredIndex):
         ]
 
     def _count(self, keys: Ints) -> Ints:
-        counts = np.zeros(len(self), np.int64)
+        # An id that is too large is counted in the last place, which here belongs to no sketch.
+        counts = np.zeros(len(self) + 1, np.int64)
         self._lists.count(keys, counts)
-        return counts
+        self._require(counts[-1] == 0, _BAD_LISTS)
+        self._require((counts[:-1] <= np.minimum(self._catalog.sizes, len(keys))).all(), _BAD_SIZES)
+        return counts[:-1]
 
     def _shared(self, hashes: Words, needed: Ints) -> tuple[Ints, Ints]:
         shared = self._count(self._keys_of(hashes))

@@ -66,12 +66,22 @@ def is_null(name: str) -> bool:
     >>> [is_null(name) for name in ("N/A", "s__", "g__unclassified", "s__Escherichia coli")]
     [True, True, True, False]
     """
-    prefix = _PREFIX.match(name)
-    return name[prefix.end() if prefix else 0 :].lower() in _NULLS
+    if "__" in name and (prefix := _PREFIX.match(name)):
+        name = name[prefix.end() :]
+    return name.lower() in _NULLS
 
 
 def has_rank_prefix(name: str) -> bool:
     return _PREFIX.match(name) is not None
+
+
+def is_of_another_rank(name: str, rank: str) -> bool:
+    """Whether a name's prefix contradicts its rank, or the name is really several."""
+    prefix = _PREFIX.match(name)
+    if not prefix or is_null(name):
+        return False
+    own_rank = _RANK_OF_PREFIX.get(prefix[1], rank)
+    return ";" in name or (own_rank != rank and {own_rank, rank} != _TOP_TWO)
 
 
 def without_last_gaps(names: Iterable[str]) -> Lineage:
@@ -108,7 +118,7 @@ def is_lin(cell: str) -> bool:
 
 
 def _names_in(cell: str) -> list[str]:
-    separator = "|" if ";" not in cell and has_rank_prefix(cell) else ";"
+    separator = ";" if ";" in cell else "|"
     return [name.strip() for name in cell.split(separator)]
 
 

@@ -7,15 +7,16 @@ from typing import Any, ClassVar, TypeVar
 import numpy as np
 
 from sshash_py._arrays import Ints, Words
+from sshash_py._errors import InputError
 from sshash_py._machine import thread_count
 from sshash_py._remote import Reopener
 from sshash_py.io import container
 from sshash_py.io.checksums import Checksums
 from sshash_py.io.kinds import Kind
-from sshash_py.io.streams import Path, Stream
+from sshash_py.io.streams import Path, Stream, display_name, source_name
 from sshash_py.search.base import Searchable
 from sshash_py.search.catalog import Catalog
-from sshash_py.search.taxonomy import Taxonomy
+from sshash_py.search.taxonomy import Taxonomy, refuse_clashes
 from sshash_py.sketch.sketch import Sketch
 
 S = TypeVar("S", bound="StoredIndex")
@@ -25,6 +26,7 @@ class StoredIndex(Searchable):
     _KIND: ClassVar[Kind]
     _parts: container.Tree
     _checksums: Checksums | None = None
+    _source = "the index"
 
     def __init__(self) -> None:
         raise TypeError(f"use {type(self).__name__}.build or {type(self).__name__}.load")
@@ -40,6 +42,10 @@ class StoredIndex(Searchable):
 
     @abstractmethod
     def _attach(self, parts: container.Tree) -> None: ...
+
+    @abstractmethod
+    def _check_content(self) -> None:
+        """Read everything, and `_require` that some list of sketches would have been stored like this."""
 
     @classmethod
     def _from_parts(cls: type[S], parts: container.Tree) -> S:
@@ -59,6 +65,8 @@ class StoredIndex(Searchable):
         listed = list(sketches)
         catalog = Catalog.of(listed, taxonomy)
         catalog.require_scaled("an index")
+        if taxonomy:
+            refuse_clashes(taxonomy, map(catalog.label, range(len(catalog))))
         return cls._from_parts({"catalog": catalog.parts} | cls._build_parts(listed, thread_count(threads)))
 
     @classmethod
@@ -69,6 +77,7 @@ class StoredIndex(Searchable):
         """
         self, checksums = container.load_lazily(path, cls._KIND, cls._from_parts, cls._bulk if verify else None)
         self._checksums = checksums if verify else None
+        self._source = display_name(source_name(path))
         self._file = Reopener.of(cls.load, [path], verify=verify)
         return self
 
@@ -76,12 +85,37 @@ class StoredIndex(Searchable):
         if self._checksums:
             self._checksums.verify_items(array, item_bits, begins, ends)
 
-    def _verify_all(self) -> None:
+    def _verify_checksums(self) -> None:
         if self._checksums:
             self._checksums.verify_all()
 
+    def verify(self) -> None:
+        """Read the whole index. Raises InputError if a checksum fails, or if the parts contradict each other."""
+        self._verify_checksums()
+        self._check_content()
+        try:
+            _ = self.taxonomy
+        except InputError as error:
+            raise InputError(f"{self._source}: {error}") from None
+
+    _verify_all = verify
+
+    def _require(self, condition: object, fault: str) -> None:
+        """For what checksums cannot show: a file that was written wrongly in the first place."""
+        if not condition:
+            raise InputError(f"{self._source}: the file is damaged: {fault}")
+
+    def _check_sketch(self, index: int, hashes: Words, abundances: Words | None) -> None:
+        """Every kernel relies on ascending hashes."""
+        catalog = self._catalog
+        self._require((hashes[1:] > hashes[:-1]).all(), f"the hashes of sketch {index} are not in ascending order")
+        if len(hashes):
+            max_hash = catalog.settings_at(catalog.scaleds[index]).max_hash
+            self._require(int(hashes[-1]) <= max_hash, f"sketch {index} has a hash that its scaled does not keep")
+        self._require(abundances is None or abundances.all(), f"sketch {index} has an abundance of 0")
+
     def save(self, path: Path) -> None:
-        self._verify_all()
+        self._verify_checksums()
         container.save(path, self._KIND, self._parts)
 
     @property
@@ -89,11 +123,12 @@ class StoredIndex(Searchable):
         return container.tree_bytes(self._parts)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        self._verify_all()
+        self._verify_checksums()
         return container.from_bytes, (container.to_bytes(self._KIND, self._parts), self._KIND, self._from_parts)
 
     def _restored(self, index: int, hashes: Words, abundances: Words | None) -> Sketch:
         catalog = self._catalog
+        self._check_sketch(index, hashes, abundances)
         settings = catalog.settings_at(catalog.scaleds[index])
         return Sketch._make(settings, hashes, abundances if catalog.counted[index] else None, catalog.origin(index))
 

@@ -13,7 +13,7 @@ from sshash_py.search.identifiers import Identifiers, accession_in, folder_of
 from sshash_py.search.lineages import RANKS, CellError, Lineage, Ranks, TaxonIds, split_cells, tidy
 from sshash_py.search.taxonomy_sheets import read_sheet
 
-__all__ = ["RANKS", "Lineage", "Taxonomy", "combined", "from_json", "merged", "rank_named", "to_json"]
+__all__ = ["RANKS", "Lineage", "Taxonomy", "combined", "from_json", "merged", "rank_named", "refuse_clashes", "to_json"]
 
 _MAX_EXAMPLES = 5
 
@@ -236,6 +236,13 @@ def merged(first: Taxonomy | None, second: Taxonomy | None) -> Taxonomy | None:
     if replaced:
         note(f"the new taxonomy replaces {plural(len(replaced), 'stored lineage')}: {_examples(replaced)}")
     return Taxonomy._of(old)
+
+
+def refuse_clashes(taxonomy: Taxonomy, names: Iterable[str]) -> None:
+    """Raises InputError if one of the names needs an identifier that has two lineages."""
+    if taxonomy._entries.clashes:
+        for name in names:
+            taxonomy.lineage(name)
 
 
 def _rank_among(ranks: Ranks, rank: object) -> str:

@@ -14,7 +14,7 @@ _IDENT_HEADINGS = (
 )
 _LINEAGE_HEADINGS = (
     *("lineage", "classification", "gtdbtaxonomy", "gtdbclassification", "gtdblineage", "taxonomy", "taxon"),
-    *("lin", "lincode", "ncbitaxonomy", "ncbilineage"),
+    *("lin", "lincode", "ncbitaxonomy", "ncbilineage", "taxpathsn"),
 )
 _TAXID_HEADINGS = ("taxid", "taxonid", "taxonomyid", "ncbitaxid", "ncbitaxonid")
 _RANK_SYNONYMS = {"superkingdom": ("domain",)}

@@ -149,6 +149,10 @@ def read_table(path: Path) -> Table:
         return Table(source, start.cells, rows)
     if table := _without_headings(text, starts, source):
         return table
+    if any(Columns.of(start.cells).taxid is not None for start in starts):
+        raise InputError(
+            f"{source}: the sheet has taxon ids but no names of taxa; add a column 'lineage', or one for each rank"
+        )
     raise InputError(
         f"{source}: no row has the headings of a taxonomy: ident, and then either lineage or ranks "
         f"such as {', '.join(RANKS)}"

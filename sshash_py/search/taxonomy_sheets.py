@@ -12,8 +12,10 @@ from sshash_py.search.lineages import (
     Lineage,
     Ranks,
     TaxonIds,
+    has_rank_prefix,
     in_order,
     is_null,
+    is_of_another_rank,
     split_cells,
     tidy,
     without_last_gaps,
@@ -87,6 +89,16 @@ def _choose_ranks(table: Table, columns: Columns) -> Ranks:
     return RANKS
 
 
+def _report_misplaced(table: Table, columns: Columns) -> None:
+    """A row that has slipped, or a whole lineage under one rank, shows in its prefixes."""
+    for rank, column in columns.ranks.items():
+        cells = _cells(table, column)
+        if name := next((name for name in dict.fromkeys(cells) if is_of_another_rank(name, rank)), None):
+            line, _ = table.rows[cells.index(name)]
+            warn(f"{table.source}, line {line}: {name[:60]!r} is read as a {rank}, but does not look like one")
+            return
+
+
 def _from_rank_columns(table: Table, columns: Columns) -> tuple[Ranks, list[Lineage]]:
     ranks = _choose_ranks(table, columns)
     for rank, column in columns.ranks.items():
@@ -95,6 +107,7 @@ def _from_rank_columns(table: Table, columns: Columns) -> tuple[Ranks, list[Line
     places = [columns.ranks.get(rank) for rank in ranks]
     rows = [tuple("" if place is None else cells[place] for place in places) for _, cells in table.rows]
     tidied = {names: tidy(names) for names in set(rows)}
+    _report_misplaced(table, columns)
     return ranks, [tidied[names] for names in rows]
 
 
@@ -105,7 +118,8 @@ def _from_lineage_column(table: Table, column: int) -> tuple[Ranks, list[Lineage
     except CellError as error:
         line, _ = table.rows[cells.index(error.cell)]
         raise InputError(f"{table.source}, line {line}: {error}") from None
-    if ranks == RANKS and max(map(len, lineages.values()), default=0) == 1:
+    has_single_names = max(map(len, lineages.values()), default=0) == 1
+    if ranks == RANKS and has_single_names and not any(map(has_rank_prefix, lineages)):
         warn(
             f"{table.source}: no lineage in the column {table.headings[column]!r} has a semicolon between names, "
             "so each is read as a superkingdom; head the column with its rank if it is another"

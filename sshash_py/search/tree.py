@@ -109,6 +109,22 @@ class BloomTree(StoredIndex):
             parts, "abundances", np.uint64, len(self._hashes) * bool(self._catalog.counted.any())
         )
         require(np.array_equal(np.sort(self._order), np.arange(len(self))), "the order of the leaves")
+        borders = self._filter_borders
+        is_ascending = (borders[1:] >= borders[:-1]).all()
+        require(is_ascending and borders[0] == 0 and borders[-1] == len(self._filters), "the size of a filter")
+        self._is_checked = np.zeros(len(self), np.bool_)
+
+    def _check_content(self) -> None:
+        sketches = list(self)
+        nodes = [self._order[under] for level in self._levels for under in level]
+        for node, ids in enumerate(nodes):
+            for index in ids.tolist():
+                checkpoint()
+                passes = bloom.passes(self._filter(node), sketches[index].hashes, node)
+                self._require(passes.all(), f"a Bloom filter lacks hashes of sketch {index}")
+
+    def _filter(self, node: int) -> Words:
+        return self._filters[self._filter_borders[node] : self._filter_borders[node + 1]]
 
     def _leaf(self, index: int) -> slice:
         return slice(self._borders[index], self._borders[index + 1])
@@ -129,8 +145,7 @@ class BloomTree(StoredIndex):
             survivors = []
             for parent, passed in frontier:
                 for node in range(FANOUT * parent, min(FANOUT * (parent + 1), len(level))):
-                    words = self._filters[self._filter_borders[first + node] : self._filter_borders[first + node + 1]]
-                    passing = passed[bloom.passes(words, passed, first + node)]
+                    passing = passed[bloom.passes(self._filter(first + node), passed, first + node)]
                     if len(passing) >= needed[level[node]].min():
                         survivors.append((node, passing))
             frontier = survivors
@@ -142,6 +157,10 @@ class BloomTree(StoredIndex):
         shared, candidates = np.zeros(len(self), np.int64), self._candidates(hashes, needed)
         self._verify_leaves(self._hashes, np.array([index for index, _ in candidates], np.int64))
         for index, passed in candidates:
-            shared[index] = count_shared(passed, self._hashes[self._leaf(index)])
+            leaf = self._hashes[self._leaf(index)]
+            if not self._is_checked[index]:
+                self._check_sketch(index, leaf, None)
+                self._is_checked[index] = True
+            shared[index] = count_shared(passed, leaf)
         ids = np.flatnonzero(shared >= needed)
         return ids, shared[ids]
