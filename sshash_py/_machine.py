@@ -5,6 +5,7 @@ import os
 import re
 import resource
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 
 from sshash_py._errors import ArgumentError, check_integer
@@ -14,20 +15,57 @@ _OWN_CGROUPS = Path("/proc/self/cgroup")
 _CGROUP_ROOT = Path("/sys/fs/cgroup")
 
 
-def _cgroup_settings(name: str, controller: str = "") -> Iterator[list[str]]:
-    """The fields of one setting in this process's cgroup and in each group above it."""
+def _words_in(path: Path) -> list[str]:
     try:
-        lines = _OWN_CGROUPS.read_text().splitlines()
+        return os.fsdecode(path.read_bytes()).split()
+    except OSError:
+        return []
+
+
+def _cgroup_folders(controller: str) -> Iterator[Path]:
+    """This process's cgroup and each group above it: those of version 2, and of this controller in version 1."""
+    try:
+        lines = os.fsdecode(_OWN_CGROUPS.read_bytes()).splitlines()
     except OSError:
         return
-    for _, controllers, group in (line.split(":", 2) for line in lines):
-        if controller in controllers.split(","):
-            inside = Path(group.lstrip("/"))
-            for folder in (inside, *inside.parents):
-                try:
-                    yield (_CGROUP_ROOT / controller / folder / name).read_text().split()
-                except OSError:
-                    continue
+    for line in lines:
+        controllers, _, group = line.partition(":")[2].partition(":")
+        if controllers and controller not in controllers.split(","):
+            continue
+        names = [name for name in group.split("/") if name not in ("", "..")]
+        for mount in {_CGROUP_ROOT / controllers, _CGROUP_ROOT / controller} if controllers else {_CGROUP_ROOT}:
+            # A container has its own group mounted as the root, so the first names of the path are missing there.
+            tails = (names[start:] for start in range(len(names)))
+            inside = next((tail for tail in tails if os.path.isdir(mount.joinpath(*tail))), names)
+            for depth in range(len(inside) + 1):
+                yield mount.joinpath(*inside[:depth])
+
+
+def _limits(words: list[str]) -> list[int]:
+    """The positive numbers. "max" and -1 stand for no limit."""
+    return [int(word) for word in words if word.isdecimal() and int(word) > 0]
+
+
+def _cpu_quotas() -> Iterator[float]:
+    for folder in _cgroup_folders("cpu"):
+        version_1 = _words_in(folder / "cpu.cfs_quota_us") + _words_in(folder / "cpu.cfs_period_us")
+        for words in (version_1, _words_in(folder / "cpu.max")):
+            if len(numbers := _limits(words)) == 2:
+                quota, period = numbers
+                yield quota / period
+
+
+def _memory_limits() -> Iterator[int]:
+    for folder in _cgroup_folders("memory"):
+        for name in ("memory.max", "memory.high", "memory.limit_in_bytes"):
+            yield from _limits(_words_in(folder / name))
+        # Version 1 also states the tightest limit of the groups above, which a container cannot see.
+        for name, value in pairwise(_words_in(folder / "memory.stat")):
+            if name == "hierarchical_memory_limit":
+                yield from _limits([value])
+    for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA):
+        if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+            yield limit
 
 
 def thread_count(threads: int | None) -> int:
@@ -35,8 +73,7 @@ def thread_count(threads: int | None) -> int:
     if threads is not None:
         return check_integer("threads", threads, 1, MAX_THREADS)
     cpus = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    quotas = [int(quota) / int(period) for quota, period in _cgroup_settings("cpu.max") if quota != "max"]
-    return math.ceil(min([cpus, *quotas]))
+    return math.ceil(min([cpus, MAX_THREADS, *_cpu_quotas()]))
 
 
 def memory_bytes(memory: int | str | None) -> int:
@@ -48,12 +85,8 @@ def memory_bytes(memory: int | str | None) -> int:
         memory = int(float(match[1]) * 1024 ** " KMGT".index(match[2].upper() or " "))
     if memory is not None:
         return check_integer("memory", memory, 1)
-    settings = [*_cgroup_settings("memory.max"), *_cgroup_settings("memory.limit_in_bytes", "memory")]
-    limits = [int(fields[0]) for fields in settings if fields[0] != "max"]
-    limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    if (address_space := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
-        limits.append(address_space)
-    return min(limits) * 3 // 4
+    installed = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    return min([installed, *_memory_limits()]) * 3 // 4
 
 
 def return_freed_memory() -> None:
