@@ -5,10 +5,12 @@ import threading
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
 from typing import Any, Generic, Protocol, TypeVar
 
 from sshash_py._errors import ArgumentError, Error, InputError, Remark, collected_remarks, file_errors
+from sshash_py._fingerprints import Digests, last_reading
 from sshash_py._progress import task
 
 T = TypeVar("T")
@@ -17,6 +19,7 @@ R_co = TypeVar("R_co", covariant=True)
 
 _TASKS_PER_THREAD = 4
 _MAX_OPEN_FILES = 4
+_PRIVATE_FOLDERS = ("/proc", "/dev/fd")
 
 
 class Client(Protocol):
@@ -26,53 +29,102 @@ class Client(Protocol):
     def nthreads(self) -> Any: ...
 
 
+def _is_private(path: str) -> bool:
+    """Whether an existing absolute path leads through a folder that shows each process something else."""
+    here, ahead = os.sep, deque(path.split(os.sep))
+    while ahead:
+        here = os.path.normpath(os.path.join(here, ahead.popleft()))
+        if here in _PRIVATE_FOLDERS:
+            return True
+        if os.path.islink(here):
+            target = os.readlink(here)
+            ahead.extendleft(reversed(target.split(os.sep)))
+            here = os.sep if os.path.isabs(target) else os.path.dirname(here)
+    return False
+
+
 def shared_path(source: object) -> str:
-    """The absolute path by which a worker opens a file."""
-    if isinstance(source, str | os.PathLike) and source != "-":
-        with file_errors(source):
-            os.stat(source)
-        if os.path.isfile(source) or os.path.isdir(source):
-            return os.path.abspath(source)
-    raise ArgumentError("a cluster's workers open files by path, so they cannot read a pipe or standard input")
+    """The absolute path by which a worker opens a file. Links and `..` are left for its system to follow."""
+    refusal = "a cluster's workers open files by path, so they cannot read a pipe or standard input"
+    if not isinstance(source, str | os.PathLike) or source == "-":
+        raise ArgumentError(refusal)
+    with file_errors(source):
+        os.stat(source)
+        path = os.fspath(source) if os.path.isabs(source) else os.path.join(os.getcwd(), source)
+        if not (os.path.isfile(path) or os.path.isdir(path)) or _is_private(path):
+            raise ArgumentError(f"{os.fspath(source)}: {refusal}, or a file that only this process has open")
+    return path
 
 
-def _stamps(paths: Sequence[str]) -> tuple[int, ...]:
-    return tuple(number for status in map(os.stat, paths) for number in (status.st_size, int(status.st_mtime)))
+def _times_and_sizes(path: str) -> Digests:
+    """Stands in for the fingerprint of a file or folder whose reader left none."""
+    inside = [os.path.join(top, name) for top, _, names in os.walk(path) for name in names]
+    statuses = {each: os.stat(each) for each in inside or [path]}
+    return frozenset((f"{each} {status.st_size}", status.st_mtime_ns) for each, status in statuses.items())
+
+
+@dataclass(frozen=True)
+class _Opened:
+    value: Any
+    statuses: list[os.stat_result]
+
+    def was_overwritten(self, paths: Sequence[str]) -> bool:
+        """Writing into a mapped file changes what was loaded. Replacing or deleting the file does not."""
+        for path, before in zip(paths, self.statuses, strict=True):
+            with suppress(OSError):
+                now = os.stat(path)
+                if os.path.isfile(path) and os.path.samestat(before, now) and before.st_ctime_ns != now.st_ctime_ns:
+                    return True
+        return False
 
 
 @dataclass(frozen=True)
 class Reopener(Generic[R_co]):
-    """Stands in for a loaded object: each worker process loads it once, from the same files."""
+    """Stands in for a loaded object: each worker process loads it once, and checks that it read the same."""
 
     load: Callable[..., R_co]
     paths: tuple[str, ...]
-    stamps: tuple[int, ...]
+    readings: tuple[Digests, ...]
+    has_fingerprints: bool
     options: tuple[tuple[str, object], ...]
+    token: bytes = field(default_factory=lambda: os.urandom(16))
 
     @staticmethod
     def of(load: Callable[..., R], sources: Sequence[object], **options: object) -> "Reopener[R] | None":
+        """Call this right after reading the sources, on the same thread. None means that workers cannot open them."""
         try:
             paths = tuple(map(shared_path, sources))
-            return Reopener(load, paths, _stamps(paths), tuple(options.items()))
+            readings = [reading for source in sources if (reading := last_reading(source)) is not None]
+            has_fingerprints = len(readings) == len(paths)
+            if not has_fingerprints:
+                readings = [_times_and_sizes(path) for path in paths]
         except (ArgumentError, OSError):
             return None
+        return Reopener(load, paths, tuple(readings), has_fingerprints, tuple(options.items()))
+
+    def _open(self) -> _Opened:
+        with file_errors(self.paths[0]), collected_remarks():  # The caller heard the remarks when it loaded.
+            statuses = [os.stat(path) for path in self.paths]
+            value = self.load(self.paths if len(self.paths) > 1 else self.paths[0], **dict(self.options))
+            for path, expected in zip(self.paths, self.readings, strict=True):
+                found = last_reading(path) if self.has_fingerprints else _times_and_sizes(path)
+                if found is None or not (found <= expected if self.has_fingerprints else found == expected):
+                    raise InputError(f"{path}: a worker sees another file than the one that was loaded")
+        return _Opened(value, statuses)
 
     def opened(self) -> R_co:
         with _opening:
-            if self not in _open_files:
-                with file_errors(self.paths[0]):
-                    if _stamps(self.paths) != self.stamps:
-                        raise InputError(f"{self.paths[0]}: a worker sees another file than the one that was loaded")
-                _open_files[self] = self.load(
-                    self.paths if len(self.paths) > 1 else self.paths[0], **dict(self.options)
-                )
-                if len(_open_files) > _MAX_OPEN_FILES:
-                    del _open_files[next(iter(_open_files))]
-            loaded: R_co = _open_files[self]
+            kept = _open_files.pop(self.token, None)
+            if kept is None or kept.was_overwritten(self.paths):
+                kept = self._open()
+            _open_files[self.token] = kept
+            if len(_open_files) > _MAX_OPEN_FILES:
+                del _open_files[next(iter(_open_files))]
+            loaded: R_co = kept.value
             return loaded
 
 
-_open_files: dict[Reopener[Any], Any] = {}
+_open_files: dict[bytes, _Opened] = {}
 _opening = threading.Lock()
 
 

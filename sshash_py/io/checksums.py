@@ -1,6 +1,5 @@
 """A checksum for each block of a file's body, so that a part can be verified without reading the rest."""
 
-import mmap
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -11,18 +10,10 @@ from xxhash import xxh3_64_intdigest
 from sshash_py._arrays import Bytes, Ints, Words, ranges
 from sshash_py._errors import InputError
 from sshash_py._parallel import slices
+from sshash_py.io.mapping import release_pages as release_pages
 
 BLOCK_BYTES = 1 << 14
 _STEP_BLOCKS = 1 << 11
-
-
-def release_pages(array: NDArray[Any]) -> None:
-    """If the array lies in a mapped file, let go of the pages read so far. The system keeps them cached."""
-    owner: object = array
-    while isinstance(owner, np.ndarray | memoryview):
-        owner = owner.base if isinstance(owner, np.ndarray) else owner.obj
-    if isinstance(owner, mmap.mmap):
-        owner.madvise(mmap.MADV_DONTNEED)
 
 
 def num_blocks(num_bytes: int) -> int:

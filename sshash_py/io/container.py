@@ -5,7 +5,6 @@ docs/formats.md specifies the layout.
 
 import io
 import json
-import mmap
 import os
 import stat
 import struct
@@ -19,8 +18,10 @@ from numpy.typing import NDArray
 
 from sshash_py._arrays import Bytes
 from sshash_py._errors import Error, InputError, file_errors
+from sshash_py._fingerprints import Fingerprint, record_reading
 from sshash_py.io.checksums import Checksums, num_blocks, with_checksums
 from sshash_py.io.kinds import MAGIC, Kind, detect
+from sshash_py.io.mapping import map_file
 from sshash_py.io.output import atomic_output
 from sshash_py.io.streams import STDIN, Path, Stream, open_stream
 
@@ -108,8 +109,7 @@ def _map(path: Path) -> memoryview | None:
         with open(path, "rb") as file:
             if file.read(8) not in MAGIC.values():
                 return None
-            mapping = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
-    return memoryview(mapping)
+            return map_file(file, os.fspath(path)).data
 
 
 def _check_kind(name: str, head: bytes, kind: Kind) -> None:
@@ -164,6 +164,10 @@ def load_lazily(
     """The same, but the caller verifies the `deferred` arrays as it reads them. None verifies no array."""
     name, data = _content(source, kind)
     table, body, sums = _sections(name, data)
+    fingerprint = Fingerprint()
+    fingerprint.add(table)
+    fingerprint.add(sums)
+    record_reading(source, fingerprint)
     checksums = Checksums(name, np.frombuffer(body, np.uint8), np.frombuffer(sums, np.uint64))
 
     def attach(entry: dict[str, Any]) -> object:
@@ -186,6 +190,8 @@ def load_lazily(
 def _damage_in(name: str) -> Iterator[None]:
     try:
         yield
+    except MemoryError:
+        raise
     except (Error, ValueError, TypeError, LookupError, OverflowError, AttributeError, RecursionError) as error:
         cause = f"{error} is missing" if isinstance(error, KeyError) else str(error)
         raise InputError(f"{name}: the file is damaged: {cause}") from error

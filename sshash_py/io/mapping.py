@@ -1,0 +1,75 @@
+"""A file's bytes as a read-only array that keeps no descriptor open.
+
+Before Python 3.13 an `mmap.mmap` holds a descriptor for as long as it lives, so the C library is called instead.
+"""
+
+import ctypes
+import errno
+import mmap
+import os
+import weakref
+from functools import cache
+from typing import Any, BinaryIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sshash_py._arrays import Bytes
+
+# Linux allows a process 65,530 mappings. Small files, and those past half of that number, are read instead.
+_MIN_MAPPED_BYTES = 1 << 16
+_MAX_MAPPINGS = 1 << 15
+_MAP_FAILED = ctypes.c_void_p(-1).value
+
+
+@cache
+def _libc() -> ctypes.CDLL:
+    libc = ctypes.CDLL(None, use_errno=True)
+    address, size, integer, offset = ctypes.c_void_p, ctypes.c_size_t, ctypes.c_int, ctypes.c_int64
+    libc.mmap.argtypes = [address, size, integer, integer, integer, offset]
+    libc.mmap.restype = address
+    libc.munmap.argtypes = [address, size]
+    libc.madvise.argtypes = [address, size, integer]
+    return libc
+
+
+class _Mapping:
+    """Owns mapped pages. Every array over them has it as its base, and they are unmapped after the last."""
+
+    def __init__(self, address: int, size: int) -> None:
+        self.address, self.size = address, size
+        self.__array_interface__ = {"version": 3, "shape": (size,), "typestr": "|u1", "data": (address, True)}
+        # Threads may still read the pages while the interpreter exits.
+        finalizer: Any = weakref.finalize(self, _libc().munmap, address, size)
+        finalizer.atexit = False
+        _mappings.add(self)
+
+
+_mappings: "weakref.WeakSet[_Mapping]" = weakref.WeakSet()
+
+
+def map_file(file: BinaryIO, name: str) -> Bytes:
+    """The whole of an open regular file, which may then be closed. Raises MemoryError if there is no room for it."""
+    size = os.fstat(file.fileno()).st_size
+    if size >= _MIN_MAPPED_BYTES and len(_mappings) < _MAX_MAPPINGS:
+        address = _libc().mmap(None, size, mmap.PROT_READ, mmap.MAP_SHARED, file.fileno(), 0)
+        if address != _MAP_FAILED:
+            return np.asarray(_Mapping(address, size))
+        if ctypes.get_errno() == errno.ENOMEM:
+            raise MemoryError(f"{name}: there is too little memory to map its {size:,} bytes")
+        # Some file systems cannot map files, but they can read them.
+    file.seek(0)
+    content = np.fromfile(file, np.uint8, size)
+    content.flags.writeable = False
+    return content
+
+
+def release_pages(array: NDArray[Any]) -> None:
+    """If the array lies in a mapped file, let go of the pages read so far. The system keeps them cached."""
+    owner: object = array
+    while isinstance(owner, np.ndarray | memoryview):
+        owner = owner.base if isinstance(owner, np.ndarray) else owner.obj
+    if isinstance(owner, _Mapping):
+        _libc().madvise(owner.address, owner.size, mmap.MADV_DONTNEED)
+    elif isinstance(owner, mmap.mmap):
+        owner.madvise(mmap.MADV_DONTNEED)
