@@ -1,83 +1,54 @@
 """Sketch files of any kind: read by content, written by suffix."""
 
-import io
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
-from sshash_py._errors import ArgumentError, InputError, file_errors, warn
-from sshash_py._machine import thread_count
-from sshash_py.formats.msh import MAX_MSH_BYTES, msh_bytes, read_msh
+from sshash_py._errors import ArgumentError, warn
+from sshash_py._fingerprints import record_reading
+from sshash_py.formats.folders import SUFFIXES
+from sshash_py.formats.folders import sketch_files_in as sketch_files_in
+from sshash_py.formats.msh import msh_bytes
+from sshash_py.formats.reading import Reader
 from sshash_py.formats.selection import Selection
-from sshash_py.formats.sig import (
-    Lineages,
-    is_lca,
-    parse_lca,
-    parse_signatures,
-    read_json,
-    signature_file,
-    signature_json,
-)
+from sshash_py.formats.sig import Lineages, signature_file, signature_json
 from sshash_py.io.kinds import Kind
 from sshash_py.io.output import atomic_folder, atomic_output, format_suffix, text_output
-from sshash_py.io.reader import peek_kind
-from sshash_py.io.streams import STDIN, Path, Paths, Stream, open_stream, path_list
+from sshash_py.io.streams import STDIN, Path, Paths, Stream, path_list, source_name
 from sshash_py.sketch.sketch import Sketch
 
-SKETCH_KINDS = (Kind.JSON, Kind.ZIP, Kind.MASH)
-_SUFFIXES = (".sig", ".zip", ".msh")
-
-
-def _files_in(folder: Path) -> list[str]:
-    def fail(error: OSError) -> None:
-        raise error
-
-    with file_errors(folder):
-        found = [os.path.join(top, name) for top, _, names in os.walk(folder, onerror=fail) for name in names]
-    paths = sorted(p for p in found if format_suffix(p) in _SUFFIXES and not os.path.basename(p).startswith("."))
-    if not paths:
-        raise InputError(f"{os.fspath(folder)}: it is a folder, and holds no {', '.join(_SUFFIXES)} file")
-    return paths
-
-
-def _read_zip(source: Path | Stream, stream: Stream, selection: Selection) -> Iterator[Sketch]:
-    from sshash_py.formats.archive import read_zip
-
-    if not isinstance(source, Stream) and source != STDIN and os.path.isfile(source):
-        with file_errors(source), open(source, "rb") as file:
-            if file.read(2) == b"PK":  # Otherwise it is compressed as a whole.
-                yield from read_zip(file, stream.name, selection, thread_count(None))
-                return
-    yield from read_zip(io.BytesIO(stream.read_all(MAX_MSH_BYTES)), stream.name, selection, thread_count(None))
+SKETCH_KINDS = (Kind.JSON, Kind.ZIP, Kind.MASH, Kind.MANIFEST)
 
 
 def read_sketches(source: Path | Stream, selection: Selection, lineages: Lineages | None = None) -> Iterator[Sketch]:
-    """The wanted sketches of a file or folder. An LCA database adds to `lineages`."""
-    if not isinstance(source, Stream) and os.path.isdir(source):
-        for path in _files_in(source):
-            yield from read_sketches(path, selection, lineages)
-        return
-    with open_stream(source) as stream:
-        kind = peek_kind(stream)
-        if kind is Kind.ZIP:
-            yield from _read_zip(source, stream, selection)
-        elif kind is Kind.MASH:
-            yield from read_msh(stream, selection)
-        elif kind is not Kind.JSON:
-            raise InputError(f"{stream.name}: expected sketches (.sig, .zip or .msh), but it is {kind.value}")
-        elif is_lca(document := read_json(stream)):
-            yield from parse_lca(document, stream.name, selection, {} if lineages is None else lineages)
-        else:
-            yield from parse_signatures(document, stream.name, selection)
+    """The wanted sketches of a file, folder, manifest or list of paths. An LCA database adds to `lineages`."""
+    reader = Reader(selection, {} if lineages is None else lineages)
+    for stored in reader.read(source):
+        yield stored.sketch
+    record_reading(source, reader.fingerprint)
+
+
+def read_all_sketches(
+    sources: Sequence[Path | Stream], selection: Selection, lineages: Lineages | None = None
+) -> list[Sketch]:
+    """As `read_sketches` over several sources, with a warning if the selection matches nothing in any."""
+    sketches = [sketch for source in sources for sketch in read_sketches(source, selection, lineages)]
+    if not sketches and (wanted := selection.describe()):
+        where = source_name(sources[0]) if len(sources) == 1 else f"the {len(sources):,} inputs"
+        warn(f"no sketch in {where} matches {wanted}")
+    return sketches
 
 
 def load_sketches(
     paths: Paths, *, k: int | None = None, molecule: str | None = None, name: str | None = None
 ) -> list[Sketch]:
-    """Read .sig, .sig.gz, .zip, .sbt.zip, .lca.json(.gz) and .msh files, or folders of them.
+    """Read .sig, .sig.gz, .zip, .sbt.zip, .lca.json(.gz) and .msh files, folders of them, lists of
+    their paths, and sourmash's manifests.
 
-    `k` and `molecule` select sketches, and `name` those whose name contains it.
+    `k` and `molecule` select sketches, and `name` those whose name contains it. A selection that
+    matches nothing gives an empty list and an InputWarning. Raises InputError for a file that is
+    damaged or of another kind, and for a manifest that lists a sketch which is not there.
     """
-    return [sketch for path in path_list(paths) for sketch in read_sketches(path, Selection(k, molecule, name))]
+    return read_all_sketches(path_list(paths), Selection(k, molecule, name))
 
 
 def output_format(path: Path) -> str:
@@ -86,7 +57,8 @@ def output_format(path: Path) -> str:
     if os.path.isdir(path) or os.fspath(path).endswith(os.sep):
         return "folder"
     suffix = format_suffix(path)
-    if suffix != ".sig" and not os.fspath(path).lower().endswith(_SUFFIXES):
+    is_compressed = not os.fspath(path).lower().endswith(suffix)
+    if suffix not in SUFFIXES or (is_compressed and suffix != ".sig"):
         raise ArgumentError(
             f"{os.fspath(path)}: name the output .sig, .sig.gz, .zip or .msh, or end it with / for a folder"
         )

@@ -1,7 +1,10 @@
 """Mash's .msh files, which are Cap'n Proto messages."""
 
+import errno
 import os
-from collections.abc import Sequence
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import cache
 from typing import Any
@@ -9,10 +12,10 @@ from typing import Any
 import numpy as np
 
 from sshash_py._arrays import Words
-from sshash_py._errors import InputError, check_integer, note, warn
+from sshash_py._errors import Error, InputError, check_integer, note, warn
 from sshash_py.formats.selection import Selection
 from sshash_py.formats.sig import encodable
-from sshash_py.io.streams import Stream, decode_text
+from sshash_py.io.streams import decode_text
 from sshash_py.sketch.settings import AMINO_ACIDS, Settings, mash_hash_function
 from sshash_py.sketch.sketch import Sketch
 from sshash_py.sketch.sources import Origin
@@ -22,11 +25,37 @@ MAX_MSH_BYTES = 1 << 34
 _ALPHABETS = {"dna": ("ACGT", False, False), "protein": (AMINO_ACIDS, True, False)}
 
 
+_loading_schema = threading.Lock()
+
+
+def _can_list_working_folder() -> bool:
+    try:
+        return os.access(os.getcwd(), os.R_OK)
+    except OSError:
+        return False
+
+
+@contextmanager
+def _plain_working_folder() -> Iterator[None]:
+    """Cap'n Proto's parser fails in a folder that is deleted or unreadable, and prints a warning if PWD is stale."""
+    with _loading_schema, ExitStack() as undo:
+        if "PWD" in os.environ:
+            undo.callback(os.putenv, "PWD", os.environ["PWD"])
+            os.unsetenv("PWD")
+        if not _can_list_working_folder():
+            folder = os.open(os.curdir, getattr(os, "O_PATH", os.O_RDONLY))
+            undo.callback(os.close, folder)
+            undo.callback(os.fchdir, folder)
+            os.chdir(os.sep)
+        yield
+
+
 @cache
 def _schema() -> Any:
-    import capnp
+    with _plain_working_folder():
+        import capnp
 
-    return capnp.load(os.path.join(os.path.dirname(__file__), "mash.capnp"))
+        return capnp.load(os.path.join(os.path.dirname(__file__), "mash.capnp"))
 
 
 def _text(data: bytes) -> str:
@@ -63,20 +92,27 @@ def _sketches(message: Any, source: str, selection: Selection) -> list[Sketch]:
 
 def _sketches_or_fault(data: bytes, source: str, selection: Selection) -> list[Sketch] | str:
     """The repr of a damaged message aborts the process, so no traceback may hold on to this frame."""
+    schema = _schema()
     import capnp
 
     try:
         # The default limit of 64 MiB refuses real databases; none at all lets shared pointers multiply the work.
-        with _schema().SketchFile.from_bytes(data, traversal_limit_in_words=len(data) // 2 + 64) as message:
+        with schema.SketchFile.from_bytes(data, traversal_limit_in_words=len(data) // 2 + 64) as message:
             return _sketches(message, source, selection)
     except (capnp.KjException, ValueError) as error:
         return str(getattr(error, "description", error)).partition("\n")[0].rpartition("; ")[2]
 
 
-def read_msh(stream: Stream, selection: Selection) -> list[Sketch]:
-    result = _sketches_or_fault(stream.read_all(MAX_MSH_BYTES), stream.name, selection)
+def _is_lack_of_memory(fault: str) -> bool:
+    return any(sign in fault for sign in ("bad_alloc", "calloc", os.strerror(errno.ENOMEM)))
+
+
+def read_msh(data: bytes, source: str, selection: Selection) -> list[Sketch]:
+    result = _sketches_or_fault(data, source, selection)
     if isinstance(result, str):
-        raise InputError(f"{stream.name}: the Mash sketch file is cut short or damaged ({result})")
+        if _is_lack_of_memory(result):
+            raise MemoryError(f"{source}: there is too little memory to read it")
+        raise InputError(f"{source}: the Mash sketch file is cut short or damaged ({result})")
     return result
 
 
@@ -103,6 +139,15 @@ def _common_settings(sketches: Sequence[Sketch], output: str) -> Settings:
 
 
 def msh_bytes(sketches: Sequence[Sketch], output: str) -> bytes:
+    try:
+        return _serialized(sketches, output)
+    except Exception as error:
+        if isinstance(error, Error) or not _is_lack_of_memory(str(error)):
+            raise
+    raise MemoryError(f"{output}: there is too little memory to write it")
+
+
+def _serialized(sketches: Sequence[Sketch], output: str) -> bytes:
     settings = _common_settings(sketches, output)
     if settings.molecule in _ALPHABETS:
         letters, forward_only, keeps_case = _ALPHABETS[settings.molecule]

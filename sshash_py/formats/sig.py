@@ -1,16 +1,18 @@
 """sourmash's JSON: signatures (.sig) and LCA databases (.lca.json)."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import orjson
 
 from sshash_py._arrays import unsigned
-from sshash_py._errors import Error, InputError, check_choice, check_integer
-from sshash_py.formats.selection import Selection
+from sshash_py._errors import Error, InputError, check_choice, check_integer, warn
+from sshash_py.formats.selection import Selection, Stored
 from sshash_py.io.streams import Stream, decode_text
 from sshash_py.sketch.settings import MAX_K, MAX_NUM, MAX_SCALED, MOLECULES, Settings
 from sshash_py.sketch.sketch import Sketch
@@ -20,6 +22,7 @@ MAX_JSON_BYTES = 1 << 30
 Lineages = dict[str, tuple[str, ...]]
 
 _MOLECULES = (*MOLECULES, "skipm1n3", "skipm2n3")
+_RESIDUE_MOLECULES = ("protein", "dayhoff", "hp")
 _HASH_FUNCTIONS = ("0.murmur64", "0.murmur64-low32", "0.murmur32")
 
 
@@ -28,6 +31,8 @@ def malformed(place: str) -> Iterator[None]:
     """Turn whatever goes wrong while picking JSON apart into an error that names the place."""
     try:
         yield
+    except MemoryError:
+        raise
     except KeyError as error:
         raise InputError(f"{place}: the field {error} is missing") from None
     except (Error, TypeError, ValueError, AttributeError, IndexError, OverflowError) as error:
@@ -35,21 +40,61 @@ def malformed(place: str) -> Iterator[None]:
         raise InputError(f"{place}: {cause}") from None
 
 
-def read_json(stream: Stream) -> Any:
-    data = stream.read_all(MAX_JSON_BYTES)
+def as_utf8(data: bytes, source: str) -> bytes:
+    """Bytes that are not UTF-8 are read as Latin-1, with a warning. The text around them stays as it is."""
     try:
-        return orjson.loads(data if data.isascii() else decode_text(data))
+        if not data.isascii():
+            data.decode()
+    except UnicodeDecodeError as error:
+        warn(f"{source}, byte {error.start + 1:,}: some text is not UTF-8 and is read as Latin-1; names may look wrong")
+        return re.sub(rb"[\x80-\xff]+", lambda letters: decode_text(letters[0]).encode(), data)
+    return data
+
+
+def parse_json(data: bytes, source: str) -> Any:
+    try:
+        return orjson.loads(as_utf8(data, source))
     except orjson.JSONDecodeError as error:
+        if "memory" in error.msg.lower():
+            raise MemoryError(f"{source}: there is too little memory to parse {len(data):,} bytes of JSON") from None
         place = f"line {error.lineno}, column {error.colno}"
-        raise InputError(f"{stream.name}, {place}: the JSON is cut short or malformed ({error.msg})") from None
+        raise InputError(f"{source}, {place}: the JSON is cut short or malformed ({error.msg})") from None
+
+
+def read_json(stream: Stream) -> Any:
+    return parse_json(stream.read_all(MAX_JSON_BYTES), stream.name)
 
 
 def _k_and_molecule(stored_k: object, molecule: str) -> tuple[int, str]:
     molecule = check_choice("molecule", molecule.lower(), _MOLECULES)
     k = check_integer("ksize", stored_k, 1, 3 * MAX_K)
-    if molecule != "dna" and k % 3:
+    if molecule not in _RESIDUE_MOLECULES:
+        return k, molecule
+    if k % 3:
         raise InputError(f"the ksize of a {molecule} sketch must be a multiple of 3, not {k}")
-    return k if molecule == "dna" else k // 3, molecule
+    return k // 3, molecule
+
+
+@lru_cache
+def _likely_scaled(max_hash: int, function: str) -> int:
+    """Among 32-bit hashes many values of `scaled` have one `max_hash`, and the roundest of them is taken."""
+    if function == "murmur64":
+        return round(2.0**64 / max_hash)
+    lowest, highest = 2**32 // (max_hash + 1) + 1, 2**32 // max_hash
+    for digits in range(9, -1, -1):
+        if (rounded := highest - highest % 10**digits) >= lowest:
+            return min(rounded, MAX_SCALED)
+    return round(2.0**32 / max_hash)
+
+
+def _scaled(fields: dict[str, Any], max_hash: int, function: str) -> int:
+    """Our own field `scaled` counts only while it agrees with `max_hash`, which other programs may change."""
+    if "scaled" in fields:
+        stated = fields["scaled"]
+        in_range = type(stated) is int and 1 <= stated <= MAX_SCALED
+        if in_range and Settings(k=1, scaled=stated, num=None, hash_function=function).max_hash == max_hash:
+            return int(stated)
+    return check_integer("scaled", _likely_scaled(max_hash, function), 1, MAX_SCALED)
 
 
 def _text(record: dict[str, Any], field: str) -> str:
@@ -63,7 +108,7 @@ def _sketch(fields: dict[str, Any], k: int, molecule: str, function: str, origin
     scaled = num = None
     # Old files give a huge num beside max_hash, and max_hash itself may be off by one.
     if max_hash := check_integer("max_hash", fields.get("max_hash", 0), 0, 2**64 - 1):
-        scaled = check_integer("scaled", round(2.0 ** (64 if function == "murmur64" else 32) / max_hash), 1, MAX_SCALED)
+        scaled = _scaled(fields, max_hash, function)
     else:
         num = check_integer("num", fields["num"], 1, MAX_NUM)
     seed = check_integer("seed", fields["seed"], 0, 2**32 - 1)
@@ -72,7 +117,7 @@ def _sketch(fields: dict[str, Any], k: int, molecule: str, function: str, origin
     return Sketch._tidy(settings, unsigned(fields["mins"], "mins"), abundances, origin)
 
 
-def parse_signatures(document: Any, source: str, selection: Selection) -> Iterator[Sketch]:
+def parse_signatures(document: Any, source: str, selection: Selection) -> Iterator[Stored]:
     records = [document] if isinstance(document, dict) else document
     if not isinstance(records, list) or not all(isinstance(r, dict) and "signatures" in r for r in records):
         raise InputError(f"{source}: it is JSON, but not sourmash signatures")
@@ -82,10 +127,18 @@ def parse_signatures(document: Any, source: str, selection: Selection) -> Iterat
             function = check_choice("hash_function", record["hash_function"], _HASH_FUNCTIONS)[2:]
             sketches = []
             for fields in record["signatures"]:
+                if not selection.wants_molecule(fields["molecule"]):
+                    continue
                 k, molecule = _k_and_molecule(fields["ksize"], fields["molecule"])
                 if selection.wants(k, molecule, origin.name or origin.filename):
-                    sketches.append(_sketch(fields, k, molecule, function, origin))
+                    sketches.append(
+                        Stored(_sketch(fields, k, molecule, function, origin), str(fields.get("md5sum") or ""))
+                    )
         yield from sketches
+
+
+def is_sbt(document: Any) -> bool:
+    return isinstance(document, dict) and "version" in document and "nodes" in document
 
 
 def is_lca(document: Any) -> bool:
@@ -125,17 +178,20 @@ def signature_json(sketch: Sketch, md5: str) -> bytes:
     """One record, with its keys in sourmash's order."""
     if sketch.molecule not in _MOLECULES:
         raise InputError(f"{sketch._label!r} has one of Mash's own alphabets, which only .msh can hold")
+    max_hash = sketch._settings.max_hash if sketch.scaled else 0
     fields: dict[str, object] = {
         "num": sketch.num or 0,
         "ksize": sketch._settings.stored_k,
         "seed": sketch.seed,
-        "max_hash": sketch._settings.max_hash if sketch.scaled else 0,
+        "max_hash": max_hash,
         "mins": np.ascontiguousarray(sketch.hashes),
         "md5sum": md5,
     }
     if sketch.abundances is not None:
         fields["abundances"] = np.ascontiguousarray(sketch.abundances)
     fields["molecule"] = molecule_name(sketch)
+    if sketch.scaled and _likely_scaled(max_hash, sketch.hash_function) != sketch.scaled:
+        fields["scaled"] = sketch.scaled
     record = {
         "class": "sourmash_signature",
         "email": "",

@@ -72,8 +72,8 @@ class Settings:
 
     @property
     def stored_k(self) -> int:
-        """sourmash's files count a residue as three."""
-        return self.k if self.molecule == "dna" else 3 * self.k
+        """sourmash's files count a residue as three. Its skip-mers are counted in bases, like DNA."""
+        return self.k if self.molecule in ("dna", "skipm1n3", "skipm2n3") else 3 * self.k
 
     def describe(self) -> str:
         size = f"scaled={self.scaled}" if self.scaled else f"num={self.num}"
