@@ -41,16 +41,42 @@ def joined(arrays: Iterable[NDArray[T]], dtype: type[T]) -> NDArray[T]:
     return np.concatenate([np.empty(0, dtype), *arrays])
 
 
+def plain_values(values: Any, what: str) -> Any:
+    """A caller's column, such as a pandas or polars Series, as a numpy array. Other iterables pass through.
+
+    A whole table is a TypeError, because iterating over one gives its headings or columns.
+    """
+    kind = type(values)
+    if hasattr(kind, "columns"):
+        raise TypeError(f"{what} must be one column, such as table[name], not a whole {kind.__name__}")
+    if isinstance(values, np.ndarray):
+        if kind is not np.ndarray and np.ma.is_masked(values):
+            raise InputError(f"some of the {what} are masked; drop them with .compressed()")
+        return values
+    return np.asarray(values) if hasattr(kind, "__array__") else values
+
+
+def is_mask(values: Any) -> bool:
+    """Whether an array, a list or a bitarray holds truth values, which Python would take for the integers 0 and 1."""
+    if type(values).__name__ in ("bitarray", "frozenbitarray"):
+        return True
+    is_flat = isinstance(values, list) or (isinstance(values, np.ndarray) and values.ndim == 1)
+    return is_flat and len(values) > 0 and isinstance(values[0], bool | np.bool_)
+
+
 def unsigned(values: object, what: str) -> Words:
     """A new flat uint64 array of a caller's integers. Nothing passes through a float or wraps round."""
+    values = plain_values(values, what)
     if isinstance(values, np.ndarray) and values.dtype != object:
         if values.ndim == 1 and (not len(values) or (values.dtype.kind in "iu" and values.min() >= 0)):
             return values.astype(np.uint64)
-    elif isinstance(values, Iterable) and not isinstance(values, str | bytes):
+    elif isinstance(values, Iterable) and not isinstance(values, str | bytes) and not is_mask(values):
         import array
 
         try:
-            return np.array(array.array("Q", values if isinstance(values, list) else list(values)), np.uint64)
+            listed = values if isinstance(values, list) else list(values)
+            if not is_mask(listed):
+                return np.array(array.array("Q", listed), np.uint64)
         except (OverflowError, TypeError):
             pass
     raise InputError(f"{what} must be a flat list of integers from 0 to 2**64 - 1")

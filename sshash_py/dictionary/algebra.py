@@ -62,7 +62,11 @@ def _select(pieces: Pieces, source: Core, other: Core, operation: Operation) -> 
             keep = (stream(other, block) >= 0) == (operation == "intersection")
         elif added and counts is not None:
             found = stream(other, block)
-            counts[found >= 0] += added.take(found[found >= 0])
+            shared = found >= 0
+            addends = added.take(found[shared])
+            counts[shared] += addends
+            if (counts[shared] < addends).any():
+                raise InputError("a k-mer's weights in the two dictionaries add up to more than 2**64 - 1")
         return block, *_stretches(block, keep), None if counts is None else Runs.of(counts[keep])
 
     pieces.begin_text()

@@ -57,7 +57,7 @@ def build_parts(
         partition = stack.enter_context(partitioned(plan, text, bins_limit(plan, text), merge_copies=merge_copies))
         if strict:
             _refuse_repeats(partition, intake)
-        if min_count == 1 and not restitch:
+        if min_count == 1 and not restitch and not intake.states_zeros:
             with suppress(RepeatedKmerError):
                 return _as_given(partition, intake, weights)
 
@@ -65,15 +65,16 @@ def build_parts(
         partition.bins.close()
         pieces = kept.cut_out(store, plan)
     parts = pieces.dictionary_parts()
-    _remark(parts, store.num_kmers, min_count)
+    _remark(parts, store.num_kmers, min_count, intake.states_zeros)
     return parts
 
 
-def _remark(parts: Parts, num_read: int, min_count: int) -> None:
+def _remark(parts: Parts, num_read: int, min_count: int, states_zeros: bool) -> None:
     num_kept = Endpoints(parts["endpoints"], parts["k"]).num_kmers
     if min_count > 1 and num_read and not num_kept:
         warn(f"the dictionary is empty: no k-mer occurs {min_count} times; lower --min-count (min_count=)")
     elif min_count > 1:
         note(f"kept the {num_kept:,} k-mers that occur at least {min_count} times, of {num_read:,} read")
     elif num_kept < num_read:
-        note(f"{num_read - num_kept:,} of the {num_read:,} k-mers read were repeats; each is kept once")
+        fate = "repeats or had a count of 0" if states_zeros else "repeats; each is kept once"
+        note(f"{num_read - num_kept:,} of the {num_read:,} k-mers read were {fate}")

@@ -17,7 +17,7 @@ from sshash_py._remote import Client, Reopener, remote_map, require_file, shared
 from sshash_py.dictionary import algebra, batches, export, queries
 from sshash_py.dictionary.build import build_parts
 from sshash_py.dictionary.lookup import Core
-from sshash_py.dictionary.packing import Kmers, as_letters, as_strings, as_words
+from sshash_py.dictionary.packing import Kmers, as_batch, as_ids, as_letters, as_strings, as_words, is_packed
 from sshash_py.dictionary.plan import Plan
 from sshash_py.dictionary.queries import FilterResult, QueryResult, RecordResult
 from sshash_py.dictionary.streaming import lookup_windows, mark
@@ -105,7 +105,7 @@ class Dictionary(Core):
         rna: bool = False,
         seed: int = 0,
     ) -> "Dictionary":
-        """Index the k-mers of sequence files: unitigs, genomes or reads.
+        """Index the k-mers of sequence files: unitigs, genomes, reads, or a k-mer counter's dump.
 
         If no k-mer is repeated, strings and ids follow the input. Otherwise, or with `restitch` or
         `min_count`, the distinct k-mers are stitched into new strings. Windows with a letter other
@@ -113,7 +113,8 @@ class Dictionary(Core):
         k-mer's count. `memory`, in bytes or such as "2G", bounds the peak by spilling to TMPDIR.
         """
         plan = Plan.checked(k, m, seed, threads, memory)
-        chunks = chain.from_iterable(read_chunks(path, plan.k - 1, rna=rna) for path in source_list(paths))
+        read = partial(read_chunks, overlap=plan.k - 1, ks=[plan.k], rna=rna, wants_counts=weights or min_count != 1)
+        chunks = chain.from_iterable(map(read, source_list(paths)))
         self = cls._from_chunks(chunks, plan, strict=strict, weights=weights, min_count=min_count, restitch=restitch)
         if not len(self) and min_count == 1:
             warn(f"the dictionary is empty: the input has no run of {k} letters of ACGT; a smaller k may help")
@@ -135,7 +136,11 @@ class Dictionary(Core):
         rna: bool = False,
         seed: int = 0,
     ) -> "Dictionary":
-        """As `build`, from strings in memory."""
+        """As `build`, from sequences in memory.
+
+        `sequences` is one string or record (as of Biopython or dnaio), an iterable or Series of them, or a
+        mapping from names to them. A whole table, a path or FASTA text is a TypeError or an InputError.
+        """
         plan = Plan.checked(k, m, seed, threads, memory)
         chunks = chunk_sequences(sequences, plan.k - 1, rna=rna)
         return cls._from_chunks(chunks, plan, strict=strict, weights=weights, min_count=min_count, restitch=restitch)
@@ -224,34 +229,30 @@ class Dictionary(Core):
         return Location(kmer_id, string_id, kmer_id - endpoints.first_id(string_id), 1 if as_given else -1)
 
     def lookup_many(self, kmers: Kmers, *, threads: int | None = 1) -> Ints:
-        """The ids of a list of strings, a numpy S<k> array, or an array from `pack_kmers`."""
+        """The id of each k-mer, or -1, in the order given.
+
+        `kmers` is an iterable of strings, or an array or Series of strings or of integers from `pack_kmers`.
+        A k-mer of another length is an InputError, and anything that is no k-mer a TypeError.
+        """
+        batch: Any = as_batch(kmers)
         rows: Any
         lookup: Callable[[Core, Any, Ints], bool | None]
-        if isinstance(kmers, np.ndarray) and kmers.dtype.kind in "iu":
-            rows, lookup = as_words(kmers, self.k), batches.lookup_packed
+        if is_packed(batch):
+            rows, lookup = as_words(batch, self.k), batches.lookup_packed
         else:
-            rows, lookup = as_letters(kmers, self.k, trust_lengths=True), batches.lookup_letters
+            rows, lookup = as_letters(batch, self.k, trust_lengths=True), batches.lookup_letters
         ids = np.empty(len(rows), np.int64)
         parts = slices(len(ids), _BATCH_KMERS)
         has_other_letters = list(
             ordered_map(lambda part: lookup(self, rows[part], ids[part]), parts, thread_count(threads))
         )
-        if any(has_other_letters) and isinstance(kmers, np.ndarray) and kmers.dtype.kind == "S":
-            as_letters(kmers, self.k)  # Raises if they are the padding of a short k-mer.
+        if any(has_other_letters) and isinstance(batch, np.ndarray) and batch.dtype.kind == "S":
+            as_letters(batch, self.k)  # Raises if they are the padding of a short k-mer.
         return ids
-
-    def _checked_ids(self, ids: Iterable[int]) -> Ints:
-        array = ids if isinstance(ids, np.ndarray) else np.array([operator.index(i) for i in ids], object)
-        if array.ndim != 1 or (len(array) and array is ids and array.dtype.kind not in "iu"):
-            raise TypeError(f"ids must be a flat array of integers, not {array.dtype} of shape {array.shape}")
-        for extreme in (array.min(), array.max()) if len(array) else ():
-            if not 0 <= int(extreme) < len(self):
-                raise IndexError(f"k-mer id {extreme} is outside range({len(self)})")
-        return np.require(array, np.int64, ["C", "A"])
 
     def access_many(self, ids: Iterable[int], *, threads: int | None = 1) -> NDArray[np.bytes_]:
         """The k-mers with these ids, as a numpy S<k> array."""
-        checked = self._checked_ids(ids)
+        checked = as_ids(ids, len(self))
         rows = np.empty((len(checked), self.k), np.uint8)
         parts = slices(len(rows), _BATCH_KMERS)
         for_each(lambda part: batches.access_letters(self, checked[part], rows[part]), parts, thread_count(threads))
@@ -297,6 +298,7 @@ class Dictionary(Core):
 
         A record matches if at least one of its k-mers, and at least `threshold` of them, are present.
         Two paths are mates, as are alternate records with `interleaved`; mates are judged together.
+        A pair whose names do not agree is an InputError, unless `check_mates` is false.
         """
         return queries.filter_records(
             self,
@@ -350,7 +352,7 @@ class Dictionary(Core):
         return int(self.weight_many([kmer_id])[0])
 
     def weight_many(self, ids: Iterable[int]) -> Words:
-        return self._required_weights().take(self._checked_ids(ids))
+        return self._required_weights().take(as_ids(ids, len(self)))
 
     def weight_histogram(self) -> dict[int, int]:
         """For each count that occurs, in ascending order, how many k-mers have it."""

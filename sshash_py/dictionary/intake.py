@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from sshash_py._arrays import Ints, Words, joined, prefix_sums
-from sshash_py._errors import InputError, warn
+from sshash_py._errors import InputError, note, plural, warn
 from sshash_py._parallel import ordered_map
 from sshash_py.dictionary.blocks import Block, pack
 from sshash_py.dictionary.spill import BlockStore
@@ -24,12 +24,14 @@ class _File:
     """What is known of the file being read."""
 
     source: str
-    states_counts: bool
+    counts_in_headers: bool
+    counts_in_table: bool
     num_windows: int = 0
     num_kmers: int = 0
     # Of the record in hand: the letters read, and the counts that its header gave.
     num_letters: int = 0
     num_counts: int = 0
+    num_zeros: int = 0
 
 
 @dataclass
@@ -37,6 +39,8 @@ class Intake:
     store: BlockStore
     strict: bool
     wants_counts: bool
+    states_zeros: bool = False
+    """Whether a header gave some k-mer a count of 0."""
     _runs: list[Runs] = field(default_factory=list)
     _any_stated: bool = False
     _records: list[tuple[Chunk, Ints]] = field(default_factory=list)
@@ -50,10 +54,13 @@ class Intake:
             if file is None or (chunk.first_record == 0 and chunk.repeated is None):
                 self._close(file)
                 file = self._open(chunk)
-            if self.strict or file.states_counts:
+            if self.strict or file.counts_in_headers:
                 self._require_bases(chunk)
-            if file.states_counts:
+            if file.counts_in_headers:
                 self._read_counts(chunk, file)
+            elif file.counts_in_table and chunk.counts is not None:
+                records = chunk.starts.searchsorted(places, "right") - 1
+                self._runs.append(Runs.of(chunk.counts[records], block.kmer_counts()))
             file.num_windows += chunk.num_windows(k)
             file.num_kmers += block.num_kmers
             self._add(chunk, block, places)
@@ -79,13 +86,23 @@ class Intake:
                 f"{chunk.source} has no ab:Z: counts, so each k-mer counts once; "
                 "BCALM writes them with -all-abundance-counts"
             )
-        return _File(chunk.source, _COUNTS.search(name.encode()) is not None)
+        if chunk.counts is not None and not self.wants_counts:
+            note(f"{chunk.source}: its k-mers are read without their counts; `build --weights` stores them")
+        return _File(
+            chunk.source,
+            counts_in_headers=_COUNTS.search(name.encode()) is not None,
+            counts_in_table=self.wants_counts and chunk.counts is not None,
+        )
 
     def _close(self, file: _File | None) -> None:
         if file is not None:
             report_skipped(file.source, file.num_windows - file.num_kmers, file.num_windows)
-            self._any_stated |= file.states_counts
-            if not file.states_counts and file.num_kmers:
+            if file.num_zeros:
+                self.states_zeros = True
+                warn(f"{file.source} gives {plural(file.num_zeros, 'k-mer')} a count of 0, which is taken as absent")
+            states_counts = file.counts_in_headers or file.counts_in_table
+            self._any_stated |= states_counts
+            if not states_counts and file.num_kmers:
                 self._runs.append(Runs(np.array([file.num_kmers]), np.ones(1, np.uint64)))
 
     def _require_bases(self, chunk: Chunk) -> None:
@@ -113,7 +130,9 @@ class Intake:
                     f"{chunk.place(record)}: it has {file.num_counts} ab:Z: counts but {expected} k-mers; "
                     f"were they counted with a k other than {k}?"
                 )
-        self._runs.append(Runs.of(np.fromiter(map(int, counts), np.uint64, len(counts))))
+        runs = Runs.of(np.fromiter(map(int, counts), np.uint64, len(counts)))
+        file.num_zeros += int(runs.lengths[runs.counts == 0].sum())
+        self._runs.append(runs)
 
     @property
     def states_counts(self) -> bool:

@@ -1,23 +1,55 @@
 """K-mers in numpy arrays: as fixed-width strings and as integers."""
 
-from collections.abc import Iterable
+import operator
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sshash_py._arrays import Bytes, Words, unsigned
+from sshash_py._arrays import Bytes, Ints, Words, is_mask, plain_values, unsigned
 from sshash_py._errors import ArgumentError, InputError, check_integer
 from sshash_py.dictionary.kmers import letter_rows, pack_rows, unpack_rows
 from sshash_py.dictionary.plan import MAX_K
+from sshash_py.io.in_memory import kmers_of
 
 Kmers = Iterable[str] | Iterable[bytes] | NDArray[Any]
 
 
+def as_batch(kmers: Kmers) -> list[Any] | NDArray[Any]:
+    """A caller's k-mers, in whatever container, as a list or an array."""
+    if isinstance(kmers, str | bytes | bytearray):
+        raise TypeError("expected many k-mers, not one string")
+    values = kmers_of(kmers) if isinstance(kmers, Mapping) else plain_values(kmers, "k-mers")
+    return values if isinstance(values, list | np.ndarray) else list(values)
+
+
+def is_packed(batch: list[Any] | NDArray[Any]) -> bool:
+    return isinstance(batch, np.ndarray) and batch.dtype.kind in "iu"
+
+
+def as_ids(ids: Iterable[int], num_kmers: int) -> Ints:
+    """A caller's ids as an array. Anything but integers is a TypeError, and an id out of range an IndexError."""
+    if isinstance(ids, str | bytes | bytearray):
+        raise TypeError(f"ids must be a flat array of integers, not {type(ids).__name__}")
+    values = plain_values(ids, "ids")
+    if not isinstance(values, np.ndarray) and not is_mask(values):
+        values = list(values)
+    if is_mask(values):
+        raise TypeError("ids must be integers, not truth values; for a mask, use numpy.flatnonzero(list(mask))")
+    if isinstance(values, list) or (values.dtype == object and values.ndim == 1):
+        values = np.array([operator.index(value) for value in values], object)
+    elif values.ndim != 1 or (len(values) and values.dtype.kind not in "iu"):
+        raise TypeError(f"ids must be a flat array of integers, not {values.dtype} of shape {values.shape}")
+    for extreme in (values.min(), values.max()) if len(values) else ():
+        if not 0 <= int(extreme) < num_kmers:
+            raise IndexError(f"k-mer id {extreme} is outside range({num_kmers})")
+    return np.require(values, np.int64, ["C", "A"])
+
+
 def as_letters(kmers: Kmers, k: int, *, trust_lengths: bool = False) -> Bytes:
     """One row of k letters for each k-mer. `trust_lengths` spares an S<k> array the search for a short one."""
-    if isinstance(kmers, str | bytes):
-        raise TypeError("expected many k-mers, not one string")
+    kmers = as_batch(kmers)
     if not isinstance(kmers, np.ndarray):
         return letter_rows(list(kmers), k)
     if kmers.ndim != 1:
@@ -56,7 +88,9 @@ def pack_kmers(kmers: Kmers, *, k: int | None = None) -> Words:
     >>> pack_kmers(["ACGT", "tttt"]).tolist()
     [27, 255]
     """
-    listed: Any = kmers if isinstance(kmers, np.ndarray | str | bytes) else list(kmers)
+    listed = as_batch(kmers)
+    if len(listed) and not hasattr(listed[0], "__len__"):
+        raise TypeError(f"a k-mer must be str or bytes, not {type(listed[0]).__name__}")
     if k is None and not len(listed):
         raise ArgumentError("k must be given when there is no k-mer to take it from")
     k = check_integer("k", len(listed[0]) if k is None else k, 1, MAX_K)
@@ -71,5 +105,6 @@ def unpack_kmers(packed: Iterable[int] | NDArray[Any], *, k: int) -> NDArray[np.
     [b'ACGT', b'TTTT']
     """
     k = check_integer("k", k, 1, MAX_K)
-    array = packed if isinstance(packed, np.ndarray) else np.array(list(packed), object)
+    values = plain_values(packed, "packed k-mers")
+    array = values if isinstance(values, np.ndarray) else np.array(list(values), object)
     return as_strings(unpack_rows(as_words(array, k), k))

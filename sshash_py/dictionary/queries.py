@@ -1,6 +1,5 @@
 """Streams sequence files past a dictionary: totals, membership, hits for each record, and filtering."""
 
-import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
@@ -10,11 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from sshash_py._arrays import Flags, Ints, prefix_sums
-from sshash_py._errors import ArgumentError, InputError
+from sshash_py._errors import ArgumentError
 from sshash_py._parallel import ordered_map
 from sshash_py.dictionary.blocks import pack
 from sshash_py.dictionary.lookup import Core
 from sshash_py.dictionary.streaming import count_found, stream
+from sshash_py.io.mates import from_interleaved, from_two_files
 from sshash_py.io.output import check_output, text_output
 from sshash_py.io.reader import Chunk, read_chunks, report_skipped
 from sshash_py.io.streams import Path, Stream, display_name
@@ -63,7 +63,7 @@ def scan(
         return chunk.source, np.array([len(ids), count_found(ids), chunk.num_windows(k) - len(ids)])
 
     totals: dict[str, Ints] = {}
-    chunks = chain.from_iterable(read_chunks(source, k - 1, rna=rna) for source in sources)
+    chunks = chain.from_iterable(read_chunks(source, k - 1, rna=rna, wants_counts=False) for source in sources)
     for source, counts in ordered_map(count, chunks, threads):
         totals[source] = totals.get(source, 0) + counts
     for source, (num_kmers, _, num_skipped) in totals.items():
@@ -105,7 +105,7 @@ def _hits(core: Core, path: Path, threads: int, rna: bool, keep_text: bool) -> I
         return _Hits(chunk, np.diff(borders[strings]), np.diff(prefix_sums(found)[strings]))
 
     num_windows = num_kmers = 0
-    chunks = read_chunks(path, k - 1, rna=rna, keep_text=keep_text)
+    chunks = read_chunks(path, k - 1, rna=rna, keep_text=keep_text, wants_counts=False)
     with closing(ordered_map(count, chunks, threads)) as results:
         for hits in results:
             num_windows += hits.chunk.num_windows(k)
@@ -125,51 +125,6 @@ def record_results(core: Core, paths: Iterable[Path], threads: int, rna: bool) -
             yield from rows
 
 
-def _check_mates(first: _Hits, in_first: int, second: _Hits, in_second: int) -> None:
-    mates = [(first.chunk, first.first + in_first), (second.chunk, second.first + in_second)]
-    stems = {re.sub(r"[/._]?[12]$", "", (chunk.name(record).split() or [""])[0]) for chunk, record in mates}
-    if len(stems) > 1:
-        raise InputError(" and ".join(chunk.place(record) for chunk, record in mates) + " are not mates")
-
-
-def _paired(
-    first: Iterator[_Hits], second: Iterator[_Hits], paths: Sequence[Path], check: bool
-) -> Iterator[list[_Hits]]:
-    """The same records of both files, though their chunks end in different places."""
-    a = b = None
-    while True:
-        a, b = a or next(first, None), b or next(second, None)
-        if a is None and b is None:
-            return
-        if a is None or b is None:
-            short, long = (display_name(path) for path in (paths if a is None else paths[::-1]))
-            raise InputError(f"{short} has fewer records than {long}, so they are not mates")
-        count = min(len(a), len(b))
-        (left, a), (right, b) = a.split(count), b.split(count)
-        if check:
-            _check_mates(left, 0, right, 0)
-            _check_mates(left, count - 1, right, count - 1)
-        yield [left, right]
-
-
-def _interleaved(batches: Iterator[_Hits], check: bool) -> Iterator[tuple[list[_Hits], bool]]:
-    """Runs of whole pairs (True), and the two halves of a pair that a chunk's end has parted (False)."""
-    waiting = None
-    for hits in batches:
-        if waiting:
-            mate, hits = hits.split(1)
-            if check:
-                _check_mates(waiting, 0, mate, 0)
-            yield [waiting, mate], False
-        pairs, waiting = hits.split(len(hits) // 2 * 2)
-        if pairs:
-            if check:
-                _check_mates(pairs, len(pairs) - 2, pairs, len(pairs) - 1)
-            yield [pairs], True
-    if waiting:
-        raise InputError(f"{waiting.chunk.place(waiting.first)} is the last record and has no mate")
-
-
 def filter_records(
     core: Core,
     paths: Sequence[Path],
@@ -187,23 +142,26 @@ def filter_records(
     for output in outputs:
         check_output(output, paths)
     sources = [_hits(core, path, max(1, threads // len(paths)), rna, keep_text=True) for path in paths]
-    groups: Iterable[tuple[list[_Hits], bool]]
+    groups: Iterable[tuple[_Hits, ...]]
     if interleaved:
-        groups = _interleaved(sources[0], check_mates)
+        groups = from_interleaved(sources[0], check=check_mates)
     elif len(paths) == 2:
-        groups = ((pair, False) for pair in _paired(sources[0], sources[1], paths, check_mates))
+        names = (display_name(paths[0]), display_name(paths[1]))
+        groups = from_two_files(sources[0], sources[1], names, check=check_mates)
     else:
-        groups = (([hits], False) for hits in sources[0])
+        groups = ((hits,) for hits in sources[0])
 
     num_records = num_written = 0
     with ExitStack() as stack:
         files = [stack.enter_context(text_output(output)) for output in outputs]
-        for mates, in_pairs in groups:
+        for mates in groups:
+            # How many neighbouring records of one batch are judged together.
+            together = 2 if interleaved and len(mates) == 1 else 1
             counts = np.sum([(hits.num_kmers, hits.num_found) for hits in mates], axis=0)
-            num_kmers, num_found = counts.reshape(2, -1, 1 + in_pairs).sum(axis=2)
+            num_kmers, num_found = counts.reshape(2, -1, together).sum(axis=2)
             keep = ((num_found > 0) & (num_found / np.maximum(num_kmers, 1) >= threshold)) != discard
             for number, hits in enumerate(mates):
-                files[number % len(files)].write(hits.text(np.repeat(keep, 1 + in_pairs)))
+                files[number % len(files)].write(hits.text(np.repeat(keep, together)))
             num_records += len(keep)
             num_written += int(np.count_nonzero(keep))
     return FilterResult(num_records, num_written)

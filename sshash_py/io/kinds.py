@@ -15,6 +15,9 @@ class Kind(Enum):
     SEGMENTS = "a Cuttlefish segment file"
     LIST = "a list of sequences"
     GENBANK = "a GenBank flat file"
+    EMBL = "an EMBL flat file"
+    GFF = "a GFF file"
+    KMER_TABLE = "a table of k-mers"
     DICTIONARY = "a k-mer dictionary"
     TRUTH_SETS = "a file of truth sets"
     INVERTED_INDEX = "an inverted index of sketches"
@@ -31,8 +34,6 @@ class Kind(Enum):
     TWO_BIT = "a 2bit file (convert it with `twoBitToFa`)"
     HDF5 = "an HDF5 or FAST5 file"
     VCF = "a VCF file"
-    GFF = "a GFF file"
-    EMBL = "an EMBL flat file (convert it to FASTA or GenBank)"
     ALIGNMENT = "a Clustal, Stockholm or NEXUS alignment (convert it to FASTA)"
     HTML = "an HTML or XML page (did a download fail?)"
     TAR = "a tar archive (unpack it first)"
@@ -43,7 +44,20 @@ class Kind(Enum):
     TEXT = "text of an unknown kind"
 
 
-SEQUENCE_KINDS = frozenset({Kind.EMPTY, Kind.FASTA, Kind.FASTQ, Kind.GFA, Kind.SEGMENTS, Kind.LIST, Kind.GENBANK})
+SEQUENCE_KINDS = frozenset(
+    {
+        Kind.EMPTY,
+        Kind.FASTA,
+        Kind.FASTQ,
+        Kind.GFA,
+        Kind.SEGMENTS,
+        Kind.LIST,
+        Kind.GENBANK,
+        Kind.EMBL,
+        Kind.GFF,
+        Kind.KMER_TABLE,
+    }
+)
 
 # The line ends and the high bit show a transfer in text mode, as in PNG.
 MAGIC = {
@@ -72,7 +86,6 @@ _PATTERNS = [
     (Kind.GFF, rb"##gff-version"),
     (Kind.ALIGNMENT, rb"CLUSTAL |# STOCKHOLM|#NEXUS"),
     (Kind.LFS, rb"version https://git-lfs"),
-    (Kind.EMBL, rb"ID   \S"),
 ]
 
 # These apply to the first line that is neither blank nor a comment.
@@ -83,8 +96,12 @@ _LINE_PATTERNS = [
     (Kind.HTML, rb"<"),
     (Kind.JSON, rb"[\[{]"),
     (Kind.GENBANK, rb"LOCUS +\S|\S+\.SEQ +Genetic Sequence Data Bank"),
+    (Kind.EMBL, rb"ID   \S"),
+    (Kind.GFF, rb"([^\t\r\n]+\t){3}\d+\t\d+\t[^\t\r\n]+\t[-+.?]\t[012.]\t"),
     (Kind.GFA, rb"H\t[A-Za-z]\w:|H[\r\n]|S\t[!-~]+\t|[LCJ]\t[!-~]+\t[+-]\t|[PW]\t[!-~]+\t[!-~]+\t"),
     (Kind.SEGMENTS, rb"\d+\t[A-Za-z]+[ \t]*([\r\n]|\Z)"),
+    (Kind.KMER_TABLE, rb'(?i)"?k-?mers?([ \t,;"]+(weight|count|abundance|frequency)s?)?[ \t,;"]*([\r\n]|\Z)'),
+    (Kind.KMER_TABLE, rb'(?i)"?[ACGTUN]+[ \t,;"]+\d[-\d. \t,;"]*([\r\n]|\Z)'),
     (Kind.LIST, rb"(?i)(?=[^\r\n]*[ACGTUN])[ACGTUNRYKMSWBDHV \t-]+([\r\n]|\Z)"),
     (Kind.BINARY, rb"(?s).*[\0-\x08]"),
 ]
@@ -112,7 +129,7 @@ def _is_mash(head: bytes) -> bool:
     if place % 4 == _FAR_POINTER:
         return 0 < int.from_bytes(head[root_at + 4 : root_at + 8], "little") < num_segments
     is_small_struct = 1 <= num_data_words <= 16 and 1 <= num_pointers <= 16
-    return place % 4 == _STRUCT_POINTER and place // 4 < sizes[0] and is_small_struct
+    return bool(place % 4 == _STRUCT_POINTER and place // 4 < sizes[0] and is_small_struct)
 
 
 def detect(head: bytes) -> Kind:

@@ -1,14 +1,19 @@
 """The one sequence reader: any supported file in, large chunks of records out."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Iterator
 
 import numpy as np
 
-from sshash_py._arrays import Bytes, Ints, Words, prefix_sums
+from sshash_py._arrays import prefix_sums
 from sshash_py._errors import InputError, note, warn
-from sshash_py.io._parser import Parser
-from sshash_py.io.kinds import SEQUENCE_KINDS, Kind, detect
+from sshash_py.io.chunk import Chunk as Chunk
+from sshash_py.io.in_memory import Sequence as Sequence
+from sshash_py.io.in_memory import Sequences as Sequences
+from sshash_py.io.in_memory import each_sequence
+from sshash_py.io.in_memory import sequence_bytes as sequence_bytes
+from sshash_py.io.kinds import Kind, detect
+from sshash_py.io.parsers.request import Request
+from sshash_py.io.parsers.table import PARSERS
 from sshash_py.io.streams import HEAD_BYTES, Path, Stream, decode_text, open_stream
 
 BLOCK_BYTES = 1 << 19
@@ -17,61 +22,6 @@ IN_MEMORY = "the given sequences"
 _MAX_PREAMBLE_BYTES = 1 << 24
 _SAMPLE_BYTES = 1 << 14
 _U_AS_T = bytes.maketrans(b"Uu", b"Tt")
-
-Sequence = str | bytes
-Sequences = Iterable[Sequence]
-
-
-@dataclass(slots=True)
-class Chunk:
-    """Consecutive records of one file. A long record is spread over several chunks."""
-
-    source: str
-    bases: Bytes
-    """The records' letters, each followed by a newline."""
-    starts: Ints
-    """Where each record begins in `bases`, and then the length of `bases`."""
-    names: Bytes
-    name_starts: Ints
-    text_starts: Ints
-    """Where each record begins in the file's plain text, and where the last one ends."""
-    first_record: int
-    """The number of records in the file before this chunk's first."""
-    repeated: int | None = None
-    """If the first record began in the chunk before, how many of its letters stand in both."""
-    unfinished: bool = False
-    """Whether the last record goes on in the next chunk."""
-    text: bytes = b""
-    """The records as the file spells them, if that was asked for."""
-    counts: Words | None = None
-    """In a table of k-mer counts, each record's count: every window of the record stands for that many. Never 0."""
-
-    def __len__(self) -> int:
-        return len(self.starts) - 1
-
-    def name(self, record: int) -> str:
-        return decode_text(self.names[self.name_starts[record] : self.name_starts[record + 1]].tobytes())
-
-    def all_names(self) -> list[str]:
-        names, starts = self.names.tobytes(), self.name_starts.tolist()
-        return [decode_text(names[starts[i] : starts[i + 1]]) for i in range(len(self))]
-
-    def place(self, record: int) -> str:
-        name = self.name(record)[:60]
-        return f"{self.source}, record {self.first_record + record + 1}" + (f" ({name!r})" if name else "")
-
-    def lengths(self, k: int = 1) -> Ints:
-        """Each record's letters here, less those that only serve windows of an earlier chunk."""
-        lengths = np.diff(self.starts) - 1
-        lengths[0] -= self.skip(k)
-        return lengths
-
-    def skip(self, k: int) -> int:
-        """Where the first window of length k starts that no earlier chunk held."""
-        return max(0, (self.repeated or 0) - (k - 1))
-
-    def num_windows(self, k: int) -> int:
-        return int(np.maximum(self.lengths(k) - (k - 1), 0).sum())
 
 
 def peek_kind(stream: Stream) -> Kind:
@@ -85,35 +35,12 @@ def peek_kind(stream: Stream) -> Kind:
         size *= 8
 
 
-def _blocks(stream: Stream, size: int) -> Iterator[bytes]:
-    """The text in blocks that do not part a CR from its LF, and then an empty one."""
-    while block := stream.read(size):
-        if block.endswith(b"\r") and stream.peek(1) == b"\n":
-            block += stream.read(1)
-        yield block
-    yield b""
-
-
-def _parse(stream: Stream, overlap: int, whole_records: bool, keep_text: bool, block_bytes: int) -> Iterator[Chunk]:
+def _parse(stream: Stream, request: Request) -> Iterator[Chunk]:
     kind = peek_kind(stream)
-    if kind not in SEQUENCE_KINDS:
+    if kind not in PARSERS:
         found = f", starting {decode_text(stream.peek(30))!r}" if kind is Kind.TEXT else ""
         raise InputError(f"{stream.name}: expected sequences such as FASTA or FASTQ, but it is {kind.value}{found}")
-    parser = Parser(stream.name, kind.name, overlap, 2**62 if whole_records or keep_text else SPLIT_LETTERS)
-    text, text_start = bytearray(), 0
-    for block in _blocks(stream, block_bytes):
-        if keep_text:
-            text += block
-        if b"\r" in block:  # The length stays, so that places in the text stay too.
-            block = block.replace(b"\r\n", b" \n").replace(b"\r", b"\n")
-        if fields := parser.feed(block):
-            chunk = Chunk(stream.name, *fields)
-            if keep_text:
-                begin, end = chunk.text_starts[0] - text_start, chunk.text_starts[-1] - text_start
-                chunk.text = bytes(memoryview(text)[begin:end])
-                del text[:end]
-                text_start += end
-            yield chunk
+    return PARSERS[kind](stream, request)
 
 
 def _check_alphabet(chunk: Chunk, protein: bool) -> None:
@@ -157,25 +84,30 @@ def read_chunks(
     whole_records: bool = False,
     keep_text: bool = False,
     large: bool = False,
+    ks: Collection[int] | None = None,
+    wants_counts: bool = True,
 ) -> Iterator[Chunk]:
     """Read a file once. Where a record is split, `overlap` letters are repeated after the cut.
 
     `large` chunks suit work that is quick and keeps little, where the cost of each chunk would show.
+    `ks` are the lengths of the windows that will be taken: by default `overlap + 1`, or none without overlap.
+    A table of k-mers is checked against them. Without `wants_counts`, a table of longer k-mers is
+    allowed, and nothing is said about counts that are in doubt.
     """
     if large:  # Once glibc has seen this much freed, it reuses the chunks' memory and stops mapping each afresh.
         np.empty(24 * BLOCK_BYTES, np.uint8)
+    if ks is None:
+        ks = [overlap + 1] if overlap else []
+    request = Request(
+        overlap=overlap,
+        ks=tuple(ks),
+        block_bytes=BLOCK_BYTES * (3 if large else 1),
+        split_letters=None if whole_records or keep_text else SPLIT_LETTERS,
+        keep_text=keep_text,
+        wants_counts=wants_counts,
+    )
     with open_stream(source) as stream:
-        chunks = _parse(stream, overlap, whole_records, keep_text, BLOCK_BYTES * (3 if large else 1))
-        yield from _prepared(chunks, stream.name, rna, protein)
-
-
-def sequence_bytes(sequence: object) -> bytes:
-    """One byte a letter, so that positions stay; a letter outside ASCII becomes "?"."""
-    if isinstance(sequence, str):
-        return sequence.encode("ascii", "replace")
-    if isinstance(sequence, (bytes, bytearray, memoryview)):
-        return bytes(sequence)
-    raise TypeError(f"a sequence must be str or bytes, not {type(sequence).__name__}")
+        yield from _prepared(_parse(stream, request), stream.name, rna, protein)
 
 
 def chunk_of(records: list[bytes], first_record: int = 0) -> Chunk:
@@ -187,8 +119,7 @@ def chunk_of(records: list[bytes], first_record: int = 0) -> Chunk:
 def _batches(sequences: Sequences, overlap: int) -> Iterator[Chunk]:
     records: list[bytes] = []
     size = first = 0
-    for number, sequence in enumerate([sequences] if isinstance(sequences, str | bytes) else sequences):
-        record = sequence_bytes(sequence)
+    for number, record in enumerate(each_sequence(sequences)):
         if records and size + len(record) > BLOCK_BYTES:
             yield chunk_of(records, first)
             records, size, first = [], 0, number
@@ -207,7 +138,7 @@ def _batches(sequences: Sequences, overlap: int) -> Iterator[Chunk]:
 
 
 def chunk_sequences(sequences: Sequences, overlap: int, *, rna: bool = False) -> Iterator[Chunk]:
-    """The same chunks from sequences in memory."""
+    """The same chunks from sequences in memory, in any of the forms that `each_sequence` takes."""
     return _prepared(_batches(sequences, overlap), IN_MEMORY, rna, False)
 
 

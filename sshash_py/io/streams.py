@@ -3,12 +3,13 @@
 import codecs
 import io
 import os
+import re
 import stat
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, BinaryIO
 
-from sshash_py._errors import ArgumentError, Error, InputError, file_errors
+from sshash_py._errors import ArgumentError, Error, InputError, file_errors, warn
 from sshash_py._progress import Advance, task
 
 Path = str | os.PathLike[str]
@@ -20,6 +21,9 @@ HEAD_BYTES = 1024
 _RAW_BYTES = 1 << 17
 _MAX_LAYERS = 4
 _MAX_XZ_MEMORY_BYTES = 1 << 30
+_MAX_BGZF_BLOCK_BYTES = 1 << 16
+# A BGZF block's header, which ends in the block's size less one.
+_BGZF_HEADER = re.compile(rb"\x1f\x8b\x08\x04.{6}\x06\0BC\x02\0(..)", re.DOTALL)
 
 
 def path_list(paths: Paths) -> list[str]:
@@ -112,11 +116,51 @@ def _members(source: Stream, start: Callable[[], Any]) -> Read:
     return read
 
 
+class _CutShortError(EOFError):
+    """The data ends too soon, and the codec has unpacked more than it has handed over."""
+
+    def __init__(self, num_good_bytes: int) -> None:
+        self.num_good_bytes = num_good_bytes
+
+
+def _lacks_bgzf_end(tail: bytes) -> bool:
+    """Whether a gzip file ends in a BGZF block that has content. A whole BGZF file ends in an empty one."""
+    block_ends = (match.start() + int.from_bytes(match[1], "little") + 1 for match in _BGZF_HEADER.finditer(tail))
+    return len(tail) in block_ends and tail[-4:] != bytes(4)
+
+
 def _gzip(source: Stream) -> Read:
     from isal import igzip
 
-    file: Any = source
-    return igzip.IGzipFile(fileobj=file, mode="rb", filename="").read
+    class File(igzip.IGzipFile):
+        def num_unpacked_bytes(self) -> int:
+            """Unlike `tell`, this counts what a read had unpacked before it failed."""
+            return int(self._buffer.raw.tell())
+
+    tail = b""
+
+    def read_packed(size: int) -> bytes:
+        nonlocal tail
+        data = source.read(size)
+        tail = (tail + data[-_MAX_BGZF_BLOCK_BYTES:])[-_MAX_BGZF_BLOCK_BYTES:]
+        return data
+
+    packed: Any = Stream(read_packed, source.name)
+    file = File(fileobj=packed, mode="rb", filename="")  # type: ignore[no-untyped-call]
+
+    def read(size: int) -> bytes:
+        nonlocal tail
+        try:
+            data: bytes = file.read(size)
+        except EOFError as error:
+            raise _CutShortError(file.num_unpacked_bytes()) from error
+        if not data:
+            last_bytes, tail = tail, b""
+            if _lacks_bgzf_end(last_bytes):
+                warn(f"{source.name} is BGZF without the block that marks its end, so it is probably cut short")
+        return data
+
+    return read
 
 
 def _bzip2(source: Stream) -> Read:
@@ -172,11 +216,15 @@ def _reporting(read: Read, name: str, layer: str) -> Read:
         nonlocal position
         try:
             data = read(size)
-        except (Error, MemoryError):
+        except (Error, MemoryError, Warning):
             raise
+        except EOFError as error:
+            num_good = error.num_good_bytes if isinstance(error, _CutShortError) else position
+            raise InputError(f"{name}: the {layer} data is cut short, after {num_good:,} good bytes") from error
         except Exception as error:  # Each codec has an error class of its own.
-            cause = "is cut short" if isinstance(error, EOFError) else f"is corrupt ({error})"
-            raise InputError(f"{name}: the {layer} data {cause}, after {position:,} good bytes") from error
+            # A checksum fails long after the damage, so nothing is known to be good.
+            place = f", which showed after unpacking {position:,} bytes or more" if position else ""
+            raise InputError(f"{name}: the {layer} data is corrupt ({error}){place}") from error
         position += len(data)
         return data
 

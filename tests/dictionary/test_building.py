@@ -169,3 +169,23 @@ def test_bcalms_unitigs_and_counts(tmp_path):
         "bcalm", "-in", fasta(tmp_path / "r.fa", reads), "-kmer-size", 31, "-abundance-min", 1, "-all-abundance-counts"
     )
     assert counts_in(Dictionary.build("r.unitigs.fa", weights=True, strict=True)) == reference.kmer_counts(reads, 31)
+
+
+@pytest.mark.parametrize("restitch", [False, True])
+def test_a_stated_count_of_zero_is_absence(restitch, tmp_path):
+    sequence = dna(33)
+    (tmp_path / "x").write_text(f">0 ab:Z:0 5 6\n{sequence}\n")
+    with pytest.warns(InputWarning, match="gives 1 k-mer a count of 0"):
+        d = Dictionary.build("x", weights=True, restitch=restitch)
+    assert (list(d.strings()), d.weight_histogram()) == ([sequence[1:]], {5: 1, 6: 1})
+
+
+def test_weights_never_wrap_round(tmp_path):
+    for name, count in [("half", 2**63), ("less", 2**63 - 1)]:
+        (tmp_path / name).write_text(f"{dna(31)}\t{count}\n")
+    half, less = (Dictionary.build(name, weights=True) for name in ("half", "less"))
+    assert (half | less).weight_histogram() == {2**64 - 1: 1}
+    with pytest.raises(InputError, match="add up to more than"):
+        half | half
+    with pytest.raises(OverflowError, match="exceeds"):
+        Dictionary.build(["half", "half"], weights=True)

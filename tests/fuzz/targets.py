@@ -45,10 +45,12 @@ def _letters(data, block_bytes, **options):
 
 def sequences(data):
     """Besides, where the blocks end must make no difference."""
-    whole = _letters(data, 1 << 16, keep_text=True)
-    if whole is None or len(whole) < 10_000:
-        assert _letters(data, 1 + len(data) % 37) == whole
-    Sketch.build(_stream(data), k=1 + len(data) % 40, scaled=3, threads=1)
+    for keep_text in (False, True):
+        whole = _letters(data, 1 << 16, keep_text=keep_text, whole_records=True)
+        if whole is None or len(whole) < 10_000:
+            assert _letters(data, 1 + len(data) % 37, keep_text=keep_text) == whole
+    is_table = detect(data[:1024]) is Kind.KMER_TABLE  # A table has to be read with its own k.
+    Sketch.build(_stream(data), k=4 if is_table else 1 + len(data) % 40, scaled=3, threads=1)
 
 
 def _resealed(data):
@@ -127,6 +129,13 @@ def seeds(name):
             b"1\tACGT\n2\tGGCC\n",
             b"ACGT\nTTGA\n",
             b"LOCUS  x 4\nORIGIN\n 1 acgt acgt\n//\n",
+            b"ID   x; SV 1\nXX\nSQ   Sequence\n     acgt acgt 8\n//\n",
+            b"##gff-version 3\nc\t.\tCDS\t1\t3\t.\t+\t0\tID=g\n##FASTA\n>c\nACGTA\nCC\n",
+            b"S\t1\t4\tACGT\nE\t*\t1+\t1-\t1\t4$\t0\t3\t*\nL\t1\t+\t1\t-\t2M1I1M\n",
+            b"ACGT\t3\nTTGA\t0\nCCGA\t18446744073709551615\n",
+            b'"kmer","weight"\r\n"ACGT",3\r\n"TTGA",12\r\n,\r\n',
+            b"kmer\nACGT\nTTGA\n",
+            b">2\nACGT\n>1\nTTGA\n>2\nCCGA\n",
         ]
         return [*texts, gzip.compress(texts[0], mtime=0), bz2.compress(texts[1]), texts[0].decode().encode("utf-16")]
     if name == "sketches":

@@ -9,6 +9,7 @@ import struct
 import tarfile
 import textwrap
 import threading
+import warnings
 import zlib
 
 import pytest
@@ -17,6 +18,8 @@ from hypothesis import strategies as st
 
 from sshash_py import Dictionary, Error, InputError, InputWarning, Sketch
 from sshash_py.io import reader
+from sshash_py.io.kinds import SEQUENCE_KINDS
+from sshash_py.io.parsers.table import PARSERS
 from sshash_py.io.streams import zstd_module
 
 import reference
@@ -66,6 +69,17 @@ def genbank(i, sequence):
     return f"LOCUS       s{i}  {len(sequence)} bp  DNA\n{features}\nORIGIN      \n{''.join(lines)}//\n\n"
 
 
+def embl(i, sequence):
+    lines = (
+        f"     {' '.join(textwrap.wrap(sequence[at : at + 60].lower(), 10)):<66}{at + 60:>9}\n"
+        for at in range(0, len(sequence), 60)
+    )
+    heading = f'ID   s{i}; SV 1; linear; DNA; {len(sequence)} BP.\nXX\nFT   CDS  /translation="ACGT"\n'
+    return f"{heading}SQ   Sequence {len(sequence)} BP; 1 A; 2 C;\n{''.join(lines)}//\n"
+
+
+FEATURE = "s0\tProkka\tCDS\t1\t90\t.\t+\t0\tID=g1;note=a>b\n"
+
 COMPRESSORS = {"gzip": gzip.compress, "bzip2": bz2.compress, "xz": lzma.compress, "zstd": zstd_module().compress}
 
 TEXTS = {
@@ -80,6 +94,11 @@ TEXTS = {
     "cuttlefish": each(lambda i, s: f"{i}\t{s}\n"),
     "list": each(lambda i, s: f"{s}\n"),
     "genbank": each(genbank),
+    "embl": each(embl),
+    "gff": f"##gff-version 3\n##sequence-region s0 1 150\n{FEATURE}###\n##FASTA\n{FASTA}",
+    "gff without directives": FEATURE + FASTA,
+    "joined gff files": each(lambda i, s: f"##gff-version 3\n{FEATURE}##FASTA\n>s{i}\n{wrap(s, 60)}\n"),
+    "numbered records": each(lambda i, s: f">1\n{s}\n"),
     "blank lines": "\n\n" + FASTA.replace("\n", "\n\n"),
     "spaces and tabs": each(lambda i, s: f">s{i}\n {' '.join(textwrap.wrap(s, 10))}\t \n"),
     "comments": ";" + "long " * 1000 + "\n" + each(lambda i, s: f">s{i}\n;ACGT\n{s[:2]}\n; more\n{s[2:]}\n"),
@@ -125,7 +144,7 @@ def test_a_block_may_end_anywhere(tmp_path, monkeypatch, text, saving, block_byt
 
 
 @pytest.mark.parametrize("threads", [1, 2, 5])
-@pytest.mark.parametrize("text", ["wrapped at 7", "wrapped fastq", "genbank"])
+@pytest.mark.parametrize("text", ["wrapped at 7", "wrapped fastq", "genbank", "embl", "gff"])
 def test_no_window_is_lost_or_doubled_at_a_border(text, threads, tmp_path, tiny_parts):
     (tmp_path / "x").write_text(TEXTS[text])
     d = Dictionary.build("x", k=21, threads=threads, strict=True)
@@ -171,6 +190,56 @@ def test_a_cut_or_corrupt_stream_is_an_error(name, tmp_path):
         records("x")
 
 
+@pytest.mark.parametrize("num_cut", [4, 3000, 100_000])
+def test_a_cut_gzip_file_tells_how_much_is_good(num_cut, tmp_path):
+    data = gzip.compress(f">a\n{dna(600_000)}\n".encode(), 1)[:-num_cut]
+    (tmp_path / "x").write_bytes(data)
+    with pytest.raises(InputError, match="good bytes") as caught:
+        records("x")
+    num_good = int(str(caught.value).split()[-3].replace(",", ""))
+    assert 0 <= len(zlib.decompressobj(31).decompress(data)) - num_good <= 258  # The longest match of deflate.
+
+
+def test_bgzf_without_its_end_block_is_pointed_out(tmp_path):
+    whole, plain = bgzf(FASTA.encode()), gzip.compress(FASTA.encode())
+    cut = whole.removesuffix(bgzf(b""))
+    for data, is_cut in [(cut, True), (whole + cut, True), (plain + cut, True), (whole, False), (whole + plain, False)]:
+        (tmp_path / "x").write_bytes(data)
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            assert [letters for _, letters in records("x")][-4:] == SEQUENCES
+        assert ["x is BGZF without" in str(warning.message) for warning in caught] == ([True] if is_cut else [])
+
+
+@pytest.mark.parametrize(
+    ("link", "message"),
+    [
+        ("L\t1\t+\t2\t-\t0M", "1 of 2 links overlap by less than 20 bases"),
+        ("L\t1\t+\t2\t-\t19M\tRC:i:99", "1 of 2 links overlap by less"),
+        ("L\t1\t+\t2\t-\t*", "1 of 2 links state no overlap"),
+        ("E\t*\t1+\t2+\t40$\t40$\t0\t0\t*", "1 of 2 links overlap by less"),
+        ("L\t1\t+\t2\t-\t10M1I10M", None),
+        ("E\t*\t1+\t2+\t20\t40$\t0\t20\t20M", None),
+    ],
+)
+def test_links_that_hide_kmers_are_pointed_out(link, message, tmp_path, tiny_parts):
+    (tmp_path / "x").write_text(f"S\t1\t{dna(40, 1)}\nS\t2\t{dna(40, 2)}\n{link}\nL\t2\t+\t1\t+\t20M\n")
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        assert len(Dictionary.build("x", k=21)) == 40
+    assert [message in str(warning.message) for warning in caught] == ([True] if message else [])
+
+
+def test_every_kind_of_sequence_file_has_a_parser():
+    assert set(PARSERS) == SEQUENCE_KINDS
+
+
+@pytest.mark.parametrize("text", ["genbank", "embl"])
+def test_a_flat_file_record_is_named_by_its_first_word(text, tmp_path):
+    (tmp_path / "x").write_text(TEXTS[text])
+    assert [name for name, _ in records("x")] == ["s0", "s1", "s2", "s3"]
+
+
 def test_a_flipped_bit_in_gzip_is_an_error(tmp_path):
     data = bytearray(gzip.compress(FASTA.encode()))
     data[-6] ^= 1
@@ -207,6 +276,12 @@ def tar():
         (b"S\t1\t*\tLN:i:5\n", "line 1: record '1' has '\\*' in place of its sequence"),
         (b"LOCUS  x\nORIGIN\n  1 acgt\n", "line 1: record 'x' is cut short"),
         (b"LOCUS  x\nCONTIG join(a)\n//\n", "has no ORIGIN section"),
+        (b"ID   x; SV 1\nSQ   Sequence\n  acgt 4\n", "line 1: record 'x' is cut short"),
+        (b"ID   x; SV 1\nCO   join(a)\n//\n", "record 'x' has no SQ section"),
+        (f"##gff-version 3\n{FEATURE}".encode(), "GFF file with no sequence in a ##FASTA section"),
+        (f"{FEATURE}##FASTA\n".encode(), "GFF file with no sequence"),
+        (f"{FEATURE}##FASTA\nACGT\n".encode(), "line 3: expected a header"),
+        (b">a\nAC\nGT\nAC\nG7\n", "line 5: '7' cannot be part of a sequence, found 'G7'"),
         (b"ACGT\nACGT\nACGT,3\n", "line 3: ',' cannot be part"),
         (b"ACGT\nACGT\nsee the notes\n", "line 3: .*list of sequences"),
         (gzip.compress(b"BAM\1" + bytes(50), mtime=0), "it is a BAM file"),

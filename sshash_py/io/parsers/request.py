@@ -1,0 +1,19 @@
+"""What the reader asks of a parser."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    overlap: int
+    """The letters to repeat where a record is split."""
+    ks: tuple[int, ...]
+    """The lengths of the windows that the caller will take, if any."""
+    block_bytes: int
+    """About how much input makes a chunk."""
+    split_letters: int | None
+    """A record with more letters than this may be split. With None, none is."""
+    keep_text: bool
+    """Whether to fill `Chunk.text`, for a caller that copies records."""
+    wants_counts: bool
+    """Whether the caller may use `Chunk.counts`."""

@@ -1,0 +1,57 @@
+"""Feeds a stream to the line parser of a text format."""
+
+from collections.abc import Iterator
+
+from sshash_py._errors import warn
+from sshash_py.io.chunk import Chunk
+from sshash_py.io.parsers._formats import Gfa
+from sshash_py.io.parsers._lines import LineParser
+from sshash_py.io.parsers.request import Request
+from sshash_py.io.streams import Stream
+
+_NEVER_SPLIT = 2**62
+
+
+def _blocks(stream: Stream, size: int) -> Iterator[bytes]:
+    """The text in blocks that do not part a CR from its LF, and then an empty one."""
+    while block := stream.read(size):
+        if block.endswith(b"\r") and stream.peek(1) == b"\n":
+            block += stream.read(1)
+        yield block
+    yield b""
+
+
+def _feed(parser: LineParser, stream: Stream, request: Request) -> Iterator[Chunk]:
+    text, text_start = bytearray(), 0
+    for block in _blocks(stream, request.block_bytes):
+        if request.keep_text:
+            text += block
+        if b"\r" in block:  # The length stays, so that places in the text stay too.
+            block = block.replace(b"\r\n", b" \n").replace(b"\r", b"\n")
+        if fields := parser.feed(block):
+            chunk = Chunk(stream.name, *fields)
+            if request.keep_text:
+                begin, end = chunk.text_starts[0] - text_start, chunk.text_starts[-1] - text_start
+                chunk.text = bytes(memoryview(text)[begin:end])
+                del text[:end]
+                text_start += end
+            yield chunk
+
+
+def parse_lines(rules: type[LineParser], stream: Stream, request: Request) -> Iterator[Chunk]:
+    """The records of a format that needs nothing but its line rules."""
+    return _feed(rules(stream.name, request.overlap, request.split_letters or _NEVER_SPLIT), stream, request)
+
+
+def parse_gfa(stream: Stream, request: Request) -> Iterator[Chunk]:
+    """A graph's segments. They hold all its k-mers only if linked segments overlap by k - 1."""
+    parser = Gfa(stream.name, request.overlap, request.split_letters or _NEVER_SPLIT)
+    yield from _feed(parser, stream, request)
+    loss = f"the {request.overlap + 1}-mers that span them are missed, because only segments are read"
+    way_out = "give the sequences of the graph's paths as FASTA"
+    if parser.num_short_links:
+        links = f"{parser.num_short_links:,} of {parser.num_links:,} links"
+        warn(f"{stream.name}: {links} overlap by less than {request.overlap} bases, so {loss}; {way_out}")
+    elif parser.num_unstated_links and request.overlap:
+        links = f"{parser.num_unstated_links:,} of {parser.num_links:,} links"
+        warn(f"{stream.name}: {links} state no overlap. If it is less than {request.overlap} bases, {loss}")
