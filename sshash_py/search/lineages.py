@@ -93,7 +93,8 @@ def without_last_gaps(names: Iterable[str]) -> Lineage:
 
 def tidy(names: Iterable[str]) -> Lineage:
     """A rank without a name is "", and such ranks at the end are dropped."""
-    lineage = without_last_gaps("" if is_null(name) else name for name in map(str.strip, names))
+    trimmed = (name.strip().replace("\N{NO-BREAK SPACE}", " ") for name in names)
+    lineage = without_last_gaps("" if is_null(name) else name for name in trimmed)
     if len(lineage) == 1 and lineage[0].lower().startswith("unclassified "):
         return ()  # GTDB-Tk's verdict on a genome that it could not place.
     return lineage
@@ -182,5 +183,5 @@ def split_cells(cells: Iterable[str], ranks: Ranks | None = None) -> tuple[Ranks
     for cell, by_rank in named.items():
         if strangers := by_rank.keys() - set(ranks):
             raise CellError(cell, f"{min(strangers)} is not among the ranks {', '.join(ranks)}")
-        lineages[cell] = laid_out(by_rank, ranks)
+        lineages[cell] = tidy(laid_out(by_rank, ranks))
     return ranks, lineages

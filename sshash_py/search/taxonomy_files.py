@@ -106,7 +106,7 @@ def _is_gtdb_metadata(start: _Start) -> bool:
 
 def _implied_headings(start: _Start) -> list[str] | None:
     """The headings for a row of data: an identifier, perhaps a taxon id, and a lineage from its top rank on."""
-    if re.search(r"[,\t]\s*[a-z]{1,2}__", start.cells[0]):
+    if re.search(r"(^|[,\t])\s*(d|k|sk)__", start.cells[0]):
         return None  # The row was cut inside its lineage.
     before = ["ident", "taxid"] if start.cells[1].isdigit() and len(start.cells) > 2 else ["ident"]
     first, *others = start.cells[len(before) :]

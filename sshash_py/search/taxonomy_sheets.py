@@ -26,6 +26,7 @@ from sshash_py.search.taxonomy_files import Table, read_table
 _MAX_LISTED = 8
 # With fewer columns of ranks than this, a column of whole lineages is the better source.
 _ENOUGH_RANKS = 3
+_GROUPED_DIGITS = re.compile(r"\d{1,3}([,.\s]\d{3})+")
 _NUMBER = re.compile(r"[-+]?[\d.,]+([eE][-+]?\d+)?%?")
 
 
@@ -153,8 +154,11 @@ def _report_unused(table: Table, columns: Columns, ranks: Ranks) -> None:
 
 
 def _taxon_id(cell: str) -> str:
-    """A data frame writes 562 as 562.0 if its column has a gap."""
-    return "" if is_null(cell.strip()) else cell.strip().removesuffix(".0")
+    """A data frame writes 562 as 562.0 if its column has a gap, and a spreadsheet may group the digits."""
+    taxid = cell.strip().removesuffix(".0")
+    if _GROUPED_DIGITS.fullmatch(taxid):
+        return re.sub(r"\D", "", taxid)
+    return "" if is_null(taxid) else taxid
 
 
 def _taxon_ids(table: Table, columns: Columns, ranks: Ranks) -> list[TaxonIds | None]:

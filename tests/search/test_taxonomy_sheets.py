@@ -38,6 +38,7 @@ def test_as_spreadsheets_save_it(content, tmp_path):
         (CLEAN + "D,a,b,c,d\n", "line 5: the row has more cells"),
         (CLEAN + 'D,"a,b\nE,c,d\n', "line .: .*quot"),
         ("ident,taxid\nA,562\n", "taxon ids but no names"),
+        ("d__B;p__P\tA\n", "no row has the headings"),
         ("phylum,class\nP,C\n", "no column holds the identifiers"),
         ("ident,lineage\nA,B;P\nB,a;b;c;d;e;f;g;h;i\n", "line 3: .*9 names for 8 ranks"),
         ("ident,lineage\nA,cellular organisms;Bacteria\n", "line 2: .*does not begin with a superkingdom"),
@@ -78,6 +79,7 @@ def load(*texts):
         f"A\t{CELL}\nB\tUnclassified\n",
         f"B\tUnclassified Bacteria\nA\t{CELL}\n",
         f"A,{CELL}\n",
+        f"A,{CELL}\n".replace(" ", "\N{NO-BREAK SPACE}"),
         f"A,{','.join(GTDB)}\n",
         f"A;{CELL}\n",
         f"A,562,{','.join(GTDB)}\n",
@@ -154,7 +156,7 @@ def test_other_unused_columns_are_noted(caplog):
 
 
 def test_taxon_ids_are_kept():
-    taxonomy = load("ident,taxid,superkingdom,phylum,class,taxpath\nA,562.0,B,,C,2||1236|\nB,,B,,,\n")
+    taxonomy = load("ident,taxid,superkingdom,phylum,class,taxpath\nA,562.0,B,,C,2||1 236|\nB,,B,,,\n")
     assert (taxonomy.taxon_ids("A"), taxonomy.taxon_ids("B")) == (("562", ("2", "", "1236")), None)
 
 
