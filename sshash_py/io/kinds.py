@@ -101,7 +101,7 @@ _LINE_PATTERNS = [
     (Kind.GFA, rb"H\t[A-Za-z]\w:|H[\r\n]|S\t[!-~]+\t|[LCJ]\t[!-~]+\t[+-]\t|[PW]\t[!-~]+\t[!-~]+\t"),
     (Kind.SEGMENTS, rb"\d+\t[A-Za-z]+[ \t]*([\r\n]|\Z)"),
     (Kind.KMER_TABLE, rb'(?i)"?k-?mers?([ \t,;"]+(weight|count|abundance|frequency)s?)?[ \t,;"]*([\r\n]|\Z)'),
-    (Kind.KMER_TABLE, rb'(?i)"?[ACGTUN]+[ \t,;"]+\d[-\d. \t,;"]*([\r\n]|\Z)'),
+    (Kind.KMER_TABLE, rb'(?i)"?[ACGTUN]+[ \t,;"]+\d[-+e\d. \t,;"]*([\r\n]|\Z)'),
     (Kind.LIST, rb"(?i)(?=[^\r\n]*[ACGTUN])[ACGTUNRYKMSWBDHV \t-]+([\r\n]|\Z)"),
     (Kind.BINARY, rb"(?s).*[\0-\x08]"),
 ]
@@ -140,5 +140,7 @@ def detect(head: bytes) -> Kind:
     if _is_mash(head):
         return Kind.MASH
     preamble = re.match(PREAMBLE, head)
+    if preamble and b"\0" in preamble[0]:  # Binary data may start with ';' or '#' by chance.
+        return Kind.BINARY
     line = head[preamble.end() if preamble else 0 :]
     return next((kind for kind, pattern in _LINE_PATTERNS if re.match(pattern, line)), Kind.TEXT)

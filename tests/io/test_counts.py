@@ -76,6 +76,11 @@ def test_our_own_dump_reads_back(name, weighted):
         assert again.weight_many(range(len(d))).tolist() == d.weight_many(range(len(d))).tolist()
 
 
+def test_counts_that_pandas_or_r_spelled_as_floats():
+    path = dump("kmc", dict(zip(KMERS, ["1.2E+03", "3.0", "1e+05", "7"], strict=False)))
+    assert list(weights(Dictionary.build(path, k=K, weights=True)).values()) == [1200, 3, 100_000, 7]
+
+
 def test_another_k_is_pointed_out():
     with pytest.raises(InputError, match=r"table of 21-mers, but k is 31.*-k 21"):
         Dictionary.build(dump("kmc"))
@@ -112,6 +117,8 @@ def test_a_guess_about_jellyfish_is_never_silent(caplog):
     [
         ("ACGT\t3\nACGA\t\n", "k-mer 2: expected one count.*found none"),
         ("ACGT\t3\nACGA\t1.5\n", "k-mer 2: expected one count.*found '1.5'"),
+        ("ACGT\t1.000\n", "k-mer 1: expected one count"),
+        ("ACGT\t1.25e1\n", "k-mer 1: expected one count"),
         ("ACGT\t3\t4\n", "k-mer 1: expected one count"),
         (f"ACGT\t{2**64}\n", "k-mer 1: expected one count"),
         ("ACGT\t3\nACG", "k-mer 2: it has 3 letters, but the first has 4"),

@@ -290,6 +290,7 @@ def tar():
         (b"# SOURMASH-MANIFEST-VERSION: 1.0\ninternal_location,md5\n", "it is a sourmash manifest"),
         (b"\x02\0\0\0" + b"\xff" * 40, "it is binary data of an unknown kind"),
         (b"\0\0\0\0\x07\0\0\0" + bytes(40), "it is binary data of an unknown kind"),
+        (b";\0\0\0" + b"\xff" * 12, "it is binary data of an unknown kind"),
         (b"@HD\tVN:1.6\n", "it is a SAM file"),
         (b"\n<!DOCTYPE html><html>", "it is an HTML"),
         pytest.param(tar(), "it is a tar archive", id="tar"),

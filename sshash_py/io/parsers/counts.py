@@ -20,6 +20,8 @@ from sshash_py.io.streams import Stream
 
 _SAMPLE_BYTES = 1 << 16
 _NUMBERED_RECORD = re.compile(rb"\s*>(0|[1-9]\d{0,19})[ \t]*[\r\n]+([ACGTacgt]+)(?!\S)")
+# pandas writes 3.0, and R writes 1e+05.
+_WHOLE_NUMBER = re.compile(r"\d{1,20}(\.0)?|\d(\.\d{1,19})?[eE]\+?\d\d?", re.ASCII)
 _PADDING = b' \t,;"'
 # Counts do not go up by one for this many records by chance.
 _MIN_SERIAL_RECORDS = 8
@@ -54,15 +56,25 @@ def _without_absent(chunks: Iterable[Chunk], source: str, request: Request) -> I
         warn(f"{source}: left out {plural(num_absent, 'k-mer')} with a count of 0")
 
 
+def _count(chunk: Chunk, record: int) -> int:
+    """One count, which may be spelled as a float. "1.000" is not taken, because it may mean a thousand."""
+    text = chunk.name(record).strip(_PADDING.decode())
+    if _WHOLE_NUMBER.fullmatch(text):
+        from decimal import Decimal
+
+        count = Decimal(text)
+        if count == int(count) and count < 2**64:
+            return int(count)
+    raise InputError(
+        f"{chunk.source}, k-mer {chunk.first_record + record + 1}: "
+        f"expected one count, a whole number below 2**64, but found {repr(text[:40]) if text else 'none'}"
+    )
+
+
 def _counts(chunk: Chunk) -> Words:
-    counts = names_as_counts(chunk.names, chunk.name_starts)
-    if len(counts) < len(chunk):
-        found = chunk.name(len(counts))[:40]
-        raise InputError(
-            f"{chunk.source}, k-mer {chunk.first_record + len(counts) + 1}: "
-            f"expected one count, a whole number below 2**64, but found {repr(found) if found else 'none'}"
-        )
-    return counts
+    plain = names_as_counts(chunk.names, chunk.name_starts)
+    others = [_count(chunk, record) for record in range(len(plain), len(chunk))]
+    return np.append(plain, np.array(others, np.uint64))
 
 
 def _require_length(chunk: Chunk, table_k: int) -> None:
