@@ -185,7 +185,7 @@ cdef class Overlaps:
                         sums[0] += a * b
                         sums[1] += min(a, b)
                         sums[2] += sqrt(a * b)
-                        if with_entropy:
+                        if with_entropy and a > 0 and b > 0:
                             level = max(levels[row], levels[other])
                             p, q = a / totals[row, level], b / totals[other, level]
                             sums[3] += p * log((p + q) / p) + q * log((p + q) / q)

@@ -13,7 +13,7 @@ from sshash_py._machine import thread_count
 from sshash_py._parallel import ordered_map
 from sshash_py.metrics import intervals, theory
 from sshash_py.metrics._overlaps import count_shared
-from sshash_py.metrics.formulas import METRICS, Counts, Sums, metric_name, own_sums, shared_sums
+from sshash_py.metrics.formulas import METRICS, SET_METRICS, Counts, Sums, metric_name, own_sums, shared_sums
 from sshash_py.sketch.settings import Settings
 from sshash_py.sketch.sketch import Sketch, common_settings
 
@@ -93,6 +93,8 @@ class Comparison:
         confidence = check_share("confidence", confidence)
         if self.exact:
             return (self.value(metric),) * 2
+        if metric_name(metric) in SET_METRICS:
+            self.value(metric)  # A metric that these sketches cannot give has no interval either.
         low, high = intervals.interval(self._counts, metric_name(metric), confidence)
         return float(low), float(high)
 
@@ -113,7 +115,8 @@ class Comparison:
     def __repr__(self) -> str:
         kind, unit = ("exact", "k-mers") if self.exact else ("estimate", "hashes")
         sizes = f"{self.shared:,} shared of {self.size_a:,} and {self.size_b:,} {unit}"
-        return f"<Comparison, {kind}: jaccard {self.jaccard:.4g}, containment {self.containment:.4g}, {sizes}>"
+        containment = "unknown" if self._counts.lopsided else f"{self.containment:.4g}"
+        return f"<Comparison, {kind}: jaccard {self.jaccard:.4g}, containment {containment}, {sizes}>"
 
 
 def _refuse(reason: str) -> Sums:
@@ -128,7 +131,7 @@ def abundances_for_metrics(sketch: Sketch) -> Words:
     if sketch.abundances is None:
         raise InputError(
             f"weighted metrics need abundances, and {sketch._label!r} has none; "
-            "sketch with --abundance (abundance=True)"
+            "sketch the sequences with --abundance (abundance=True), or build their dictionary with --weights"
         )
     return sketch.abundances
 
@@ -191,7 +194,12 @@ def _sample_like(dictionary: "Dictionary", sketch: Sketch, threads: int) -> Sket
 def _compare_mixed(sketch: Sketch, dictionary: "Dictionary", swap: bool, threads: int) -> Comparison:
     sample = _sample_like(dictionary, sketch, threads)
     a, b = (sample, sketch) if swap else (sketch, sample)
-    return Comparison(_sample_up_to(a, b, sketch._cutoff, sketch._settings), False, lambda: _sketch_sums(a, b))
+
+    def sums() -> Sums:
+        abundances_for_metrics(sketch)  # If the sketch lacks them, so does the sample, through no fault of its own.
+        return _sketch_sums(a, b)
+
+    return Comparison(_sample_up_to(a, b, sketch._cutoff, sketch._settings), False, sums)
 
 
 def histogram_sums(dictionary: "Dictionary") -> Floats:

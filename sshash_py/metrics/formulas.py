@@ -1,5 +1,6 @@
 """The one set of formulas. Each takes the counts of one pair, or arrays for many."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -38,6 +39,9 @@ def own_sums(counts: Words | Floats) -> Floats:
 
 def shared_sums(counts_a: Words, counts_b: Words, total_a: float, total_b: float) -> Floats:
     a, b = counts_a.astype(np.float64), counts_b.astype(np.float64)
+    # A k-mer with a count of zero adds nothing to any sum, though its entropy would be computed as NaN.
+    counted = (a > 0) & (b > 0)
+    a, b = a[counted], b[counted]
     p, q = a / (total_a or 1), b / (total_b or 1)
     terms = (a * b, np.minimum(a, b), np.sqrt(a * b), p * np.log((p + q) / p) + q * np.log((p + q) / q))
     return np.array([term.sum() for term in terms])
@@ -156,7 +160,7 @@ def weighted_cosine(counts: Counts) -> Numbers:
 
 def weighted_bray_curtis(counts: Counts) -> Numbers:
     sums = _sums(counts)
-    return 1 - ratio(2 * sums.minima, sums.total_a + sums.total_b)
+    return np.maximum(1 - ratio(2 * sums.minima, sums.total_a + sums.total_b), 0.0)
 
 
 def _root(square: Numbers) -> Numbers:
@@ -169,6 +173,10 @@ def hellinger(counts: Counts) -> Numbers:
     return _root(2 - 2 * ratio(sums.roots, np.sqrt(sums.total_a * sums.total_b)))
 
 
+def jensen_shannon(counts: Counts) -> Numbers:
+    return _root(np.log(2) - _sums(counts).entropy / 2)
+
+
 @dataclass(frozen=True)
 class Metric:
     value: Callable[[Counts], Numbers]
@@ -177,6 +185,8 @@ class Metric:
     weighted: bool = False
     needs_sizes: bool = True
     """False if the sizes of the union and the intersection are enough."""
+    largest: float = 1.0
+    """Its values run from 0 to this."""
 
     def checked_value(self, counts: Counts) -> Numbers:
         if self.needs_sizes and counts.lopsided:
@@ -193,7 +203,7 @@ METRICS = {
     "reverse_containment": Metric(reverse_containment, symmetric=False),
     "max_containment": Metric(max_containment),
     "cosine": Metric(cosine),
-    "kulczynski1": Metric(lambda c: odds(c.shared, c.union - c.shared), needs_sizes=False),
+    "kulczynski1": Metric(lambda c: odds(c.shared, c.union - c.shared), needs_sizes=False, largest=math.inf),
     "kulczynski2": Metric(kulczynski2),
     "whittaker": Metric(lambda c: 1 - kulczynski2(c), is_distance=True),
     "sorensen": Metric(sorensen, needs_sizes=False),
@@ -207,9 +217,9 @@ METRICS = {
     "weighted_cosine": Metric(weighted_cosine, weighted=True),
     "angular_similarity": Metric(lambda c: 1 - 2 * np.arccos(weighted_cosine(c)) / np.pi, weighted=True),
     "weighted_bray_curtis": Metric(weighted_bray_curtis, is_distance=True, weighted=True),
-    "chord": Metric(lambda c: _root(2 - 2 * weighted_cosine(c)), is_distance=True, weighted=True),
-    "hellinger": Metric(hellinger, is_distance=True, weighted=True),
-    "jensen_shannon": Metric(lambda c: _root(np.log(2) - _sums(c).entropy / 2), is_distance=True, weighted=True),
+    "chord": Metric(lambda c: _root(2 - 2 * weighted_cosine(c)), is_distance=True, weighted=True, largest=math.sqrt(2)),
+    "hellinger": Metric(hellinger, is_distance=True, weighted=True, largest=math.sqrt(2)),
+    "jensen_shannon": Metric(jensen_shannon, is_distance=True, weighted=True, largest=math.sqrt(math.log(2))),
 }
 SET_METRICS = [name for name, metric in METRICS.items() if not metric.weighted and name != "p_value"]
 

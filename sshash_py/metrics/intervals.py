@@ -33,7 +33,9 @@ def share_interval(hits: Numbers, trials: Numbers, fraction: Numbers, confidence
     """
     from scipy.special import betaincinv
 
-    gain, misses, tail = 1 / np.maximum(1 - fraction, 1e-9), trials - hits, (1 - confidence) / 2
+    # Callers have no use for the interval of a whole population, and with a huge gain it is slow to find.
+    gain = np.where(fraction < 1, 1 / np.maximum(1 - fraction, 1e-9), 1.0)
+    misses, tail = trials - hits, (1 - confidence) / 2
 
     def lower(hits: Numbers, misses: Numbers) -> Numbers:
         bound = betaincinv(gain * np.maximum(hits - 0.5, 0) + 0.5, gain * (misses + 0.5) + 0.5, tail)

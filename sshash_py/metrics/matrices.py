@@ -1,5 +1,6 @@
 """What is made of a matrix of all pairs: labelled files, and a tree."""
 
+import os
 import re
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -7,13 +8,15 @@ from typing import Any
 import numpy as np
 
 from sshash_py._arrays import Floats
-from sshash_py._errors import ArgumentError
+from sshash_py._errors import ArgumentError, note
 from sshash_py.io.output import atomic_output, format_suffix, text_output
 from sshash_py.io.streams import STDIN, Path
 from sshash_py.io.tables import printable, write_lines, write_matrix_table
 from sshash_py.metrics.formulas import METRICS
 
 _PHYLIP_SUFFIXES = (".phylip", ".phy")
+_DESCRIPTOR_FOLDER = re.compile(r"/dev/fd|/proc/\d+(/task/\d+)?/fd")
+_MAX_LINKS = 40
 
 
 def distances(matrix: Floats, metric: str) -> Floats:
@@ -57,10 +60,32 @@ def matrix_format(output: Path, format: str | None) -> str | None:
     return format or ("npy" if suffix == ".npy" else "phylip" if suffix in _PHYLIP_SUFFIXES else None)
 
 
+def _is_stream(output: Path) -> bool:
+    """Whether it is a pipe, a device, or a name such as /dev/stdout for something that is already open."""
+    if output == STDIN or (os.path.exists(output) and not os.path.isfile(output)):
+        return True
+    path = os.fspath(output)
+    for _ in range(_MAX_LINKS):
+        folder = os.path.realpath(os.path.dirname(path))
+        if _DESCRIPTOR_FOLDER.fullmatch(folder):
+            return True
+        if not os.path.islink(path):
+            break
+        path = os.path.join(folder, os.readlink(path))
+    return False
+
+
+def side_outputs(output: Path, format: str | None, square: bool) -> list[str]:
+    """The files that `write_matrix` makes beside `output`: a .npy's row labels, then any other column labels."""
+    if matrix_format(output, format) != "npy" or _is_stream(output):
+        return []
+    return [f"{os.fspath(output)}.{side}.txt" for side in (["labels"] if square else ["labels", "columns"])]
+
+
 def write_matrix(
     output: Path, matrix: Floats, rows: Sequence[str], columns: Sequence[str], metric: str, format: str | None
 ) -> None:
-    """.npy gets its row labels in <output>.labels.txt, and other column labels in <output>.columns.txt."""
+    """The matrix is square if `rows` is `columns`. A .npy has its labels in `side_outputs`."""
     format = matrix_format(output, format)
     if format == "phylip":
         if rows is not columns:
@@ -68,13 +93,14 @@ def write_matrix(
         with text_output(output) as file:
             write_lines(file, _phylip(matrix, rows, metric))
     elif format == "npy":
+        listings = side_outputs(output, format, rows is columns)
+        if not listings:
+            note("a .npy in a stream has no labels beside it; the samples are in the order given")
         with text_output(output) as file:
             np.lib.format.write_array_header_1_0(file, np.lib.format.header_data_from_array_1_0(matrix))
             file.write(matrix.reshape(-1).view(np.uint8).data)
-            for suffix, labels in [("labels", rows), ("columns", columns)][
-                : 0 if output == STDIN else 1 + (rows is not columns)
-            ]:
-                with atomic_output(f"{output}.{suffix}.txt") as listing:
+            for path, labels in zip(listings, (rows, columns), strict=False):
+                with atomic_output(path) as listing:
                     write_lines(listing, (printable(label) + "\n" for label in labels))
     else:
         write_matrix_table(output, rows, columns, matrix, format)

@@ -14,6 +14,7 @@ from sshash_py._progress import tracked
 from sshash_py.metrics._overlaps import Overlaps, split_unions
 from sshash_py.metrics.comparison import abundances_for_metrics, random_hit_chance
 from sshash_py.metrics.formulas import METRICS, Counts, Numbers, Sums, own_sums
+from sshash_py.metrics.thresholds import review_threshold
 from sshash_py.sketch.sketch import Sketch, common_settings
 
 R = TypeVar("R")
@@ -98,6 +99,7 @@ class Pairs(ABC):
 
     def edges(self, threshold: float | None) -> Iterator[Edges]:
         """The pairs whose first metric is at least the threshold, or at most if it is a distance."""
+        review_threshold(threshold, self.metrics[0])
         return self._map_blocks(lambda rows: in_order(self.block_edges(rows, threshold, self.square), self.square))
 
 

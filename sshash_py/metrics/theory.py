@@ -2,8 +2,11 @@
 
 import math
 import numbers
+import sys
 
 from sshash_py._errors import ArgumentError, InputError, check_share
+from sshash_py.metrics.formulas import SET_METRICS
+from sshash_py.sketch.settings import MAX_SCALED
 
 
 def _rate(error: float) -> float:
@@ -14,20 +17,22 @@ def recommend_scale(num_kmers: float, *, error: float = 0.05, confidence: float 
     """The fraction of hashes to keep, at most 1, for cosine and Sorensen within a factor 1 ± `error`.
 
     `num_kmers` is the size of the smaller set; strictly, it is the number of shared k-mers.
-    The `scaled` to use is `int(1 / fraction)`.
+    The `scaled` to use is `int(1 / fraction)`. It raises ArgumentError for a value out of range.
 
     >>> round(recommend_scale(10_000_000, error=0.01, confidence=0.99), 4)
     0.0775
     """
     error, confidence = check_share("error", error), check_share("confidence", confidence)
-    if not isinstance(num_kmers, numbers.Real) or not 0 <= num_kmers < math.inf:
-        raise ArgumentError(f"num_kmers must be a number of at least 0, not {num_kmers!r}")
-    needed = math.log(6 / (1 - confidence)) / _rate(error)
-    return 1.0 if num_kmers <= needed else needed / float(num_kmers)
+    if not isinstance(num_kmers, numbers.Real) or not 0 <= num_kmers <= sys.float_info.max:
+        raise ArgumentError(f"num_kmers must be a finite number of at least 0, not {num_kmers!r:.40}")
+    # For a tiny error the rate comes out as zero, so it is not divided by until it is known to be enough.
+    needed_exponent, full_exponent = math.log(6 / (1 - confidence)), float(num_kmers) * _rate(error)
+    return 1.0 if full_exponent <= needed_exponent else needed_exponent / _rate(error) / float(num_kmers)
 
 
 def recommend_scaled(num_kmers: float, error: float, confidence: float) -> int:
-    return int(1 / recommend_scale(num_kmers, error=error, confidence=confidence))
+    """The same as a `scaled` that a sketch can have."""
+    return min(max(int(1 / recommend_scale(num_kmers, error=error, confidence=confidence)), 1), MAX_SCALED)
 
 
 def error_bound(num_shared_hashes: float, confidence: float) -> float:
@@ -46,4 +51,5 @@ def guarantee(metric: str, num_shared: int, num_unshared: int, error: float) -> 
         return max(0.0, 1 - 6 * math.exp(-num_shared * _rate(error)))
     if metric == "kulczynski1":
         return max(0.0, 1 - 4 * math.exp(-min(num_shared, num_unshared) * _rate(error)))
-    raise InputError(f"the Chernoff guarantee covers cosine, sorensen and kulczynski1, not {metric}; use interval()")
+    advice = "; use interval()" if metric in SET_METRICS else ""
+    raise InputError(f"the Chernoff guarantee covers cosine, sorensen and kulczynski1, not {metric}{advice}")

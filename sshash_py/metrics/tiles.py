@@ -11,6 +11,7 @@ from sshash_py._arrays import Floats
 from sshash_py._parallel import slices
 from sshash_py._remote import Client, remote_map, share
 from sshash_py.metrics.pairs import Edges, Pairs, in_order, sketch_pairs
+from sshash_py.metrics.thresholds import review_threshold
 from sshash_py.sketch.sketch import Sketch, common_settings
 
 R = TypeVar("R")
@@ -84,5 +85,6 @@ class TiledPairs:
         return matrices
 
     def edges(self, threshold: float | None) -> Iterator[Edges]:
+        review_threshold(threshold, self.metrics[0])
         for _, row in groupby(self._run(partial(_edges, threshold)), lambda done: done[0].rows.start):
             yield in_order([edges for _, ways in row for edges in ways], self.square)

@@ -72,7 +72,7 @@ def draw_heatmap(matrix: Floats, labels: Sequence[str], metric: str, path: Path)
 
     # The colours span the pairs that share something. With the diagonal, or the ANI of 0 that
     # strangers get, close relatives would all have one shade.
-    strangers = values == (1 if METRICS[metric].is_distance else 0)
+    strangers = values >= METRICS[metric].largest if METRICS[metric].is_distance else values == 0
     spread = values[np.isfinite(values) & ~strangers & ~np.eye(count, dtype=np.bool_)]
     low, high = (spread.min(), spread.max()) if spread.size and spread.min() < spread.max() else (0, 1)
     colours = colormaps["viridis_r" if METRICS[metric].is_distance else "viridis"].with_extremes(bad=_GREY)

@@ -1,16 +1,18 @@
 """All pairs of sketches, dictionaries or truth sets."""
 
-from collections.abc import Iterable, Iterator
+import os
+from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeAlias, overload
 
 import numpy as np
 
 from sshash_py._arrays import Floats
-from sshash_py._errors import ArgumentError, InputError
+from sshash_py._errors import ArgumentError, InputError, warn
 from sshash_py._machine import thread_count
 from sshash_py._remote import Client
 from sshash_py.metrics.formulas import METRICS, metric_name
 from sshash_py.metrics.pairs import Edges, sketch_pairs
+from sshash_py.metrics.thresholds import check_threshold
 from sshash_py.metrics.tiles import TiledPairs
 from sshash_py.sketch.sketch import Sketch
 
@@ -18,8 +20,8 @@ if TYPE_CHECKING:
     from sshash_py.dictionary.dictionary import Dictionary
     from sshash_py.truth.sets import TruthSets
 
-References: TypeAlias = "Iterable[Sketch] | Iterable[Dictionary] | None"
-Items: TypeAlias = "Iterable[Sketch] | Iterable[Dictionary] | TruthSets"
+References: TypeAlias = "Iterable[Sketch] | Iterable[Dictionary] | Mapping[Any, Sketch | Dictionary] | None"
+Items: TypeAlias = "Iterable[Sketch] | Iterable[Dictionary] | Mapping[Any, Sketch | Dictionary] | TruthSets"
 
 
 class Pair(NamedTuple):
@@ -68,11 +70,46 @@ def engine(
     return ExactPairs(items, num_queries, metrics, workers)
 
 
+def _is_item(item: object) -> bool:
+    if isinstance(item, Sketch):
+        return True
+    from sshash_py.dictionary.dictionary import Dictionary
+
+    return isinstance(item, Dictionary)
+
+
+def _in_order(given: Any, role: str) -> list[Any]:
+    """The sketches or dictionaries that a caller's container holds. `role` is the argument's name."""
+    if isinstance(given, Mapping):
+        given = given.values() if all(map(_is_item, given.values())) else given.keys()
+    is_path = isinstance(given, str | bytes | os.PathLike)
+    if not is_path and (not isinstance(given, Iterable) or (not isinstance(given, list) and _is_item(given))):
+        raise InputError(f"{role} must be a list of sketches or of dictionaries, not one {type(given).__name__}")
+    listed = [given] if is_path else list(given)
+    for item in listed:
+        if not _is_item(item):
+            advice = "; read the files first, with load_sketches, Sketch.build_many or TruthSets.build"
+            raise InputError(
+                f"{role} must be sketches or dictionaries, and not a mixture, but one is {item!r:.80}"
+                + (advice if isinstance(item, str | bytes | os.PathLike) else "")
+            )
+    if isinstance(given, set | frozenset) and len(listed) > 1:
+        warn(f"{role} is a set, so the results are in the arbitrary order of list({role}); give a list")
+    return listed
+
+
 def _lined_up(items: Any, references: Any) -> tuple[Any, int | None]:
+    if not isinstance(items, Iterable):
+        from sshash_py.truth.sets import TruthSets
+
+        if isinstance(items, TruthSets):
+            if references is not None:
+                raise InputError("truth sets take no references; build one TruthSets of both, and slice its matrix")
+            return items, None
+    queries = _in_order(items, "items")
     if references is None:
-        return list(items) if isinstance(items, Iterable) else items, None
-    queries = list(items)
-    return [*queries, *references], len(queries)
+        return queries, None
+    return [*queries, *_in_order(references, "references")], len(queries)
 
 
 @overload
@@ -103,7 +140,8 @@ def pairwise(
 ) -> Floats | dict[str, Floats]:
     """A matrix whose [i, j] is the metric of `compare(items[i], items[j])`, or of `references[j]`.
 
-    A list of metrics gives a dict of matrices, for the cost of counting once.
+    A list of metrics gives a dict of matrices, for the cost of counting once. A dict of items gives its
+    values, in order. It raises InputError for items that cannot be compared with each other.
 
     >>> pairwise([Sketch.from_hashes(h, scaled=1) for h in ([1, 2], [1, 2, 3, 4])], metric="containment").tolist()
     [[1.0, 1.0], [0.5, 1.0]]
@@ -124,9 +162,12 @@ def similar_pairs(
 ) -> Iterator[Pair]:
     """The pairs at or above a threshold, or at or below it for a distance, with no matrix in memory.
 
-    A pair comes once, with i < j, or in each direction if the metric is not symmetric.
+    A pair comes once, with i < j, or in each direction if the metric is not symmetric. It raises
+    ArgumentError for a threshold that no pair could pass, and otherwise as `pairwise` does.
     """
-    found = engine(*_lined_up(items, references), [metric_name(metric)], threads, client).edges(float(threshold))
+    metric = metric_name(metric)
+    threshold = check_threshold(threshold, metric)
+    found = engine(*_lined_up(items, references), [metric], threads, client).edges(threshold)
     return (
         Pair(*pair)
         for e in found
