@@ -1,14 +1,20 @@
 """A validation in two panels for each k: estimate against truth, and error against sketch size."""
 
+import textwrap
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from sshash_py.io.streams import Path
+from sshash_py.io.tables import printable
 from sshash_py.metrics.theory import error_bound
 from sshash_py.plot.figures import new_figure, save_figure
+from sshash_py.truth.study import Point, Study
+from sshash_py.truth.summary import error_caption, verdict_line
 from sshash_py.truth.trials import ESTIMATORS
-from sshash_py.truth.validation import Study, Validation
+from sshash_py.truth.validation import Validation
+from sshash_py.truth.verdict import Finding, Goal
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -18,17 +24,20 @@ _MARKERS = dict(zip(ESTIMATORS, "os^D", strict=True))
 _LINES = ("-", "--", ":", "-.")
 _SHOWN_SIZE = 1000
 _MAX_DOTS = 3000
+_TITLE_LETTERS = 62
+# A larger error, or an infinite one, is drawn at this many percent.
+_TOP_PERCENT = 1000
 
 
-def _estimates_against_truth(axes: "Axes", study: Study, metrics: list[str]) -> None:
+def _estimates_against_truth(axes: "Axes", study: Study, metrics: Sequence[str]) -> None:
     """Each estimator at the size nearest the usual one."""
     for estimator in ESTIMATORS:
-        points = [point for point in study.points() if point[0] == estimator]
-        point = min(points, key=lambda point: abs(np.log(point[1] / _SHOWN_SIZE)), default=None)
+        points = [point for point in study.points if point.estimator == estimator]
+        point = min(points, key=lambda point: abs(np.log(point.size / _SHOWN_SIZE)), default=None)
         if point and (chosen := [each for metric in metrics for each in study.select(point, metric)]):
             truths, values = np.concatenate([(study.truth(each.metric), each.value) for each in chosen], axis=1)
             kept = np.random.default_rng(0).permutation(len(truths))[:_MAX_DOTS]
-            label = f"{estimator}, {'scaled' if estimator == 'fracminhash' else 'num'}={point[1]}"
+            label = f"{estimator}, {point.setting}"
             axes.scatter(
                 truths[kept],
                 values[kept],
@@ -42,46 +51,93 @@ def _estimates_against_truth(axes: "Axes", study: Study, metrics: list[str]) -> 
     middle = float(np.mean(axes.get_xlim()))
     axes.axline((middle, middle), slope=1, color="0.4", linewidth=0.8, zorder=0)
     axes.set(xlabel="exact value", ylabel="estimate", title=f"k={study.k}: {', '.join(metrics)}")
-    axes.legend(fontsize=8, loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=2)
+    if axes.collections:
+        axes.legend(fontsize=8, loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=2)
 
 
-def _error_against_size(axes: "Axes", study: Study, metrics: list[str], error: float, confidence: float) -> None:
+def _error_lines(axes: "Axes", study: Study, goal: Goal) -> None:
+    """A line for each estimator and metric, or if the metrics are many, for the worst of them at each size."""
+    groups = {metric: [metric] for metric in goal.metrics}
+    if len(groups) > len(_LINES):
+        groups = {f"worst of {len(groups)} metrics": list(goal.metrics)}
     for estimator in ESTIMATORS:
-        points = [point for point in study.points() if point[0] == estimator]
-        for metric, line in zip(metrics, _LINES, strict=False):
-            found = [
-                (study.mean_bytes(p), 100 * e) for p in points if (e := study.relative_error(p, metric, confidence))
-            ]
-            if found:
-                style = {"color": _COLOURS[estimator], "marker": _MARKERS[estimator], "label": f"{estimator}, {metric}"}
-                axes.plot(*zip(*found, strict=True), linestyle=line, markersize=4, linewidth=1.2, **style)  # type: ignore[arg-type]
-    fewest = int(study.exact.shared[study.judged()].min())
+        points = [point for point in study.points if point.estimator == estimator]
+        for (label, metrics), line in zip(groups.items(), _LINES, strict=False):
+            sizes, percents = [], []
+            for point in points:
+                # A logarithmic axis has no place for an error of zero.
+                if error := max(study.worst_error(point, metric, goal.confidence) or 0 for metric in metrics):
+                    sizes.append(_drawn_bytes(study, point))
+                    percents.append(min(100 * error, _TOP_PERCENT))
+            if sizes:
+                axes.plot(
+                    sizes,
+                    percents,
+                    color=_COLOURS[estimator],
+                    marker=_MARKERS[estimator],
+                    label=f"{estimator}, {label}",
+                    linestyle=line,
+                    markersize=4,
+                    linewidth=1.2,
+                )
+
+
+def _drawn_bytes(study: Study, point: Point) -> float:
+    return max(study.mean_bytes(point), 1)
+
+
+def _error_against_size(axes: "Axes", study: Study, goal: Goal, finding: Finding) -> None:
+    from matplotlib.ticker import LogLocator
+
+    _error_lines(axes, study, goal)
+    fewest = int(study.exact.shared[study.judged].min())
     bound = [
-        (study.mean_bytes(p), 100 * error_bound(fewest / p[1], confidence))
-        for p in study.points()
-        if p[0] == "fracminhash"
+        (_drawn_bytes(study, point), 100 * error_bound(fewest / point.size, goal.confidence))
+        for point in study.points
+        if point.is_scaled
     ]
     if finite := [point for point in bound if np.isfinite(point[1])]:
         axes.plot(
             *zip(*finite, strict=True), color="black", marker=".", linewidth=1.2, label="Chernoff bound on cosine"
         )
     axes.set(xscale="log", yscale="log")
-    axes.axhline(100 * error, color="0.5", linewidth=0.8, label=f"wanted: {100 * error:g}%")
-    sizes = [max(study.mean_bytes(point), 1) for point in study.points()]
+    if not axes.lines:  # No estimate erred, so nothing gives the logarithmic axis its range.
+        axes.set_ylim(goal.error, 100)
+    axes.axhline(100 * goal.error, color="0.5", linewidth=0.8, label=f"wanted: {100 * goal.error:g}%")
+    if scaled := finding.verdict.scaled:
+        size = _drawn_bytes(study, Point("fracminhash", scaled))
+        axes.axvline(size, color=_COLOURS["fracminhash"], alpha=0.25, linewidth=5, label=f"verdict: scaled={scaled}")
+    sizes = [_drawn_bytes(study, point) for point in study.points]
     axes.set_xlim(min(sizes) / 1.5, max(sizes) * 1.5)
-    if len(axes.lines) == 1:  # No estimate erred, so nothing gives the logarithmic axis its range.
-        axes.set_ylim(error, 100)
     axes.set(xlabel="sketch bytes a pair", title="error against sketch size")
-    axes.set_ylabel(f"relative error in %, kept by {100 * confidence:g}% of trials")
-    axes.yaxis.set_major_formatter("{x:g}")
+    axes.set_ylabel(error_caption(study, goal), fontsize=8)
+    axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5), numticks=20))
+    axes.yaxis.set_major_formatter("{x:g}%")
+    axes.yaxis.set_minor_formatter("")
     axes.legend(fontsize=8, loc="center left", bbox_to_anchor=(1, 0.5))
 
 
+def _caption(finding: Finding, goal: Goal) -> str:
+    lines = [verdict_line(finding, goal)]
+    if finding.worst:
+        lines.append(f"Worst sample: {printable(finding.worst.sample)}")
+    if unjudged := finding.verdict.unjudged:
+        lines.append(
+            f"Not judged: {printable(unjudged[0])}" + (f", and {len(unjudged) - 1:,} more" if unjudged[1:] else "")
+        )
+    return "\n".join(textwrap.fill(line, _TITLE_LETTERS, max_lines=2) for line in lines)
+
+
 def draw_validation(validation: Validation, path: Path) -> None:
-    studies, metrics = validation._studies, list(validation._headline[: len(_LINES)])
-    figure = new_figure(11.5, 5 * len(studies))
-    grid = figure.subplots(len(studies), 2, squeeze=False, gridspec_kw={"hspace": 0.45, "wspace": 0.25})
-    for study, (left, right) in zip(studies, grid, strict=True):
-        _estimates_against_truth(left, study, metrics)
-        _error_against_size(right, study, metrics, validation._error, validation._confidence)
+    studies, goal = validation._studies, validation._goal
+    figure = new_figure(11.5, 5.5 * len(studies))
+    grid = figure.subplots(len(studies), 2, squeeze=False, gridspec_kw={"hspace": 0.55, "wspace": 0.25})
+    for study, finding, (left, right) in zip(studies, validation._findings, grid, strict=True):
+        _estimates_against_truth(left, study, goal.metrics[: len(_LINES)])
+        if study.judged.any():
+            _error_against_size(right, study, goal, finding)
+        else:
+            right.set(title="error against sketch size", xticks=[], yticks=[])
+            right.text(0.5, 0.5, "no pair to judge", ha="center", transform=right.transAxes, color="0.4")
+        right.text(0, -0.14, _caption(finding, goal), va="top", transform=right.transAxes, parse_math=False)
     save_figure(figure, path)

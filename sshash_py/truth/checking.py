@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sshash_py._arrays import Words
+from sshash_py._errors import warn
 from sshash_py._machine import thread_count
 from sshash_py.dictionary.dictionary import Dictionary
 from sshash_py.io.streams import Paths, Stream, source_list
@@ -58,6 +59,8 @@ def check_sketch(
     recipe = replace(recipe, settings=sketch._settings)
     if isinstance(sequences, Dictionary):
         require_comparable(sketch, sequences)
+        if counted and not sequences.weighted:
+            warn("the dictionary has no weights, so the sketch's hashes are checked and its abundances are not")
         return _differences(
             sketch, sequences._sketch(replace(recipe, abundance=counted and sequences.weighted), "", threads)
         )

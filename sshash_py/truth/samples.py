@@ -2,14 +2,16 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import chain, islice, pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sshash_py._arrays import Bytes, Ints, Words, joined, prefix_sums
-from sshash_py._errors import collected_remarks
+from sshash_py._errors import InputError, collected_remarks, warn
 from sshash_py._parallel import for_each, ordered_map, slices
 from sshash_py._progress import tracked
 from sshash_py.dictionary.blocks import Block
@@ -20,38 +22,63 @@ from sshash_py.dictionary.spill import BlockStore, Scratch
 from sshash_py.dictionary.streaming import mark, stream
 from sshash_py.io.reader import Chunk, chunk_of, read_chunks
 from sshash_py.io.streams import Path, Stream
-
-Source = Path | Stream | Dictionary
+from sshash_py.truth.given import ExactSample
 
 _STEP_WORDS = 1 << 14
 
 
+class _Part(NamedTuple):
+    """A block of k-mers and, if they do not count once an occurrence, their counts. Both are read when needed."""
+
+    block: Callable[[], Block]
+    counts: Callable[[], Words] | None = None
+
+
 @dataclass
 class _Sample:
-    """Blocks of k-mers, each with its k-mers' counts if these are not one an occurrence."""
+    name: str
+    min_count: int
+    parts: list[_Part] = field(default_factory=list)
+    max_count: int = 0
+    """No k-mer's count can be higher."""
 
-    parts: Sequence[Any]
-    block: Callable[[Any], Block]
-    counts: Callable[[Any], Words | None]
-    max_count: int
+    def add_dictionary(self, dictionary: Dictionary, weighted: bool) -> None:
+        needs_weights = weighted or self.min_count > 1
+        if needs_weights and not dictionary.weighted:
+            purpose = "weighted metrics" if weighted else "min_count"
+            raise InputError(
+                f"{self.name}: the dictionary has no weights for {purpose}; build it with --weights (weights=True)"
+            )
+        strings, weights = dictionary._strings, dictionary._required_weights() if needs_weights else None
+        self.max_count += max(weights.histogram(), default=0) if weights else 1
+        for ids in strings.id_ranges():
+            self.parts.append(_Part(partial(strings.block, *ids), partial(weights.between, *ids) if weights else None))
+
+    def add_file(self, source: Path | Stream, weighted: bool, store: BlockStore, threads: int, rna: bool) -> None:
+        """The file is read once, into the store, because it may be a pipe and is needed twice."""
+        first_block, kmers_before = len(store), store.num_kmers
+        wants_counts = weighted or self.min_count > 1
+        chunks = read_chunks(source, store.k - 1, rna=rna, ks=[store.k], wants_counts=wants_counts)
+        head = list(islice(chunks, 1))
+        is_table = bool(head) and head[0].counts is not None
+        intake = Intake(store, strict=False, wants_counts=is_table and wants_counts)
+        intake.read(chain(head, chunks), threads)
+        blocks = [partial(store.__getitem__, number) for number in range(first_block, len(store))]
+        if not intake.wants_counts:
+            self.max_count += store.num_kmers - kmers_before
+            self.parts += map(_Part, blocks)
+            return
+        runs = intake.counts_by_id()
+        run_ends = np.cumsum(runs.lengths)
+        self.max_count += int(runs.counts.max(initial=0)) * (store.num_kmers - kmers_before)
+        borders = prefix_sums([block().num_kmers for block in blocks]).tolist()
+        for block, (begin, end) in zip(blocks, pairwise(borders), strict=True):
+            self.parts.append(_Part(block, partial(_stated_counts, run_ends, runs.counts, begin, end)))
 
 
-def _of_dictionary(dictionary: Dictionary, weighted: bool) -> _Sample:
-    strings, weights = dictionary._strings, dictionary._required_weights() if weighted else None
-    max_count = max(weights.histogram(), default=0) if weights else 1
-    return _Sample(
-        strings.id_ranges(),
-        lambda ids: strings.block(*ids),
-        lambda ids: weights.between(*ids) if weights else None,
-        max_count,
-    )
-
-
-def _of_file(source: Path | Stream, store: BlockStore, threads: int, rna: bool) -> _Sample:
-    """The file is read once, into the store, because it may be a pipe and is needed twice."""
-    first, before = len(store), store.num_kmers
-    Intake(store, strict=False, wants_counts=False).read(read_chunks(source, store.k - 1, rna=rna), threads)
-    return _Sample(range(first, len(store)), store.__getitem__, lambda number: None, store.num_kmers - before)
+def _stated_counts(run_ends: Ints, run_counts: Words, begin: int, end: int) -> Words:
+    """The counts that a table gave for a range of its k-mers."""
+    return run_counts[run_ends.searchsorted(np.arange(begin, end), "right")]
 
 
 class _Spool:
@@ -75,7 +102,7 @@ class _Spool:
 
 def _bits_of(union: Dictionary, sample: _Sample, threads: int) -> Words:
     bits = np.zeros((len(union) + 63) // 64, np.uint64)
-    for_each(lambda part: mark(bits.view(np.uint8), stream(union, sample.block(part))), sample.parts, threads)
+    for_each(lambda part: mark(bits.view(np.uint8), stream(union, part.block())), sample.parts, threads)
     return bits
 
 
@@ -87,14 +114,20 @@ def _counts_of(union: Dictionary, sample: _Sample, bits: Words, plan: Plan) -> N
     plan.require(needed_bytes / 0.8, "to count a sample's k-mers")
     counts = np.zeros(set_before[-1], dtype)
 
-    def places_of(part: Any) -> tuple[Ints, Words | None]:
-        ids, given = stream(union, sample.block(part)), sample.counts(part)
+    def places_of(part: _Part) -> tuple[Ints, Words | None]:
+        ids, given = stream(union, part.block()), part.counts() if part.counts else None
         words, shifts = np.divmod(ids[ids >= 0], 64)
         below = bits[words] & (np.uint64(1) << shifts.view(np.uint64)) - np.uint64(1)
         return set_before[words] + np.bitwise_count(below), None if given is None else given[ids >= 0]
 
+    # Where the sums might wrap round, rough ones beside them tell whether they did.
+    rough = np.zeros(len(counts)) if sample.max_count >= 2**64 else None
     for places, given in ordered_map(places_of, sample.parts, plan.threads):
         np.add.at(counts, places, dtype.type(1) if given is None else given.astype(dtype))
+        if rough is not None:
+            np.add.at(rough, places, 1.0 if given is None else given.astype(np.float64))
+    if rough is not None and (rough - counts > 2.0**63).any():
+        raise InputError(f"{sample.name}: a k-mer's counts add up to more than 2**64 - 1")
     return counts
 
 
@@ -110,46 +143,57 @@ def _drop_rare(bits: Words, counts: NDArray[Any], min_count: int) -> NDArray[Any
     return kept
 
 
-def _project(
-    union: Dictionary, sample: _Sample, min_count: int, weighted: bool, plan: Plan
-) -> tuple[Words, NDArray[Any] | None]:
+def _project(union: Dictionary, sample: _Sample, weighted: bool, plan: Plan) -> tuple[Words, NDArray[Any] | None]:
     """A sample's bits, and if wanted the counts of those that are set, in the narrowest type that holds them."""
     bits = _bits_of(union, sample, plan.threads)
-    if not weighted and min_count == 1:
+    if not weighted and sample.min_count == 1:
         return bits, None
     counts = _counts_of(union, sample, bits, plan)
-    if min_count > 1:
-        counts = _drop_rare(bits, counts, min_count)
+    if sample.min_count > 1:
+        counts = _drop_rare(bits, counts, sample.min_count)
     return bits, counts.astype(np.min_scalar_type(counts.max(initial=0))) if weighted else None
 
 
-def truth_parts(sources: Sequence[Source], plan: Plan, min_count: int, weighted: bool, rna: bool) -> dict[str, Any]:
+def _warn_if_emptied(samples: Sequence[_Sample], sizes: Sequence[int], k: int) -> None:
+    emptied = [each for each, size in zip(samples, sizes, strict=True) if each.parts and not size]
+    if emptied:
+        others = f" (and so are {len(emptied) - 1:,} more)" if len(emptied) > 1 else ""
+        warn(
+            f"{emptied[0].name} is left empty{others}: none of its {k}-mers occurs {emptied[0].min_count} times; "
+            "lower --min-count (min_count=)"
+        )
+
+
+def truth_parts(given: Sequence[ExactSample], plan: Plan, min_count: int, weighted: bool, rna: bool) -> dict[str, Any]:
     with ExitStack() as stack:
         store = stack.enter_context(closing(BlockStore(plan.k, plan.share(0.05))))
         plan = replace(plan, memory_bytes=plan.memory_bytes - plan.share(0.05))
-        samples = [
-            _of_dictionary(source, weighted or min_count > 1)
-            if isinstance(source, Dictionary)
-            else _of_file(source, store, plan.threads, rna)
-            for source in sources
-        ]
+        samples = [_Sample(each.name, 1 if each.keeps_rare else min_count) for each in given]
+        for sample, each in zip(samples, given, strict=True):
+            for source in each.sources:
+                if isinstance(source, Dictionary):
+                    sample.add_dictionary(source, weighted)
+                else:
+                    sample.add_file(source, weighted, store, plan.threads, rna)
 
         def chunks() -> Iterator[Chunk]:
-            return (chunk_of([sample.block(part).letters().tobytes()]) for sample in samples for part in sample.parts)
+            return (chunk_of([part.block().letters().tobytes()]) for sample in samples for part in sample.parts)
 
-        # A k-mer that is too rare in all the files together is too rare in each.
-        floor = 1 if any(isinstance(source, Dictionary) for source in sources) else min_count
+        # A k-mer that is too rare in all the files together is too rare in each, unless counts are stated.
+        states_counts = any(part.counts for sample in samples for part in sample.parts)
+        floor = 1 if states_counts else min(sample.min_count for sample in samples)
         with collected_remarks():  # Its remarks would be about the samples added together.
             union = Dictionary._from_chunks(chunks(), plan, min_count=floor)
         rows, counts = _Spool(plan.share(0.1)), _Spool(plan.share(0.1))
         layout, moments = [], []
         for sample in tracked(samples, "membership", len(samples), "sample"):
-            bits, kept = _project(union, sample, min_count, weighted, plan)
+            bits, kept = _project(union, sample, weighted, plan)
             rows.append(bits)
             layout.append([int(np.bitwise_count(bits).sum()), counts.size, 0 if kept is None else kept.itemsize])
             if kept is not None:
                 counts.append(kept)
                 moments.append([kept.sum(dtype=np.float64), np.einsum("i,i->", kept, kept, dtype=np.float64)])
+    _warn_if_emptied(samples, [size for size, _, _ in layout], plan.k)
     return {
         "dictionary": union._parts,
         "bits": rows.finish().view(np.uint64),

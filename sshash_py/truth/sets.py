@@ -1,7 +1,6 @@
 """Truth sets: many samples' exact k-mer sets, at one bit a k-mer of their union."""
 
 import operator
-import os
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -9,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sshash_py._arrays import Flags, Floats, Ints, Words, run_starts
-from sshash_py._errors import ArgumentError, InputError, check_integer
+from sshash_py._errors import InputError, check_integer
 from sshash_py._parallel import for_each, ordered_map, slices
 from sshash_py._progress import tracked
 from sshash_py.dictionary.dictionary import Dictionary
@@ -18,12 +17,13 @@ from sshash_py.io import container
 from sshash_py.io.checksums import release_pages
 from sshash_py.io.container import Texts, array_field, require
 from sshash_py.io.kinds import Kind
-from sshash_py.io.streams import Path, Stream, path_list, source_name
+from sshash_py.io.streams import Path, Stream
 from sshash_py.metrics._overlaps import Overlaps, add_shared_bits
 from sshash_py.metrics.comparison import Comparison
 from sshash_py.metrics.formulas import METRICS, Counts, Sums
 from sshash_py.metrics.pairs import Pairs
-from sshash_py.truth.samples import Source, truth_parts
+from sshash_py.truth.given import ExactSamples, exact_samples
+from sshash_py.truth.samples import truth_parts
 
 if TYPE_CHECKING:
     from bitarray import bitarray
@@ -81,7 +81,7 @@ class TruthSets:
     @classmethod
     def build(
         cls,
-        samples: Iterable[Source],
+        samples: ExactSamples,
         *,
         k: int | None = None,
         weights: bool = False,
@@ -91,25 +91,24 @@ class TruthSets:
         rna: bool = False,
         threads: int | None = None,
     ) -> "TruthSets":
-        """Each sample is a sequence file or a dictionary. k defaults to the dictionaries', or 31.
+        """The truth sets of sequence files, dictionaries, folders or sample sheets, or of a mapping from each
+        sample's name to one file or dictionary or several, which are pooled. `names` replaces their own.
 
-        `weights` keeps each sample's counts, for the weighted metrics. `min_count` applies within a sample.
+        k defaults to the dictionaries', or 31. `weights` keeps each sample's counts, for the weighted
+        metrics. `min_count` applies within a sample, and to a dictionary by its weights.
+
+        It raises InputError for a sample that cannot be read or has another k, and for a dictionary
+        without the weights that `weights` or `min_count` needs.
         """
-        sources = [samples] if isinstance(samples, str | os.PathLike) else list(samples)
-        if paths := [source for source in sources if not isinstance(source, Dictionary | Stream)]:
-            path_list(paths)
-        ks = {source.k for source in sources if isinstance(source, Dictionary)} | ({k} - {None})
+        min_count = check_integer("min_count", min_count, 1)
+        given = exact_samples(samples, names)
+        ks = {dictionary.k for sample in given for dictionary in sample.dictionaries} | ({k} - {None})
         if len(ks) > 1:
             raise InputError(f"the samples must have one k, not {' and '.join(map(str, ks))}")
-        if names is None:
-            names = [f"sample {i}" if isinstance(s, Dictionary) else source_name(s) for i, s in enumerate(sources)]
-        labels = [str(name) for name in names]
-        if not sources or len(labels) != len(sources):
-            raise ArgumentError("give one or more samples, and if any names, one for each")
         only_k: Any = ks.pop() if ks else 31
         plan = Plan.checked(only_k, None, 0, threads, memory)
-        parts = truth_parts(sources, plan, check_integer("min_count", min_count, 1), weights, rna)
-        return cls._from_parts(parts | {"names": container.pack_texts(labels)})
+        parts = truth_parts(given, plan, min_count, weights, rna)
+        return cls._from_parts(parts | {"names": container.pack_texts([sample.name for sample in given])})
 
     @classmethod
     def load(cls, path: Path | Stream, *, verify: bool = True) -> "TruthSets":
@@ -149,7 +148,9 @@ class TruthSets:
         return len(self._moments) > 0
 
     def _index(self, sample: int) -> int:
-        return range(len(self))[operator.index(sample)]
+        if not -len(self) <= operator.index(sample) < len(self):
+            raise IndexError(f"there is no sample {sample}: they are numbered from 0 to {len(self) - 1}")
+        return operator.index(sample) % len(self)
 
     def membership(self, sample: int) -> "bitarray":
         """One bit for each id of `dictionary`."""
@@ -222,6 +223,13 @@ class TruthSets:
 
         counts = Counts(self._sizes[pair[0]], self._sizes[pair[1]], self._shared(pair, 1, 1)[0, 0], self.dictionary.k)
         return Comparison(counts, True, sums)
+
+
+def lowest_count(truth: TruthSets) -> float:
+    """The fewest times that a sample is known to hold any of its k-mers."""
+    if not truth.weighted:
+        return 1
+    return min((int(counts.min()) for counts in truth._counts if len(counts)), default=np.inf)
 
 
 class ExactPairs(Pairs):

@@ -41,6 +41,8 @@ class Estimates(NamedTuple):
     high: Floats
     sketch_bytes: Ints
     """What the estimator keeps of both samples together."""
+    swapped_value: Floats | None = None
+    """For a metric that is not symmetric, its value from the pair's second sample to the first."""
 
 
 def pair_counts(pairs: Pairs) -> Counts:
@@ -104,24 +106,31 @@ class Trials:
         num_bytes = self._both(np.array([sketch.hashes.nbytes for sketch in sketches]))
         for metric in self.metrics:
             low, high = interval(counts, metric, self.confidence)
-            yield Estimates(estimator, size, settings.seed, metric, METRICS[metric].value(counts), low, high, num_bytes)
+            formula = METRICS[metric]
+            swapped = None if formula.symmetric else formula.value(counts.swapped())
+            yield Estimates(
+                estimator, size, settings.seed, metric, formula.value(counts), low, high, num_bytes, swapped
+            )
 
     def _probed(
         self, estimator: str, num: int, seed: int, hits: Ints, false_rates: Floats, target_bytes: Ints
     ) -> Iterator[Estimates]:
         """`hits[i, j]` of sample i's bottom-n hashes were found in j, as is `false_rates[j]` of any others."""
-        for metric, (i, j) in zip(_DIRECTIONS, (self._pairs, self._pairs[::-1]), strict=True):
+
+        def one_way(i: Ints, j: Ints) -> tuple[Floats, Floats, Floats, Ints]:
+            tested = np.minimum(self._sizes[i], num)
+            # False hits vary from filter to filter even if the sample is the whole set.
+            fraction = np.where(false_rates[j] > 0, 0.0, np.minimum(ratio(tested, self._sizes[i]), 1))
+            value = ratio(hits[i, j], tested)
+            low, high = share_interval(hits[i, j], tested, fraction, self.confidence)
+            shares = (value, np.where(fraction < 1, low, value), np.where(fraction < 1, high, value))
+            value, low, high = (np.clip((share - false_rates[j]) / (1 - false_rates[j]), 0, 1) for share in shares)
+            return value, low, high, 8 * tested + target_bytes[j]
+
+        forward, backward = one_way(*self._pairs), one_way(*self._pairs[::-1])
+        for metric, own, swapped in zip(_DIRECTIONS, (forward, backward), (backward, forward), strict=True):
             if metric in self.metrics:
-                tested = np.minimum(self._sizes[i], num)
-                # False hits vary from filter to filter even if the sample is the whole set.
-                fraction = np.where(false_rates[j] > 0, 0.0, np.minimum(ratio(tested, self._sizes[i]), 1))
-                value, (low, high) = (
-                    ratio(hits[i, j], tested),
-                    share_interval(hits[i, j], tested, fraction, self.confidence),
-                )
-                shares = (value, np.where(fraction < 1, low, value), np.where(fraction < 1, high, value))
-                value, low, high = (np.clip((share - false_rates[j]) / (1 - false_rates[j]), 0, 1) for share in shares)
-                yield Estimates(estimator, num, seed, metric, value, low, high, 8 * tested + target_bytes[j])
+                yield Estimates(estimator, num, seed, metric, *own, swapped_value=swapped[0])
 
     def for_seed(self, seed: int) -> Iterator[Estimates]:
         settings, count = Settings(self.truth.dictionary.k, 1, None, seed), len(self.truth)
