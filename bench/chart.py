@@ -6,7 +6,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 PARTS = ("dictionary", "raw", "sketching", "pairs", "searching")
-LEFT_OUT = re.compile(r"ecoli|bacteria|unrelated|--memory|--help|access_many|, MinHash|one run|absent")
+LEFT_OUT = re.compile(r"ecoli|bacteria|unrelated|--memory|--help|access_many|, MinHash \||one run|absent")
 
 
 def draw(page: Path, output: Path) -> None:
@@ -15,7 +15,7 @@ def draw(page: Path, output: Path) -> None:
         for line in text.partition(f"<!-- {part} -->\n")[2].partition("<!--")[0].splitlines()[2:]:
             work, unit, ours, peer, theirs, *_ = (cell.strip() for cell in line.split("|")[1:])
             if not LEFT_OUT.search(line) and unit not in ("MB", "bits a k-mer"):
-                label = f"{work} ({peer.split(',')[0]})".replace("`", "")
+                label = f"{work} ({peer})".replace("`", "")
                 bars[label] = float(theirs.replace(",", "")) / float(ours.replace(",", ""))
     figure = Figure(figsize=(6, 1 + 0.28 * len(bars)))
     axes = figure.subplots()

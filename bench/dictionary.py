@@ -1,4 +1,4 @@
-"""The dictionary against PyPI's sshash, on unitigs at k = 31."""
+"""The dictionary against PyPI's sshash, which is a Rust port of SSHash, on unitigs at k = 31."""
 
 from collections.abc import Iterator
 from itertools import islice
@@ -64,7 +64,7 @@ def _lookups(name: str, ours: Dictionary, theirs, goal: float) -> Iterator[Row]:
             scale * seconds for seconds in fastest(*jobs, lambda: ours.access_many(ids), rounds=5)
         )
         yield Row(f"{name}: `lookup`, {kind}", "ns", single, "sshash", peer, gain=(1.2, 1.7))
-        yield Row(f"{name}: `lookup_many`, {kind}", "ns", batch, "sshash's loop", peer, gain=(4, goal))
+        yield Row(f"{name}: `lookup_many`, {kind}", "ns", batch, "sshash in a Python loop", peer, gain=(4, goal))
         if kind == "present":
             yield Row(f"{name}: `access_many`", "ns", access, "our `lookup_many`", batch, cost=(1, 0.5))
 
@@ -84,8 +84,15 @@ def _streaming(name: str, ours: Dictionary, theirs, data: Path) -> Iterator[Row]
     )
     whole, each, peer = (1e9 * seconds / result.num_kmers for seconds in fastest(*jobs))
     goals = (5, 12) if result.share_found > 0.5 else (3, 7)
-    yield Row(f"{name}: `query`, {result.share_found:.0%} hits", "ns a k-mer", whole, "sshash", peer, gain=goals)
-    yield Row(f"{name}: `lookup_sequence`, read by read", "ns a k-mer", each, "sshash", peer)
+    yield Row(
+        f"{name}: `query`, totals only, {result.share_found:.0%} hits",
+        "ns a k-mer",
+        whole,
+        "sshash returning every hit",
+        peer,
+        gain=goals,
+    )
+    yield Row(f"{name}: `lookup_sequence`, every hit, read by read", "ns a k-mer", each, "sshash", peer)
 
 
 def compare_on(name: str, path: Path, k: int, m: int, data: Path, goal: float) -> Iterator[Row]:

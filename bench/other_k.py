@@ -9,7 +9,7 @@ from bench.harness import OURS, SOURMASH, THREADS, Row, agree, genomes, in_turn
 from sshash_py import Dictionary, load_sketches
 
 PEER_M = 15
-KEPT = ("file size", "build", "`lookup`, present", "`lookup_many`", "`query`")
+KEPT = ("file size", "build", "`lookup`, present", "`lookup_many`", "`query`", "`lookup_sequence`")
 
 
 def measure(data: Path) -> Iterator[Row]:
@@ -24,4 +24,4 @@ def measure(data: Path) -> Iterator[Row]:
             rounds=2,
         )
         agree(f"sketch at k = {k}", load_sketches("a.sig"), load_sketches("b.sig"))
-        yield Row(f"k = {k}: sketch `chrx.fa`", "s", ours.seconds, "sourmash", theirs.seconds)
+        yield Row(f"k = {k}: sketch `chrx.fa`", "s", ours.seconds, "sourmash on one thread", theirs.seconds)

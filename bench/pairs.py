@@ -15,18 +15,19 @@ NUM_SAMPLED_PAIRS = 10_000
 
 def _from_a_zip(kind: str, families: int | None) -> Row:
     save_sketches(relatives(500, 4900, 500 // (families or 500), scaled=1000), "x.zip")
-    ours, theirs = in_turn(
+    ours, serial, parallel = in_turn(
         (OURS, "compare", "x.zip", "-t", THREADS, "-o", "ours.npy"),
         (SOURMASH, "compare", "x.zip", "-o", "theirs.npy"),
+        (SOURMASH, "compare", "x.zip", "-p", THREADS, "-o", "parallel.npy"),
         rounds=2,
     )
     agree("sourmash compare", np.array_equal(np.load("ours.npy"), np.load("theirs.npy")), True)
     return Row(
-        f"500 {kind} sketches of 4,900 hashes, from a zip",
+        f"500 {kind} sketches of 4,900 generated hashes, from a zip",
         "s",
         ours.seconds,
-        "sourmash",
-        theirs.seconds,
+        "sourmash" if serial.seconds < parallel.seconds else f"sourmash `-p {THREADS}`",
+        min(serial.seconds, parallel.seconds),
         gain=families and (10, 20),
     )
 
@@ -48,7 +49,12 @@ def _in_memory(kind: str, families: int | None) -> Row:
     ours, theirs = fastest(lambda: pairwise(sketches, threads=THREADS), sampled)
     each = (1e6 * ours / (count * (count - 1) / 2), 1e6 * theirs / NUM_SAMPLED_PAIRS)
     return Row(
-        f"3,682 {kind} sketches, in memory", "µs a pair", each[0], "sourmash", each[1], gain=families and (100, 400)
+        f"3,682 {kind} sketches, in memory",
+        "µs a pair",
+        each[0],
+        "sourmash in a Python loop",
+        each[1],
+        gain=families and (100, 400),
     )
 
 

@@ -1,4 +1,4 @@
-"""From raw sequence to a dictionary, and to exact all pairs, against KMC merely counting."""
+"""From raw sequence to a dictionary, and to exact all pairs, against KMC, with counts stored on both sides."""
 
 import re
 from collections.abc import Iterator
@@ -9,31 +9,51 @@ from sshash_py import Dictionary
 
 # PyPI's sshash on the genomes' unitigs; the dictionary part measures it.
 UNITIG_BITS = 6.91
+PEER = "KMC `-m2`"
 
 
 def kmc(paths: list[Path], k: int = 31) -> tuple[object, ...]:
+    """Its least memory setting, since with the default it takes up to 12 GB whether it needs them or not."""
     Path("kmc.list").write_text("".join(f"{path}\n" for path in paths))
     format = "-fq" if ".fq" in paths[0].name else "-fm"
-    return "kmc", f"-k{k}", "-ci1", "-cs4000000000", f"-t{THREADS}", format, "@kmc.list", "kmc", "."
+    return "kmc", f"-k{k}", "-m2", "-ci1", "-cs4000000000", f"-t{THREADS}", format, "@kmc.list", "kmc", "."
 
 
 def measure(data: Path) -> Iterator[Row]:
     for name, paths, goal in (("`genomes/*`", genomes(data), 1), ("`reads.fq`", [data / "reads.fq"], 1.2)):
-        ours, theirs = in_turn((OURS, "build", *paths, "-t", THREADS, "-o", "x.kdict"), kmc(paths), rounds=2)
+        build = (OURS, "build", *paths, "--weights", "-t", THREADS)
+        ours, theirs = in_turn((*build, "-o", "x.kdict"), kmc(paths), rounds=2)
         d = Dictionary.load("x.kdict")
         agree(f"{name}: distinct k-mers", len(d), int(re.search(r"unique counted k-mers\s*: +(\d+)", theirs.output)[1]))
-        yield Row(f"{name} to a dictionary", "s", ours.seconds, "KMC", theirs.seconds, cost=(2, goal))
-        yield Row(f"{name} to a dictionary, peak", "MB", ours.peak_megabytes, "KMC", theirs.peak_megabytes, cost=(1, 1))
+        yield Row(f"{name} to a dictionary with counts", "s", ours.seconds, PEER, theirs.seconds, cost=(2, goal))
+        yield Row(
+            f"{name} to a dictionary with counts, peak",
+            "MB",
+            ours.peak_megabytes,
+            PEER,
+            theirs.peak_megabytes,
+            cost=(1, 1),
+        )
         if len(paths) > 1:
-            bits = 8 * Path("x.kdict").stat().st_size / len(d)
-            yield Row(f"{name}: file size", "bits a k-mer", bits, "sshash, from unitigs", UNITIG_BITS, cost=(0.9, 0.8))
+            run(OURS, "build", *paths, "-t", THREADS, "-o", "plain.kdict")
+            bits = 8 * Path("plain.kdict").stat().st_size / len(d)
+            yield Row(
+                f"{name}: file size, without counts",
+                "bits a k-mer",
+                bits,
+                "sshash, from unitigs",
+                UNITIG_BITS,
+                cost=(0.9, 0.8),
+            )
             exact = run(OURS, "compare", "--exact", *paths, "-t", THREADS)
-            yield Row(f"{name}: exact all pairs", "s", exact.seconds, "KMC, counting only", theirs.seconds, cost=(3, 3))
+            yield Row(
+                f"{name}: exact all pairs", "s", exact.seconds, f"{PEER}, counting only", theirs.seconds, cost=(3, 3)
+            )
             continue
         for bound, megabytes in (("1G", 1024), ("400M", 400)):
-            bounded = run(OURS, "build", *paths, "-t", THREADS, "--memory", bound, "-o", "y.kdict")
+            bounded = run(*build, "--memory", bound, "-o", "y.kdict")
             agree(f"the file built within {bound}", Path("y.kdict").read_bytes() == Path("x.kdict").read_bytes(), True)
-            yield Row(f"{name} with `--memory {bound}`", "s", bounded.seconds, "KMC", theirs.seconds, cost=(2, goal))
+            yield Row(f"{name} with `--memory {bound}`", "s", bounded.seconds, PEER, theirs.seconds, cost=(2, goal))
             yield Row(
                 f"{name} with `--memory {bound}`, peak",
                 "MB",

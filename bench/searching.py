@@ -1,4 +1,4 @@
-"""Search and gather in an index of 500 related sketches, as whole processes, against sourmash's SBT."""
+"""Search and gather in an index of 500 generated sketches, as whole processes, against sourmash's fastest store."""
 
 import csv
 from collections.abc import Iterator
@@ -8,10 +8,29 @@ from bench.generate import relatives
 from bench.harness import OURS, SOURMASH, THREADS, Row, agree, in_turn, run
 from sshash_py import save_sketches
 
+STORES = {"zip": "x.zip", "SBT": "x.sbt.zip", "RocksDB": "x.rocksdb"}
+
 
 def column(path: str, *names: str) -> list[tuple[str, ...]]:
     with open(path, newline="") as file:
         return [tuple(row[name] for name in names) for row in csv.DictReader(file)]
+
+
+def _race(command: str, query: str, *our_options: object) -> Row:
+    """Each of sourmash's stores gets the same query, and leaves its answer in <store>.csv."""
+    ours, *theirs = in_turn(
+        (OURS, command, query, "x.kidx", *our_options, "-t", THREADS, "-o", "ours.csv"),
+        *((SOURMASH, command, query, path, "-o", f"{store}.csv") for store, path in STORES.items()),
+    )
+    seconds, store = min(zip((each.seconds for each in theirs), STORES, strict=True))
+    work = f"{command} in an index of 500 generated sketches"
+    return Row(work, "s", ours.seconds, f"sourmash's {store}", seconds, gain=(10, 15))
+
+
+def _explained(path: str) -> tuple[list[str], str]:
+    """Ties fall differently, which can reorder the picks but not change what they explain in the end."""
+    picks = column(path, "name", "remaining_bp")
+    return sorted(name for name, _ in picks), picks[-1][1]
 
 
 def measure(data: Path) -> Iterator[Row]:
@@ -19,34 +38,17 @@ def measure(data: Path) -> Iterator[Row]:
     save_sketches(sketches, "x.zip")
     save_sketches(sketches[250], "genome.sig")
     save_sketches(sketches[0].merge(*sketches[50::50]), "mixture.sig")
-    run(SOURMASH, "index", "x.sbt.zip", "x.zip")
+    run(SOURMASH, "index", STORES["SBT"], "x.zip")
+    run(SOURMASH, "index", "-F", "rocksdb", STORES["RocksDB"], "x.zip")
     run(OURS, "index", "x.zip", "-o", "x.kidx")
 
-    ours, theirs = in_turn(
-        (
-            OURS,
-            "search",
-            "genome.sig",
-            "x.kidx",
-            "--metric",
-            "jaccard",
-            "--threshold",
-            0.08,
-            "-t",
-            THREADS,
-            "-o",
-            "ours.csv",
-        ),
-        (SOURMASH, "search", "genome.sig", "x.sbt.zip", "-o", "theirs.csv"),
-    )
-    agree("search", sorted(column("ours.csv", "name", "score")), sorted(column("theirs.csv", "name", "similarity")))
-    yield Row("search in an index of 500", "s", ours.seconds, "sourmash", theirs.seconds, gain=(10, 15))
+    row = _race("search", "genome.sig", "--metric", "jaccard", "--threshold", 0.08)
+    for store in STORES:
+        theirs = column(f"{store}.csv", "name", "similarity")
+        agree(f"search, {store}", sorted(column("ours.csv", "name", "score")), sorted(theirs))
+    yield row
 
-    ours, theirs = in_turn(
-        (OURS, "gather", "mixture.sig", "x.kidx", "-t", THREADS, "-o", "ours.csv"),
-        (SOURMASH, "gather", "mixture.sig", "x.sbt.zip", "-o", "theirs.csv"),
-    )
-    # Ties fall differently, which can reorder the picks but not change what they explain in the end.
-    picks = [column(path, "name", "remaining_bp") for path in ("ours.csv", "theirs.csv")]
-    agree("gather", *((sorted(name for name, _ in each), each[-1][1]) for each in picks))
-    yield Row("gather in an index of 500", "s", ours.seconds, "sourmash", theirs.seconds, gain=(10, 15))
+    row = _race("gather", "mixture.sig")
+    for store in STORES:
+        agree(f"gather, {store}", _explained("ours.csv"), _explained(f"{store}.csv"))
+    yield row

@@ -14,19 +14,32 @@ def _sketch(data: Path) -> Iterator[Row]:
     for name, goals in GOALS.items():
         paths = sorted(data.glob(name))
         sketch = (OURS, "sketch", *paths, "-k", 31, "-t", THREADS)
+        rounds = 2 if "reads" in name else 5
         scaled, bottom, mash = in_turn(
             (*sketch, "--scaled", 1000, "-o", "ours.zip"),
             (*sketch, "--num", 1000, "-o", "ours.msh"),
             ("mash", "sketch", "-k", 31, "-p", THREADS, "-o", "theirs", *paths),
-            rounds=2 if "reads" in name else 5,
+            rounds=rounds,
         )
         agree(f"{name}: MinHash", load_sketches("ours.msh"), load_sketches("theirs.msh"))
-        yield Row(f"sketch `{name}`, FracMinHash", "s", scaled.seconds, "Mash", mash.seconds, gain=goals)
-        yield Row(f"sketch `{name}`, MinHash", "s", bottom.seconds, "Mash", mash.seconds, gain=goals)
+        # Mash gives each file one thread, however many it is allowed.
+        peer = "Mash" if len(paths) > 1 else "Mash on one thread"
+        yield Row(f"sketch `{name}`, FracMinHash", "s", scaled.seconds, peer, mash.seconds, gain=goals)
+        yield Row(f"sketch `{name}`, MinHash", "s", bottom.seconds, peer, mash.seconds, gain=goals)
+        if len(paths) == 1:
+            one_thread = (OURS, "sketch", *paths, "-k", 31, "-t", 1, "--num", 1000, "-o", "alone.msh")
+            (alone,) = in_turn(one_thread, rounds=rounds)
+            yield Row(f"sketch `{name}`, MinHash on one thread", "s", alone.seconds, peer, mash.seconds)
         if name != "reads.fq":
             sourmash = run(SOURMASH, "sketch", "dna", "-p", "k=31,scaled=1000", *paths, "-o", "theirs.sig")
             agree(f"{name}: FracMinHash", load_sketches("ours.zip"), load_sketches("theirs.sig"))
-            yield Row(f"sketch `{name}`, FracMinHash", "s", scaled.seconds, "sourmash, one run", sourmash.seconds)
+            yield Row(
+                f"sketch `{name}`, FracMinHash",
+                "s",
+                scaled.seconds,
+                "sourmash on one thread, one run",
+                sourmash.seconds,
+            )
         peak = max(peak, scaled.peak_megabytes, bottom.peak_megabytes)
     yield Row("sketch any of them, peak", "MB", peak, "100 MB", 100, cost=(1.5, 1))
 
