@@ -1,6 +1,7 @@
 """How many CPUs and how much memory this process may use."""
 
 import math
+import mmap
 import os
 import re
 import resource
@@ -11,6 +12,7 @@ from pathlib import Path
 from sshash_py._errors import ArgumentError, check_integer
 
 MAX_THREADS = 1024
+_MIN_CHECKED_BYTES = 1 << 18
 _OWN_CGROUPS = Path("/proc/self/cgroup")
 _CGROUP_ROOT = Path("/sys/fs/cgroup")
 
@@ -63,9 +65,12 @@ def _memory_limits() -> Iterator[int]:
         for name, value in pairwise(_words_in(folder / "memory.stat")):
             if name == "hierarchical_memory_limit":
                 yield from _limits([value])
-    for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA):
-        if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
-            yield limit
+    yield from _process_limits()
+
+
+def _process_limits() -> list[int]:
+    limits = (resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA))
+    return [limit for limit in limits if limit != resource.RLIM_INFINITY]
 
 
 def thread_count(threads: int | None) -> int:
@@ -87,6 +92,15 @@ def memory_bytes(memory: int | str | None) -> int:
         return check_integer("memory", memory, 1)
     installed = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
     return min([installed, *_memory_limits()]) * 3 // 4
+
+
+def require_memory(num_bytes: int, purpose: str) -> None:
+    """Raise MemoryError if `ulimit` leaves less than this. For libraries that crash when an allocation fails."""
+    if num_bytes >= _MIN_CHECKED_BYTES and _process_limits():
+        try:
+            mmap.mmap(-1, num_bytes, flags=mmap.MAP_PRIVATE).close()
+        except OSError:
+            raise MemoryError(f"there is too little memory to {purpose}") from None
 
 
 def return_freed_memory() -> None:

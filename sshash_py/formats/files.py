@@ -10,7 +10,7 @@ from sshash_py.formats.folders import sketch_files_in as sketch_files_in
 from sshash_py.formats.msh import msh_bytes
 from sshash_py.formats.reading import Reader
 from sshash_py.formats.selection import Selection
-from sshash_py.formats.sig import Lineages, signature_file, signature_json
+from sshash_py.formats.sig import Lineages, require_memory_for_json, signature_file, signature_json
 from sshash_py.io.kinds import Kind
 from sshash_py.io.output import atomic_folder, atomic_output, format_suffix, text_output
 from sshash_py.io.streams import STDIN, Path, Paths, Stream, path_list, source_name
@@ -27,15 +27,11 @@ def read_sketches(source: Path | Stream, selection: Selection, lineages: Lineage
     record_reading(source, reader.fingerprint)
 
 
-def read_all_sketches(
-    sources: Sequence[Path | Stream], selection: Selection, lineages: Lineages | None = None
-) -> list[Sketch]:
-    """As `read_sketches` over several sources, with a warning if the selection matches nothing in any."""
-    sketches = [sketch for source in sources for sketch in read_sketches(source, selection, lineages)]
-    if not sketches and (wanted := selection.describe()):
+def warn_of_no_match(sources: Sequence[Path | Stream], selection: Selection) -> None:
+    """For a caller that has read all its sources and found no sketch."""
+    if wanted := selection.describe():
         where = source_name(sources[0]) if len(sources) == 1 else f"the {len(sources):,} inputs"
         warn(f"no sketch in {where} matches {wanted}")
-    return sketches
 
 
 def load_sketches(
@@ -48,7 +44,11 @@ def load_sketches(
     matches nothing gives an empty list and an InputWarning. Raises InputError for a file that is
     damaged or of another kind, and for a manifest that lists a sketch which is not there.
     """
-    return read_all_sketches(path_list(paths), Selection(k, molecule, name))
+    sources, selection = path_list(paths), Selection(k, molecule, name)
+    sketches = [sketch for source in sources for sketch in read_sketches(source, selection)]
+    if not sketches:
+        warn_of_no_match(sources, selection)
+    return sketches
 
 
 def output_format(path: Path) -> str:
@@ -81,6 +81,7 @@ def _checked(sketches: Iterable[Sketch] | Sketch) -> Iterator[Sketch]:
     for sketch in [sketches] if isinstance(sketches, Sketch) else sketches:
         if not isinstance(sketch, Sketch):
             raise TypeError(f"expected a Sketch, not {type(sketch).__name__}")
+        require_memory_for_json(sketch)
         yield sketch
 
 

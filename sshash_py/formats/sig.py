@@ -12,6 +12,7 @@ import orjson
 
 from sshash_py._arrays import unsigned
 from sshash_py._errors import Error, InputError, check_choice, check_integer, warn
+from sshash_py._machine import require_memory
 from sshash_py.formats.selection import Selection, Stored
 from sshash_py.io.streams import Stream, decode_text
 from sshash_py.sketch.settings import MAX_K, MAX_NUM, MAX_SCALED, MOLECULES, Settings
@@ -23,6 +24,9 @@ Lineages = dict[str, tuple[str, ...]]
 
 _MOLECULES = (*MOLECULES, "skipm1n3", "skipm2n3")
 _RESIDUE_MOLECULES = ("protein", "dayhoff", "hp")
+# What orjson needs: for its own tree and for Python's objects, and for a buffer that grows by doubling.
+_PARSING_BYTES_PER_BYTE = 16
+_WRITING_BYTES_PER_NUMBER = 64
 _HASH_FUNCTIONS = ("0.murmur64", "0.murmur64-low32", "0.murmur32")
 
 
@@ -52,8 +56,13 @@ def as_utf8(data: bytes, source: str) -> bytes:
 
 
 def parse_json(data: bytes, source: str) -> Any:
+    require_memory(_PARSING_BYTES_PER_BYTE * len(data), f"parse {source}")
     try:
         return orjson.loads(as_utf8(data, source))
+    except SystemError as error:
+        if isinstance(error.__cause__, MemoryError):
+            raise error.__cause__ from None
+        raise
     except orjson.JSONDecodeError as error:
         if "memory" in error.msg.lower():
             raise MemoryError(f"{source}: there is too little memory to parse {len(data):,} bytes of JSON") from None
@@ -172,6 +181,12 @@ def molecule_name(sketch: Sketch) -> str:
 def encodable(text: str) -> str:
     """A path that is not UTF-8 reaches us with surrogates, which no file format takes."""
     return text if text.isascii() else text.encode("utf-8", "replace").decode()
+
+
+def require_memory_for_json(sketch: Sketch) -> None:
+    """A sketch's md5 is made of JSON too."""
+    num_numbers = len(sketch) if sketch.abundances is None else 2 * len(sketch)
+    require_memory(_WRITING_BYTES_PER_NUMBER * num_numbers, "write a sketch")
 
 
 def signature_json(sketch: Sketch, md5: str) -> bytes:
