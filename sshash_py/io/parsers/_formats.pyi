@@ -5,7 +5,6 @@ from typing_extensions import disjoint_base
 from sshash_py._arrays import Bytes, Ints, Words
 from sshash_py.io.parsers._lines import LineParser
 
-@disjoint_base
 class Fasta(LineParser): ...
 
 @final
@@ -23,13 +22,11 @@ class GenBank(FlatFile): ...
 @final
 class Embl(FlatFile): ...
 
-@disjoint_base
 class OneLineRecords(LineParser): ...
 
 @final
 class Segments(OneLineRecords): ...
 
-@disjoint_base
 class SequenceList(OneLineRecords): ...
 
 @final
