@@ -29,7 +29,7 @@ test: $(VENV)/installed
 	$(PYTEST)
 
 test-portable: $(VENV)/installed
-	SSHASH_PY_KERNELS=portable $(PYTEST) --ignore tests/test_kernels.py
+	SSHASH_PY_KERNELS=portable $(PYTEST) --ignore tests/test_kernels.py --ignore tests/cli/test_every_option.py
 
 # The copy under build/ is the one imported, because it comes first on the path.
 test-sanitized: $(VENV)/installed

@@ -7,7 +7,11 @@ import random
 import shutil
 import subprocess
 import sys
+import tempfile
+import traceback
+import warnings
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import strategies as st
@@ -123,3 +127,39 @@ def module(name):
         return __import__(name)
     except ImportError:
         unavailable(name)
+
+
+def forked_cli(*arguments):
+    """Run the command in a fork of this process, which has the library loaded: far quicker for hundreds of runs."""
+    from sshash_py.cli import main
+
+    with tempfile.TemporaryFile() as out, tempfile.TemporaryFile() as err, warnings.catch_warnings():
+        warnings.simplefilter("ignore", DeprecationWarning)  # Of forking beside pytest's threads.
+        if not (child := os.fork()):
+            try:
+                os.dup2(out.fileno(), 1)
+                os.dup2(err.fileno(), 2)
+                sys.stdout = sys.__stdout__ = open(1, "w", closefd=False)  # noqa: SIM115
+                sys.stderr = open(2, "w", buffering=1, closefd=False)  # noqa: SIM115
+                sys.argv = ["sshash-py", *map(str, arguments)]
+                warnings.resetwarnings()
+                main()
+            except SystemExit as stop:
+                os._exit(stop.code)
+            except BaseException:
+                traceback.print_exc()
+            finally:
+                os._exit(99)
+        status = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+        out.seek(0), err.seek(0)
+        done = SimpleNamespace(status=status, out=out.read().decode(errors="replace"), err=err.read().decode())
+    assert "Traceback" not in done.err, done.err
+    done.rows = [] if "\0" in done.out else table(done.out, "\t")
+    return done
+
+
+def run(command, status=0):
+    """`forked_cli` for a command line without quoting, with its exit status checked."""
+    done = forked_cli(*command.split())
+    assert done.status == status, done.err
+    return done

@@ -2,7 +2,20 @@ import re
 
 from support import ROOT
 
-LAYERS = ["cli", "cluster", "plot", "truth", "search", "metrics", "formats", "dictionary", "sketch", "succinct", "io"]
+LAYERS = [
+    "cli",
+    "inputs",
+    "cluster",
+    "plot",
+    "truth",
+    "search",
+    "metrics",
+    "formats",
+    "dictionary",
+    "sketch",
+    "succinct",
+    "io",
+]
 
 
 def test_imports_point_down_the_layers():

@@ -6,33 +6,47 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from sshash_py._errors import ArgumentError, InputError, note
+from sshash_py._errors import ArgumentError, InputError, check_share, collected_remarks, note
 from sshash_py.cli import options
 from sshash_py.cli.options import PATH
-from sshash_py.io.output import atomic_output, text_output
+from sshash_py.io.output import text_output
 from sshash_py.io.tables import write_table
+from sshash_py.io.targets import descriptor_of
 
 if TYPE_CHECKING:
-    from sshash_py.cli.inputs import Input
-    from sshash_py.cli.wanted import Wanted
+    from sshash_py.inputs.opened import Input
+    from sshash_py.inputs.sketcher import Sketcher
     from sshash_py.metrics.comparison import Comparison
     from sshash_py.truth.pairwise import Engine
     from sshash_py.truth.sets import TruthSets
 
 
-def _saved_truth(inputs: Sequence["Input"], k: int | None) -> "TruthSets | None":
-    from sshash_py.io.kinds import Kind
-
-    if not any(found.kind is Kind.TRUTH_SETS for found in inputs):
-        return None
+def _truth_of(inputs: Sequence["Input"], sketcher: "Sketcher", memory: str | None) -> "TruthSets":
+    from sshash_py.inputs.exact import exact_k, exact_samples_of, saved_truth
     from sshash_py.truth.sets import TruthSets
 
-    if len(inputs) > 1:
-        raise ArgumentError("a file of truth sets must be the only input")
-    truth = TruthSets.load(inputs[0].source)
-    if k not in (None, truth.dictionary.k):
-        raise InputError(f"{inputs[0].path}: its truth sets have k={truth.dictionary.k}, not {k}")
-    return truth
+    request, reading = sketcher.request, sketcher.reading
+    if request.has_size or request.translate or sketcher.client or (request.molecule or "dna").lower() != "dna":
+        raise ArgumentError(
+            "exact comparison is of DNA on one machine: "
+            "it takes no --scaled, --num, --molecule, --translate or --scheduler"
+        )
+    if truth := saved_truth(inputs, request.k):
+        if reading.min_count > 1:
+            raise ArgumentError(f"--min-count cannot be applied to {inputs[0].shown}; build the truth sets with it")
+        if options.is_given("weights") and not truth.weighted:
+            raise ArgumentError(f"--weights cannot be applied to {inputs[0].shown}; build the truth sets with it")
+        options.warn_if_idle("on truth sets that are already built", "memory")
+        return truth
+    return TruthSets.build(
+        exact_samples_of(inputs, reading),
+        k=exact_k(inputs, request.k),
+        weights=sketcher.abundance,
+        min_count=reading.min_count,
+        memory=memory,
+        rna=reading.rna,
+        threads=sketcher.threads,
+    )
 
 
 @dataclass
@@ -42,44 +56,27 @@ class _Samples:
     items: Any
     labels: list[str]
     num_queries: int | None
-    wanted: "Wanted"
+    sketcher: "Sketcher"
 
     @classmethod
     def open(
-        cls, paths: list[str], against: Sequence[str], exact: bool, memory: str | None, wanted: "Wanted"
+        cls, queries: list["Input"], references: list["Input"], exact: bool, memory: str | None, sketcher: "Sketcher"
     ) -> "_Samples":
-        from sshash_py.cli.inputs import Input
         from sshash_py.io.kinds import Kind
         from sshash_py.metrics.advice import warn_if_small
 
-        inputs = [Input.open(path) for path in (*paths, *against)]
-        truth = _saved_truth(inputs, wanted.k)
-        exact |= wanted.scaled is wanted.num is None and all(found.kind is Kind.DICTIONARY for found in inputs)
-        if truth is None and not exact:
-            groups = wanted.groups(inputs)
-            sketches = [sketch for group in groups for sketch in group]
-            warn_if_small(sketches)
-            return cls(
-                sketches, [s._label for s in sketches], sum(map(len, groups[: len(paths)])) if against else None, wanted
-            )
-        if wanted.scaled or wanted.num or wanted.translate or wanted.client or wanted.molecule not in (None, "dna"):
-            raise ArgumentError(
-                "exact comparison is of DNA on one machine: it takes no --scaled, --num, --molecule or --scheduler"
-            )
-        if truth is None:
-            from sshash_py.truth.sets import TruthSets
-
-            truth = TruthSets.build(
-                [found.sample() for found in inputs],
-                k=wanted.k,
-                weights=wanted.abundance,
-                min_count=wanted.min_count,
-                names=[found.path for found in inputs],
-                memory=memory,
-                rna=wanted.rna,
-                threads=wanted.threads,
-            )
-        return cls(truth, truth.names, len(paths) if against else None, wanted)
+        inputs = [*queries, *references]
+        exact |= any(found.kind is Kind.TRUTH_SETS for found in inputs)
+        exact |= all(found.is_dictionary for found in inputs) and not sketcher.request.has_size
+        if exact:
+            truth = _truth_of(inputs, sketcher, memory)
+            return cls(truth, truth.names, len(queries) if references else None, sketcher)
+        options.warn_if_idle("on sketches; it bounds --exact", "memory")
+        groups = sketcher.groups(inputs)
+        sketches = [sketch for group in groups for sketch in group]
+        warn_if_small(sketches, all_made_now=not any(found.holds_sketches for found in inputs))
+        num_queries = sum(map(len, groups[: len(queries)])) if references else None
+        return cls(sketches, [sketch._label for sketch in sketches], num_queries, sketcher)
 
     def only_pair(self) -> "Comparison":
         from sshash_py.metrics.comparison import compare
@@ -90,7 +87,7 @@ class _Samples:
     def engine(self, metrics: list[str]) -> "Engine":
         from sshash_py.truth.pairwise import engine
 
-        return engine(self.items, self.num_queries, metrics, self.wanted.threads, self.wanted.client)
+        return engine(self.items, self.num_queries, metrics, self.sketcher.threads, self.sketcher.client)
 
     def sides(self) -> tuple[list[str], list[str]]:
         if self.num_queries is None:
@@ -123,7 +120,7 @@ def _draw(matrix: Any, labels: list[str], metric: str, plot: str | None, tree: s
     from sshash_py.metrics.matrices import newick
 
     if tree:
-        with atomic_output(tree) as file:
+        with text_output(tree) as file:
             file.write(newick(matrix, labels, metric).encode())
     if plot:
         from sshash_py.plot.heatmap import draw_heatmap
@@ -131,7 +128,7 @@ def _draw(matrix: Any, labels: list[str], metric: str, plot: str | None, tree: s
         draw_heatmap(matrix, labels, metric, plot)
 
 
-@click.command()
+@options.command()
 @options.words(
     "--metric", "metrics", help="jaccard, containment, cosine, ani, mash_distance and more; an unknown name lists all."
 )
@@ -169,7 +166,7 @@ def compare(
     save_truth: str | None,
     weights: bool,
     memory: str | None,
-    from_file: str | None,
+    from_file: tuple[str, ...],
     skip_failed: bool,
     output: str,
     format: str | None,
@@ -186,15 +183,19 @@ def compare(
       sshash-py compare a.fa.gz b.fa.gz --exact
       sshash-py compare genomes.zip --metric ani -o ani.csv --plot ani.png
     """
-    from sshash_py.cli.inputs import client_for, listed
-    from sshash_py.cli.wanted import Wanted
+    from sshash_py.cli.inputs import Run, client_for, sketcher_for
     from sshash_py.metrics.formulas import METRICS, metric_name
-    from sshash_py.metrics.matrices import matrix_format, write_matrix
+    from sshash_py.metrics.matrices import matrix_format, side_outputs, write_matrix
+    from sshash_py.metrics.thresholds import check_threshold
     from sshash_py.plot.figures import check_plot
 
-    metrics, outputs = [metric_name(name) for name in metrics], [output, plot, tree, save_truth]
+    metrics = list(dict.fromkeys(metric_name(name) for name in metrics))
+    check_share("confidence", confidence)
     as_matrix |= matrix_format(output, format) in ("npy", "phylip")
     as_pairs |= threshold is not None
+    if threshold is not None:
+        with collected_remarks():  # Listing the pairs repeats them.
+            check_threshold(threshold, (metrics or ["jaccard"])[0])
     if as_matrix and (as_pairs or len(metrics) > 1):
         raise ArgumentError(
             "a matrix holds every pair for one metric; it takes no --pairs, --threshold or second metric"
@@ -203,20 +204,31 @@ def compare(
         raise ArgumentError("--plot and --tree need all pairs, not --against")
     if plot:
         check_plot(plot)
-    paths = listed(inputs, from_file, skip_failed, outputs)
-    references = listed(against, None, skip_failed, outputs) if against else []
-    wanted = Wanted(
-        **sketching, abundance=weights or any(METRICS[name].weighted for name in metrics), client=client_for(scheduler)
-    )
-    samples = _Samples.open(paths, references, exact or bool(save_truth), memory, wanted)
+    if against and matrix_format(output, format) == "phylip":
+        raise ArgumentError("PHYLIP holds a square matrix, not queries against references")
+    if not save_truth:
+        options.warn_if_idle("without --save-truth; a metric over counts takes them by itself", "weights")
+    run = Run([output, *side_outputs(output, format, not against), plot, tree, save_truth])
+    queries = run.inputs(inputs, from_file, skip_failed, takes_sketches=not (exact or save_truth))
+    references = run.inputs(against, (), skip_failed, takes_sketches=not (exact or save_truth)) if against else []
+    counted = (weights and bool(save_truth)) or any(METRICS[name].weighted for name in metrics)
+    sketcher = sketcher_for([*queries, *references], **sketching, abundance=counted, client=client_for(scheduler))
+    samples = _Samples.open(queries, references, exact or bool(save_truth), memory, sketcher)
     if len(samples.labels) < 2:
         raise InputError("there is one sample, and nothing to compare it with")
     if save_truth:
         samples.items.save(save_truth)
 
     first, matrix = (metrics or ["jaccard"])[0], None
-    if len(samples.labels) == 2 and not (as_matrix or as_pairs):
+    has_intervals = len(samples.labels) == 2 and not (as_matrix or as_pairs)
+    if not has_intervals:
+        options.warn_if_idle("on a matrix or a list of pairs; only two samples alone get intervals", "confidence")
+    if has_intervals:
         comparison = samples.only_pair()
+        if comparison.exact:
+            options.warn_if_idle("on exact values", "confidence")
+        if not any(found.holds_sequences for found in [*queries, *references]):
+            options.warn_if_idle("on one pair that needs no sketching", "scheduler")
         unit = "k-mers" if comparison.exact else "hashes"
         note(
             f"{'exact' if comparison.exact else 'estimate'}: "
@@ -236,7 +248,7 @@ def compare(
         _draw(samples.engine([first]).matrices()[0] if matrix is None else matrix, samples.labels, first, plot, tree)
 
 
-@click.command()
+@options.command()
 @options.integers("-k", "--k", "ks", help="One or more k.  [default: 31]")
 @options.integers("--scaled", help="The grid for FracMinHash.  [default: suited to the data]")
 @options.integers("--num", help="The grid for MinHash, Screen and Bloom.  [default: 1000,10000]")
@@ -251,6 +263,7 @@ def compare(
     type=click.Choice(["table", "tsv", "csv", "json"]),
     help="Of the rows. Without -o, they replace the summary.",
 )
+@options.min_count()
 @options.memory()
 @options.rna()
 @options.many_inputs()
@@ -261,8 +274,10 @@ def validate(
     plot: str | None,
     output: str | None,
     format: str | None,
-    from_file: str | None,
+    from_file: tuple[str, ...],
     skip_failed: bool,
+    min_count: int,
+    rna: bool,
     **settings: Any,
 ) -> None:
     """Measure how wrong sketches are on your own data.
@@ -272,21 +287,29 @@ def validate(
       sshash-py validate a.fa.gz b.fa.gz
       sshash-py validate genomes/*.fa.gz -k 21,31 -o trials.tsv --plot trials.png
     """
-    from sshash_py.cli.inputs import Input, listed
+    from sshash_py.cli.inputs import Run
+    from sshash_py.inputs.exact import exact_k, exact_samples_of, saved_truth
+    from sshash_py.inputs.reading import Reading
     from sshash_py.plot.figures import check_plot
     from sshash_py.truth import validation
 
     if plot:
         check_plot(plot)
-    paths = listed(inputs, from_file, skip_failed, [output, plot])
-    found = [Input.open(path) for path in paths]
-    result = validation.validate(
-        _saved_truth(found, None) or [each.sample() for each in found], k=ks or None, names=paths, **settings
-    )
-    output = output or ("-" if format else None)
+    if output is None and format is not None:
+        output = "-"
+    # The summary goes to standard output, unless the rows do.
+    has_summary = output is None or descriptor_of(output) != descriptor_of("-")
+    run = Run([output, plot, "-" if has_summary else None])
+    found = run.inputs(inputs, from_file, skip_failed, takes_sketches=False)
+    reading = Reading.for_inputs(found, min_count=min_count, rna=rna)
+    samples = saved_truth(found, None) or exact_samples_of(found, reading)
+    if isinstance(samples, list):
+        for k in ks:
+            exact_k(found, k)
+    result = validation.validate(samples, k=ks or None, min_count=min_count, rna=reading.rna, **settings)
     if output:
         write_table(output, validation.COLUMNS, result._rows(), format)
-    if output != "-":
+    if has_summary:
         with text_output("-") as file:
             file.write(f"{result}\n".encode())
     if plot:

@@ -13,10 +13,14 @@ from typing import NoReturn
 import click
 
 from sshash_py import _progress
-from sshash_py._errors import ArgumentError, Error, InputWarning
+from sshash_py._errors import ArgumentError, Error, InputWarning, warn
+from sshash_py.io.output import all_or_none
 from sshash_py.io.tables import printable
 
 _BAR_DELAY_SECONDS = 0.3
+# These never change a result, so a later value may overrule an earlier one.
+_RESOURCE_FLAGS = ("--threads", "--memory")
+_INTERRUPTED = 128 + signal.SIGINT
 
 
 def say(message: str) -> None:
@@ -45,7 +49,17 @@ def be_quiet() -> None:
     _progress.set_display(None)
 
 
+def _fill_closed_streams() -> None:
+    """Otherwise the next file opened would take a closed stream's number. Using the filler fails, as it should."""
+    for descriptor, unusable_mode in ((0, os.O_WRONLY), (1, os.O_RDONLY), (2, os.O_WRONLY)):
+        try:
+            os.fstat(descriptor)
+        except OSError:
+            os.open(os.devnull, unusable_mode)
+
+
 def _set_up() -> None:
+    _fill_closed_streams()
     logger = logging.getLogger("sshash_py")
     logger.handlers, logger.propagate = [_Notes()], False
     logger.setLevel(logging.INFO)
@@ -58,17 +72,41 @@ def _set_up() -> None:
             signal.signal(number, lambda number, _: sys.exit(128 + number))
 
 
+class Command(click.Command):
+    """Refuses to drop a repeated option, and gives a run's output files their names only once all are whole."""
+
+    def _repeats(self, args: list[str]) -> dict[str, tuple[str, ...]]:
+        """The values of each option that takes one and was given several. A lenient twin parses the line."""
+        single = [p for p in self.params if isinstance(p, click.Option) and not (p.multiple or p.is_flag)]
+        others = [p for p in self.params if isinstance(p, click.Option) and p not in single]
+        twins = [click.Option(p.opts, multiple=True, is_flag=p.is_flag) for p in (*single, *others)]
+        twin = click.Command(self.name, params=list(twins), add_help_option=False)
+        parsed = twin.make_context(self.name, list(args), resilient_parsing=True, ignore_unknown_options=True).params
+        given = {each.opts[-1]: parsed.get(each.name or "") or () for each in twins[: len(single)]}
+        return {flag: values for flag, values in given.items() if len(set(values)) > 1}
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        repeats = {} if ctx.resilient_parsing else self._repeats(args)
+        rest = super().parse_args(ctx, args)
+        for flag, values in repeats.items():
+            if flag not in _RESOURCE_FLAGS:
+                raise ArgumentError(f"{flag} takes one value here, but was given {' and '.join(values)}; keep one")
+            warn(f"{flag} is given more than once, and only the last, {values[-1]}, is used")
+        return rest
+
+    def invoke(self, ctx: click.Context) -> object:
+        with all_or_none():
+            try:
+                return super().invoke(ctx)
+            except BrokenPipeError:  # The reader has what it wants, and the files that are whole are kept.
+                return 128 + signal.SIGPIPE
+
+
 class Commands(click.Group):
-    """Lists its commands in the order they were added, and takes a closed pipe as other tools do."""
+    """Lists its commands in the order they were added."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self.commands)
-
-    def invoke(self, ctx: click.Context) -> object:
-        try:
-            return super().invoke(ctx)
-        except BrokenPipeError:
-            return 128 + signal.SIGPIPE
 
 
 def _status(app: click.Group) -> int:
@@ -79,7 +117,7 @@ def _status(app: click.Group) -> int:
         return error.exit_code
     except (click.Abort, KeyboardInterrupt):
         say("interrupted")
-        return 128 + signal.SIGINT
+        return _INTERRUPTED
     except SystemExit as stop:
         return int(stop.code or 0)
     except (Error, OSError, OverflowError) as error:
@@ -97,8 +135,12 @@ def run(app: click.Group) -> NoReturn:
     _set_up()
     status = _status(app)
     try:
-        sys.stdout.flush()
+        if sys.stdout is not None:
+            sys.stdout.flush()
     except OSError:  # Already reported. What is left must not fail again at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    if status == _INTERRUPTED:  # A shell leaves its loop only if the command died of the signal.
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+        signal.raise_signal(signal.SIGINT)
     gc.freeze()  # Spares the interpreter a last search for cycles.
     sys.exit(status)

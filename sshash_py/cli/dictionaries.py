@@ -5,11 +5,13 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from sshash_py._errors import ArgumentError, InputError, note, plural
+from sshash_py._errors import ArgumentError, InputError, check_share, note, plural, warn
 from sshash_py.cli import options
 from sshash_py.cli.options import PATH
-from sshash_py.io.output import check_output
-from sshash_py.io.tables import write_table
+from sshash_py.io.output import format_suffix
+from sshash_py.io.streams import path_list
+from sshash_py.io.tables import FORMATS, write_table
+from sshash_py.io.targets import check_outputs
 
 if TYPE_CHECKING:
     from sshash_py.dictionary.dictionary import Dictionary
@@ -17,11 +19,16 @@ if TYPE_CHECKING:
 _dictionary = click.argument("dictionary", metavar="DICT", type=PATH)
 
 
-def _load(path: str, output: str) -> "Dictionary":
+def _load(path: str, output: str, *other_inputs: str) -> "Dictionary":
     from sshash_py.dictionary.dictionary import Dictionary
 
-    check_output(output, [path])
+    check_outputs([output], path_list([path, *other_inputs]))
     return Dictionary.load(path)
+
+
+def _warn_if_named_as_sketches(output: str) -> None:
+    if format_suffix(output) in (".sig", ".zip", ".msh"):
+        warn(f"{output} will hold a dictionary, whatever its name says; `sshash-py sketch` writes sketches")
 
 
 def _save(dictionary: "Dictionary", output: str) -> None:
@@ -32,7 +39,7 @@ def _save(dictionary: "Dictionary", output: str) -> None:
     )
 
 
-@click.command()
+@options.command()
 @options.output("The dictionary to write.")
 @click.option("-k", "--k", "k", type=int, default=31, show_default=True, help="The k-mer length, 1 to 63.")
 @click.option("-m", "--m", "m", type=int, help="The minimizer length.  [default: chosen from the input]")
@@ -45,7 +52,7 @@ def _save(dictionary: "Dictionary", output: str) -> None:
 @options.rna()
 @options.many_inputs()
 @options.running()
-def build(inputs: tuple[str, ...], output: str, from_file: str | None, skip_failed: bool, **settings: Any) -> None:
+def build(inputs: tuple[str, ...], output: str, from_file: tuple[str, ...], skip_failed: bool, **settings: Any) -> None:
     """Build a dictionary from unitigs, genomes or reads.
 
     \b
@@ -53,18 +60,24 @@ def build(inputs: tuple[str, ...], output: str, from_file: str | None, skip_fail
       sshash-py build genomes/*.fa.gz -o genomes.kdict
       sshash-py build reads_1.fq.gz reads_2.fq.gz --min-count 2 --weights -o reads.kdict
     """
-    from sshash_py.cli.inputs import listed
+    from sshash_py.cli.inputs import Run, warn_of_repeats
     from sshash_py.dictionary.dictionary import Dictionary
 
-    _save(Dictionary.build(listed(inputs, from_file, skip_failed, [output], sequences_only=True), **settings), output)
+    samples = Run([output]).sequences(inputs, from_file, skip_failed)
+    _warn_if_named_as_sketches(output)
+    if settings["weights"] or settings["min_count"] > 1:
+        warn_of_repeats(samples)
+    if sum(sample.named for sample in samples) > 1:
+        note(f"the {len(samples):,} samples go into one dictionary, which does not tell them apart")
+    _save(Dictionary.build(samples, **settings), output)
 
 
-def _listed_kmers(arguments: tuple[str, ...], from_file: str | None, k: int) -> Iterator[list[str]]:
+def _listed_kmers(arguments: tuple[str, ...], from_file: tuple[str, ...], k: int) -> Iterator[list[str]]:
     from sshash_py.io.reader import read_chunks
 
     yield [kmer for kmer in arguments if kmer != "-"]
-    for path in [from_file] * bool(from_file) + ["-"] * ("-" in arguments):
-        for chunk in read_chunks(path or "-", 0, whole_records=True):
+    for path in [*from_file, *(each for each in arguments if each == "-")]:
+        for chunk in read_chunks(path, 0, whole_records=True):
             if (wrong := chunk.lengths() != k).any():
                 record = int(wrong.argmax())
                 raise InputError(
@@ -73,17 +86,23 @@ def _listed_kmers(arguments: tuple[str, ...], from_file: str | None, k: int) -> 
             yield chunk.bases.tobytes().decode().split()
 
 
-@click.command()
+@options.command()
 @_dictionary
 @click.argument("kmers", metavar="KMER...", nargs=-1)
-@click.option("--from-file", type=PATH, help="More k-mers, one a line or a record. A KMER of - reads standard input.")
+@click.option(
+    "--from-file",
+    type=PATH,
+    multiple=True,
+    help="More k-mers, one a line or a record. A KMER of - reads standard input.",
+)
 @click.option("--locate", is_flag=True, help="Add the string, the position in it, and the strand.")
 @click.option("--neighbors", is_flag=True, help="Add the bases that can follow and precede the k-mer.")
 @options.table()
+@options.quiet()
 def lookup(
     dictionary: str,
     kmers: tuple[str, ...],
-    from_file: str | None,
+    from_file: tuple[str, ...],
     locate: bool,
     neighbors: bool,
     output: str,
@@ -97,8 +116,7 @@ def lookup(
     """
     if not kmers and not from_file:
         raise click.UsageError("give k-mers, or --from-file")
-    check_output(output, [from_file] if from_file else [])
-    d = _load(dictionary, output)
+    d = _load(dictionary, output, *from_file, *(each for each in kmers if each == "-"))
 
     def rows() -> Iterator[list[object]]:
         for batch in _listed_kmers(kmers, from_file, d.k):
@@ -119,10 +137,11 @@ def lookup(
     write_table(output, ["kmer", "id", *more], rows(), format)
 
 
-@click.command(context_settings={"ignore_unknown_options": True})
+@options.command(context_settings={"ignore_unknown_options": True})
 @_dictionary
 @click.argument("ids", metavar="ID...", nargs=-1, type=int, required=True)
 @options.table()
+@options.quiet()
 def access(dictionary: str, ids: tuple[int, ...], output: str, format: str | None) -> None:
     """Print the k-mer with each id.
 
@@ -138,7 +157,7 @@ def access(dictionary: str, ids: tuple[int, ...], output: str, format: str | Non
     write_table(output, ["id", "kmer", *["weight"] * d.weighted], rows, format)
 
 
-@click.command()
+@options.command()
 @_dictionary
 @click.option("--per-record", is_flag=True, help="A row for each record, not for each file.")
 @click.option(
@@ -149,6 +168,7 @@ def access(dictionary: str, ids: tuple[int, ...], output: str, format: str | Non
     "--threshold", type=float, default=0.5, show_default=True, help="The share of its k-mers by which a record matches."
 )
 @click.option("--interleaved", is_flag=True, help="Alternate records are mates.")
+@click.option("--no-mate-check", is_flag=True, help="Take records for mates by their order, whatever their names.")
 @options.rna()
 @options.many_inputs("reads")
 @options.table()
@@ -162,8 +182,9 @@ def query(
     discard: tuple[str, ...],
     threshold: float,
     interleaved: bool,
+    no_mate_check: bool,
     rna: bool,
-    from_file: str | None,
+    from_file: tuple[str, ...],
     skip_failed: bool,
     output: str,
     format: str | None,
@@ -177,42 +198,56 @@ def query(
       sshash-py query genome.kdict reads.fq.gz
       sshash-py query host.kdict r1.fq.gz r2.fq.gz --discard clean1.fq.gz --discard clean2.fq.gz
     """
-    from sshash_py.cli.inputs import client_for, listed
+    from sshash_py.cli.inputs import Run, client_for
+    from sshash_py.dictionary.dictionary import Dictionary
 
     if sum(map(bool, (keep, discard, per_record, scheduler))) > 1:
         raise ArgumentError("--per-record, --keep, --discard and --scheduler do not go together")
-    paths = listed(reads, from_file, skip_failed, [output], sequences_only=True)
-    d, counts = _load(dictionary, output), ["num_kmers", "num_found", "share_found"]
-    if targets := keep or discard:
-        for target in targets:
-            check_output(target, [dictionary])
+    check_share("threshold", threshold, inclusive=True)
+    targets = keep or discard
+    wants_table = not targets or options.is_given("output") or format is not None
+    run = Run([*targets, output if wants_table else None], reads=[dictionary])
+    samples, d = run.sequences(reads, from_file, skip_failed), Dictionary.load(dictionary)
+    counts = ["num_kmers", "num_found", "share_found"]
+    if not targets:
+        options.warn_if_idle("without --keep or --discard", "threshold", "interleaved", "no_mate_check")
+
+    if targets:
+        paired = interleaved or sum(len(sample.files) for sample in samples) > 1
+        if not paired:
+            options.warn_if_idle("on one file without --interleaved", "no_mate_check")
         done = d.filter(
-            paths,
+            samples,
             targets,
             threshold=threshold,
             discard=bool(discard),
             interleaved=interleaved,
+            check_mates=not no_mate_check,
             threads=threads,
             rna=rna,
         )
-        note(
-            f"wrote {done.num_written:,} of {done.num_records:,} "
-            f"{'pairs' if interleaved or len(paths) > 1 else 'records'}"
-        )
+        note(f"wrote {done.num_written:,} of {done.num_records:,} {'pairs' if paired else 'records'}")
+        if wants_table:
+            write_table(output, ["file", "num_records", "num_written"], [(samples[0].name, *done)], format)
     elif per_record:
-        rows = ((path, *r, r.share_found) for path in paths for r in d.query_records(path, threads=threads, rna=rna))
+        rows = (
+            (sample.name, *record, record.share_found)
+            for sample in samples
+            for record in d.query_records(sample, threads=threads, rna=rna)
+        )
         write_table(output, ["file", "name", *counts], rows, format)
     else:
-        results = zip(paths, d._query_each(paths, threads, rna, client_for(scheduler)), strict=True)
-        totals = ((path, r.num_kmers, r.num_found, r.share_found, r.num_skipped) for path, r in results)
+        results = zip(samples, d._query_each(samples, threads, rna, client_for(scheduler)), strict=True)
+        totals = ((sample.name, r.num_kmers, r.num_found, r.share_found, r.num_skipped) for sample, r in results)
         write_table(output, ["file", *counts, "num_skipped"], totals, format)
 
 
-@click.command()
+@options.command()
 @_dictionary
 @click.option("--kmers", is_flag=True, help="A table of the k-mers in the order of their ids, with any counts.")
 @click.option("--histogram", is_flag=True, help="A table of how many k-mers have each count.")
 @options.table()
+@options.quiet()
 def dump(dictionary: str, kmers: bool, histogram: bool, output: str, format: str | None) -> None:
     """Write a dictionary as FASTA that has each k-mer once.
 
@@ -222,6 +257,13 @@ def dump(dictionary: str, kmers: bool, histogram: bool, output: str, format: str
     """
     from sshash_py._parallel import slices
 
+    if kmers and histogram:
+        raise ArgumentError("--kmers and --histogram are two tables; ask for one at a time")
+    if not (kmers or histogram):
+        if format is not None:
+            raise ArgumentError("--format is for the tables of --kmers and --histogram; the strings are always FASTA")
+        if format_suffix(output)[1:] in FORMATS:
+            warn(f"{output} will hold FASTA, whatever its name says; --kmers writes a table")
     d = _load(dictionary, output)
     if histogram:
         write_table(output, ["count", "num_kmers"], d.weight_histogram().items(), format)
@@ -236,11 +278,13 @@ def dump(dictionary: str, kmers: bool, histogram: bool, output: str, format: str
         d.dump(output)
 
 
-@click.command()
+@options.command()
 @click.argument("operation", type=click.Choice(["intersection", "union", "difference"]))
 @click.argument("inputs", metavar="A B...", nargs=-1, type=PATH, required=True)
 @options.output("The dictionary, or the sketch file, to write.")
 @click.option("-k", "--k", "k", type=int, help="[default: that of the dictionaries or sketches given, else 31]")
+@click.option("--weights", is_flag=True, help="Keep counts in the result, and count the k-mers of sequence files.")
+@options.min_count()
 @options.memory()
 @options.rna()
 @options.running()
@@ -249,6 +293,8 @@ def combine(
     inputs: tuple[str, ...],
     output: str,
     k: int | None,
+    weights: bool,
+    min_count: int,
     memory: str | None,
     rna: bool,
     threads: int | None,
@@ -261,27 +307,26 @@ def combine(
     Example:
       sshash-py combine difference sample.kdict host.kdict -o rest.kdict
     """
-    from functools import reduce
+    from sshash_py.cli.inputs import Run, sketcher_for
+    from sshash_py.formats.files import output_format, save_sketches
+    from sshash_py.inputs.combining import combine_dictionaries, combine_sketches
 
-    from sshash_py import Dictionary, Sketch, save_sketches
-    from sshash_py.cli.inputs import Input, dictionary_k, listed
-    from sshash_py.cli.wanted import Wanted
-
-    found = [Input.open(path) for path in listed(inputs, None, False, [output])]
+    run = Run([output], folders=[output])
+    found = run.inputs(inputs)
+    sketcher = sketcher_for(found, k=k, min_count=min_count, rna=rna, threads=threads)
     if any(each.holds_sketches for each in found):
-        sketches = [sketch for group in Wanted(k, rna=rna, threads=threads).groups(found) for sketch in group]
-        step: Any = {"intersection": Sketch.intersect, "union": Sketch.merge, "difference": Sketch.subtract}[operation]
-        save_sketches(reduce(step, sketches).renamed(f"{operation} of {len(sketches)} sketches"), output)
+        options.warn_if_idle("on sketches", "memory")
+        output_format(output)
+        save_sketches(combine_sketches(found, operation, sketcher, weights=weights), output)
         return
     if len(found) < 2:
         raise click.UsageError("give two or more inputs")
-    size = k if k is not None else dictionary_k(found) or 31
-    samples = (each.sample() for each in found)
-    operands = (
-        s if isinstance(s, Dictionary) else Dictionary.build(s, k=size, memory=memory, rna=rna, threads=threads)
-        for s in samples
+    check_outputs([output])
+    _warn_if_named_as_sketches(output)
+    _save(
+        combine_dictionaries(found, operation, sketcher.reading, k=k, weights=weights, memory=memory, threads=threads),
+        output,
     )
-    _save(reduce(lambda a, b: a._combine(b, operation, threads, memory), operands), output)
 
 
 COMMANDS = (build, lookup, access, query, dump, combine)

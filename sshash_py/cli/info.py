@@ -7,10 +7,11 @@ import click
 
 from sshash_py.cli import options
 from sshash_py.cli.options import PATH
+from sshash_py.io.streams import source_name
 from sshash_py.io.tables import write_table
 
 if TYPE_CHECKING:
-    from sshash_py.cli.inputs import Input
+    from sshash_py.inputs.opened import Input
     from sshash_py.sketch.sketch import Sketch
 
 _SKETCH_COLUMNS = (
@@ -35,7 +36,6 @@ def _sketch_rows(sketches: Iterable["Sketch"]) -> Iterable[tuple[object, ...]]:
 
 
 def _facts(found: "Input") -> dict[str, object]:
-    from sshash_py.cli.inputs import INDEX_KINDS
     from sshash_py.io.kinds import Kind
     from sshash_py.io.reader import read_chunks
 
@@ -52,9 +52,9 @@ def _facts(found: "Input") -> dict[str, object]:
             "num_kmers": len(truth.dictionary),
             "weighted": truth.weighted,
         }
-    if found.kind in INDEX_KINDS:
-        index = found.index()
-        index._verify_all()
+    if found.is_index:
+        index = found.index
+        index.verify()
         settings = index._catalog.settings
         sizes = {"num_sketches": len(index), "num_hashes": int(index._catalog.sizes.sum()), "nbytes": index.nbytes}
         described = {
@@ -67,7 +67,7 @@ def _facts(found: "Input") -> dict[str, object]:
     return {"num_records": num_records, "num_letters": num_letters}
 
 
-@click.command()
+@options.command()
 @click.argument("file", type=PATH)
 @click.option("--sketches", is_flag=True, help="List an index's sketches.")
 @options.table()
@@ -79,12 +79,24 @@ def info(file: str, sketches: bool, output: str, format: str | None) -> None:
     Example:
       sshash-py info genomes.kdict
     """
-    from sshash_py.cli.inputs import INDEX_KINDS, Input, listed
+    from sshash_py.cli.inputs import Run
     from sshash_py.formats.selection import Selection
 
-    (path,) = listed([file], None, False, [output])
-    found = Input.open(path)
-    if found.holds_sketches and (sketches or found.kind not in INDEX_KINDS):
-        write_table(output, _SKETCH_COLUMNS, _sketch_rows(found.sketches(Selection())), format)
-    else:
-        write_table(output, ["field", "value"], [("kind", found.kind.name.lower()), *_facts(found).items()], format)
+    inputs = Run([output]).inputs([file])
+    if all(found.holds_sketches for found in inputs) and (sketches or len(inputs) > 1 or not inputs[0].is_index):
+        stored = (sketch for found in inputs for sketch in found.sketches(Selection()))
+        write_table(output, _SKETCH_COLUMNS, _sketch_rows(stored), format)
+        return
+    options.warn_if_idle("on a file that holds no sketches", "sketches")
+    if len(inputs) == 1 and inputs[0].path == file:
+        write_table(
+            output, ["field", "value"], [("kind", inputs[0].kind.name.lower()), *_facts(inputs[0]).items()], format
+        )
+    else:  # A sheet or a folder: the table shows how it is understood.
+        rows = (
+            (sample.name, number, source_name(source))
+            for sample in (found.sample for found in inputs)
+            for number, lane in enumerate([*sample.lanes, *((each,) for each in sample.proteins)], 1)
+            for source in lane
+        )
+        write_table(output, ["sample", "lane", "file"], rows, format)

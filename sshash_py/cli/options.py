@@ -5,13 +5,30 @@ from typing import Any, TypeVar
 
 import click
 
-from sshash_py.cli.console import be_quiet
+from sshash_py._errors import warn
+from sshash_py.cli.console import Command, be_quiet
 from sshash_py.io.tables import FORMATS
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Faults in files are the library's to report, with exit status 1, so click checks nothing.
 PATH = click.Path(readable=False, allow_dash=True)
+
+
+def command(**settings: Any) -> Callable[[Callable[..., Any]], click.Command]:
+    return click.command(cls=Command, **settings)
+
+
+def is_given(name: str) -> bool:
+    """Whether the user typed the option with this parameter name, even if with its default value."""
+    return click.get_current_context().get_parameter_source(name) is click.core.ParameterSource.COMMANDLINE
+
+
+def warn_if_idle(reason: str, *names: str) -> None:
+    """Report those of these options that were typed, since they have no effect on this run."""
+    for parameter in click.get_current_context().command.params:
+        if parameter.name in names and is_given(parameter.name):
+            warn(f"{parameter.opts[-1]} has no effect {reason}")
 
 
 def together(*decorators: Callable[[F], F]) -> Callable[[F], F]:
@@ -98,10 +115,25 @@ def scheduler() -> Callable[[F], F]:
     )
 
 
+def from_file() -> Callable[[F], F]:
+    return click.option(
+        "--from-file",
+        type=PATH,
+        multiple=True,
+        help="Take more inputs from this sample sheet, or list with a path on each line. It may be repeated.",
+    )
+
+
+def min_count() -> Callable[[F], F]:
+    return click.option(
+        "--min-count", type=int, default=1, help="Of each sample of sequences, keep the k-mers seen this often."
+    )
+
+
 def many_inputs(name: str = "inputs") -> Callable[[F], F]:
     return together(
         click.argument(name, nargs=-1, type=PATH),
-        click.option("--from-file", type=PATH, help="A file that lists more inputs, one a line."),
+        from_file(),
         click.option(
             "--skip-failed", is_flag=True, help="Read each input once beforehand; list and leave out those that fail."
         ),
@@ -109,13 +141,13 @@ def many_inputs(name: str = "inputs") -> Callable[[F], F]:
 
 
 def sketching() -> Callable[[F], F]:
-    """For commands that select stored sketches and sketch whatever else they are given. See `Wanted`."""
+    """For commands that select stored sketches and sketch whatever else they are given. See `sketcher_for`."""
     return together(
         click.option("-k", "--k", "k", type=int, help="[default: that of the sketches given, else 31]"),
         click.option("--scaled", type=int, help="[default: that of the sketches given, else 1000]"),
         click.option("--num", type=int, help="Use MinHash with this many hashes."),
         click.option("--molecule", help="dna, protein, dayhoff or hp."),
         click.option("--translate", is_flag=True, help="Sequence files are DNA, to be read in six frames."),
-        click.option("--min-count", type=int, default=1, help="Of sequence files, keep k-mers seen this often."),
+        min_count(),
         rna(),
     )

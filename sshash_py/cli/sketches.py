@@ -11,6 +11,7 @@ from sshash_py.cli.options import PATH
 from sshash_py.io.tables import write_table
 
 if TYPE_CHECKING:
+    from sshash_py.inputs.opened import Input
     from sshash_py.sketch.sketch import Sketch
 
 _SKETCH_OUTPUT = "A .zip, .sig, .sig.gz or .msh file, a folder/, or - for JSON on standard output."
@@ -31,7 +32,7 @@ def _save(sketches: Iterable["Sketch"], output: str) -> None:
     note(f"{output}: {plural(num_sketches, 'sketch')}, {num_hashes:,} hashes")
 
 
-@click.command()
+@options.command()
 @options.output(_SKETCH_OUTPUT)
 @options.integers("-k", "--k", "ks", help="One or more k, all from one pass.  [default: 31 for DNA]")
 @click.option("--scaled", type=int, help="FracMinHash: keep one hash in this many.  [default: 1000]")
@@ -40,7 +41,7 @@ def _save(sketches: Iterable["Sketch"], output: str) -> None:
 @click.option("--confidence", type=float, default=0.95, show_default=True, help="For --error.")
 @click.option("--abundance", is_flag=True, help="Record how often each hash occurs.")
 @click.option("--min-count", type=int, default=1, help="Keep only hashes seen this often.")
-@click.option("--per-record", is_flag=True, help="A sketch for each record, not for each file.")
+@click.option("--per-record", is_flag=True, help="A sketch for each record, not for each sample.")
 @click.option("--merge", metavar="NAME", help="One sketch of this name for all the files together.")
 @click.option("--molecule", default="dna", show_default=True, help="dna, protein, dayhoff or hp.")
 @click.option("--translate", is_flag=True, help="The input is DNA, to be read in six frames.")
@@ -63,7 +64,7 @@ def sketch(
     per_record: bool,
     merge: str | None,
     rna: bool,
-    from_file: str | None,
+    from_file: tuple[str, ...],
     skip_failed: bool,
     scheduler: str | None,
     threads: int | None,
@@ -76,9 +77,10 @@ def sketch(
       sshash-py sketch genomes/*.fa.gz -k 21,31 -o genomes.zip
       sshash-py sketch reads.fq.gz -k 21 --num 1000 --min-count 2 -o reads.msh
     """
-    from sshash_py.cli.inputs import Input, client_for, dictionary_k, listed
-    from sshash_py.cli.wanted import sketch_inputs
+    from sshash_py.cli.inputs import Run, client_for, warn_of_repeats
     from sshash_py.formats.files import output_format
+    from sshash_py.inputs.reading import Reading
+    from sshash_py.inputs.sketcher import sketch_inputs
     from sshash_py.metrics.advice import PROBE_NUM, safe_scaled
     from sshash_py.sketch.sampler import make_recipes
 
@@ -88,12 +90,20 @@ def sketch(
         raise ArgumentError("--error chooses scaled, so it does not go with --scaled or --num")
     if output_format(output) == ".msh" and scaled is num is error is None:
         num = 1000
-    per = "record" if per_record else "file" if merge is None else "all"
-    found = [Input.open(path) for path in listed(inputs, from_file, skip_failed, [output])]
-    sizes: list[int | None] = [*ks] or [dictionary_k(found)]
+    if error is None:
+        options.warn_if_idle("without --error", "confidence")
+    per = "record" if per_record else "sample" if merge is None else "all"
+    found = Run([output], folders=[output]).inputs(inputs, from_file, skip_failed, takes_sketches=False)
+    Reading.for_inputs(found, rna=rna)
+    if per == "all" and (settings["abundance"] or settings["min_count"] > 1):
+        warn_of_repeats([each.sample for each in found])
+    if all(each.is_dictionary for each in found):
+        options.warn_if_idle("on dictionaries, which are sketched here", "scheduler")
+    dictionary_ks = (each.dictionary(verify=False).k for each in found if each.is_dictionary)
+    sizes: list[int | None] = [*ks] or [next(dictionary_ks, None)]
     client = client_for(scheduler)
     if error is not None:
-        if any(each.source != each.path for each in found):
+        if not all(each.is_rereadable for each in found):
             raise ArgumentError("--error reads the inputs twice, so they must be files, not pipes")
         probing: dict[str, Any] = settings | {"abundance": False, "hash_function": "murmur64"}
         probes = make_recipes(sizes, None, PROBE_NUM, **probing)
@@ -106,7 +116,7 @@ def sketch(
     _save(sketches if merge is None else (each.renamed(merge) for each in sketches), output)
 
 
-@click.command()
+@options.command()
 @options.output(_SKETCH_OUTPUT)
 @click.option("-k", "--k", "k", type=int, help="Only sketches with this k.")
 @click.option("--molecule", help="Only sketches of this molecule.")
@@ -125,7 +135,7 @@ def convert(
     scaled: int | None,
     num: int | None,
     flatten: bool,
-    from_file: str | None,
+    from_file: tuple[str, ...],
     skip_failed: bool,
 ) -> None:
     """Convert, join, select or downsample sketch files and indexes.
@@ -135,41 +145,54 @@ def convert(
       sshash-py convert refseq.msh -o refseq.zip
       sshash-py convert genomes.kidx --name coli -o coli.sig.gz
     """
-    from sshash_py.cli.inputs import Input, listed
-    from sshash_py.cli.wanted import Wanted
+    from sshash_py.cli.inputs import Run, sketcher_for
     from sshash_py.formats.files import output_format
     from sshash_py.formats.selection import Selection
 
     to_mash = output_format(output) == ".msh"
-    paths = listed(inputs, from_file, skip_failed, [output])
+    found = Run([output], folders=[output]).inputs(inputs, from_file, skip_failed)
+    sketcher, selection = (
+        sketcher_for(found, k=k, scaled=scaled, num=num, molecule=molecule),
+        Selection(k, molecule, name),
+    )
+
+    def selected(each: "Input") -> Iterator["Sketch"]:
+        if each.holds_sketches:
+            return each.sketches(selection)
+        return (sketch for sketch in sketcher.groups([each])[0] if name is None or name in sketch.name)
 
     def converted() -> Iterator["Sketch"]:
-        lineages: dict[str, tuple[str, ...]] = {}
-        any_found = any_comment = False
-        for found in map(Input.open, paths):
-            stored = found.holds_sketches
-            for each in (
-                found.sketches(Selection(k, molecule, name), lineages)
-                if stored
-                else Wanted(k, scaled, num, molecule).groups([found])[0]
-            ):
-                any_found, any_comment = True, any_comment or (stored and each._origin.length > 0)
-                each = each if scaled is None and num is None else each.downsample(scaled=scaled, num=num)
-                yield each.flatten() if flatten else each
-        if not any_found:
+        any_comment = any_counted = False
+        unused = []
+        for each in found:
+            is_used = False
+            for sketch in selected(each):
+                is_used = True
+                any_comment |= each.holds_sketches and sketch._origin.length > 0
+                any_counted |= sketch.abundances is not None
+                if sketcher.request.has_size:
+                    sketch = sketcher.resized(sketch, each)
+                yield sketch.flatten() if flatten else sketch
+            if not is_used:
+                unused.append(each.shown)
+        if len(unused) == len(found):
             raise InputError("no sketch of the inputs is of the kind asked for")
+        if unused:
+            note(f"{plural(len(unused), 'input')}, such as {unused[0]}, had no sketch of the kind asked for")
+        if not any_counted:
+            options.warn_if_idle("on sketches without abundances", "flatten")
         if any_comment and not to_mash:
             warn(
                 f"{output}: sourmash's formats have no place for Mash's lengths and comments; "
                 "p-values will use estimated lengths"
             )
-        if lineages:
+        if any(each.holds_sketches and each.taxonomy() for each in found):
             warn(f"{output}: sketch files have no place for lineages; `sshash-py index` keeps them")
 
     _save(converted(), output)
 
 
-@click.command()
+@options.command()
 @click.argument("sketch_file", metavar="SKETCH", type=PATH)
 @click.argument("sequences", nargs=-1, type=PATH, required=True)
 @click.option("-k", "--k", "k", type=int, help="Check the sketch with this k.")
@@ -196,31 +219,39 @@ def check(
     Example:
       sshash-py check genome.sig genome.fa.gz
     """
-    from sshash_py import Dictionary, check_sketch
-    from sshash_py.cli.inputs import Input, listed
+    from sshash_py import check_sketch
+    from sshash_py.cli.inputs import Run
     from sshash_py.formats.selection import Selection
+    from sshash_py.inputs.reading import Reading
 
-    listed([sketch_file, *sequences], None, False, [output])
-    source: Any = Input.open(sequences[0]).sample() if len(sequences) == 1 else sequences
-    selection = Selection(source.k if k is None and isinstance(source, Dictionary) else k, None, name)
-    sketches = list(Input.open(sketch_file).sketches(selection))
+    run = Run([output])
+    stored, found = run.inputs([sketch_file]), run.inputs(sequences, takes_sketches=False)
+    for each in found:
+        each.require_exact()
+    Reading.for_inputs(found, rna=settings["rna"])
+    source: Any = [each.sample for each in found]
+    if len(found) == 1 and found[0].is_dictionary:
+        source = found[0].dictionary()
+        k = source.k if k is None else k
+        settings["rna"] = False
+    sketches = [sketch for each in stored for sketch in each.sketches(Selection(k, None, name))]
     if not sketches or len({(each._settings, each.abundances is None) for each in sketches}) < len(sketches):
         raise InputError(
             f"{sketch_file}: {len(sketches)} sketches match; choose those of one sample with --name and -k"
         )
-    if len(sketches) > 1 and not isinstance(source, Dictionary | str | tuple):
+    if len(sketches) > 1 and not all(each.is_rereadable or each.is_dictionary for each in found):
         raise ArgumentError("a pipe can be checked against one sketch; choose it with -k")
     rows = []
-    for each in sketches:
-        result = check_sketch(each, source, **settings)
+    for sketch in sketches:
+        result = check_sketch(sketch, source, **settings)
         faults = {fault: getattr(result, fault).tolist() for fault in ("missing", "foreign", "miscounted")}
-        rows += [(each._label, each.k, str(value), fault) for fault, values in faults.items() for value in values]
+        rows += [(sketch._label, sketch.k, str(value), fault) for fault, values in faults.items() for value in values]
         verdict = (
             "right"
             if result.ok
             else "wrong: " + ", ".join(f"{len(values):,} {fault}" for fault, values in faults.items())
         )
-        note(f"{each._label!r} ({each._settings.describe()}, {len(each):,} hashes) is {verdict}")
+        note(f"{sketch._label!r} ({sketch._settings.describe()}, {len(sketch):,} hashes) is {verdict}")
     write_table(output, ["name", "k", "hash", "fault"], rows, format)
     return int(bool(rows))
 

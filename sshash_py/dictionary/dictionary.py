@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sshash_py._arrays import Ints, Words
-from sshash_py._errors import InputError, check_share, plural, warn
+from sshash_py._errors import ArgumentError, InputError, check_share, plural, warn
 from sshash_py._machine import thread_count
 from sshash_py._parallel import for_each, ordered_map, share_threads, slices
 from sshash_py._remote import Client, Reopener, remote_map, require_file, shared_path
@@ -26,7 +26,8 @@ from sshash_py.io import container
 from sshash_py.io.kinds import Kind
 from sshash_py.io.output import text_output
 from sshash_py.io.reader import Chunk, Sequence, Sequences, chunk_sequences, read_chunks, sequence_bytes
-from sshash_py.io.streams import Path, Paths, Stream, path_list, source_list
+from sshash_py.io.samples import Sample, Samples, pooled_files, samples_of
+from sshash_py.io.streams import Path, Paths, Stream, path_list, source_name
 from sshash_py.io.tables import write_lines
 from sshash_py.sketch.sampler import Recipe, make_recipes
 from sshash_py.sketch.sketch import Sketch
@@ -92,7 +93,7 @@ class Dictionary(Core):
     @classmethod
     def build(
         cls,
-        paths: Paths | Stream,
+        paths: Samples,
         *,
         k: int = 31,
         m: int | None = None,
@@ -114,7 +115,7 @@ class Dictionary(Core):
         """
         plan = Plan.checked(k, m, seed, threads, memory)
         read = partial(read_chunks, overlap=plan.k - 1, ks=[plan.k], rna=rna, wants_counts=weights or min_count != 1)
-        chunks = chain.from_iterable(map(read, source_list(paths)))
+        chunks = chain.from_iterable(map(read, pooled_files(paths)))
         self = cls._from_chunks(chunks, plan, strict=strict, weights=weights, min_count=min_count, restitch=restitch)
         if not len(self) and min_count == 1:
             warn(f"the dictionary is empty: the input has no run of {k} letters of ACGT; a smaller k may help")
@@ -262,15 +263,19 @@ class Dictionary(Core):
         """The id of each window of a sequence, or -1."""
         return lookup_windows(self, sequence_bytes(sequence))
 
-    def _query_each(self, paths: Paths, threads: int | None, rna: bool, client: Client | None) -> Iterator[QueryResult]:
+    def _query_each(
+        self, paths: Samples, threads: int | None, rna: bool, client: Client | None
+    ) -> Iterator[QueryResult]:
+        """A result for each sample."""
+        samples = samples_of(paths)
         if client is not None:
             job = partial(_query_on_worker, require_file(self._file, "dictionary"), rna)
-            return remote_map(client, job, [shared_path(path) for path in path_list(paths)], str)
-        across, within = share_threads(thread_count(threads), len(listed := path_list(paths)))
-        return ordered_map(lambda path: queries.scan(self, [path], lambda ids: None, within, rna), listed, across)
+            return remote_map(client, job, [[*map(shared_path, each.files)] for each in samples], " and ".join)
+        across, within = share_threads(thread_count(threads), len(samples))
+        return ordered_map(lambda each: queries.scan(self, each.files, lambda ids: None, within, rna), samples, across)
 
     def query(
-        self, paths: Paths, *, threads: int | None = None, rna: bool = False, client: Client | None = None
+        self, paths: Samples, *, threads: int | None = None, rna: bool = False, client: Client | None = None
     ) -> QueryResult:
         """Stream sequence files, and count their windows and those that are present.
 
@@ -278,13 +283,13 @@ class Dictionary(Core):
         """
         return QueryResult(*map(sum, zip(*self._query_each(paths, threads, rna, client), strict=True)))
 
-    def query_records(self, paths: Paths, *, threads: int | None = None, rna: bool = False) -> Iterator[RecordResult]:
+    def query_records(self, paths: Samples, *, threads: int | None = None, rna: bool = False) -> Iterator[RecordResult]:
         """The same counts for each record, in order."""
-        return queries.record_results(self, path_list(paths), thread_count(threads), rna)
+        return queries.record_results(self, pooled_files(paths), thread_count(threads), rna)
 
     def filter(
         self,
-        paths: Paths,
+        paths: Samples,
         outputs: Paths,
         *,
         threshold: float = 0.5,
@@ -302,7 +307,7 @@ class Dictionary(Core):
         """
         return queries.filter_records(
             self,
-            path_list(paths),
+            _one_lane(samples_of(paths)),
             path_list(outputs),
             threshold=check_share("threshold", threshold, inclusive=True),
             discard=discard,
@@ -312,7 +317,9 @@ class Dictionary(Core):
             rna=rna,
         )
 
-    def membership(self, sample: "Paths | Dictionary", *, threads: int | None = None, rna: bool = False) -> "bitarray":
+    def membership(
+        self, sample: "Samples | Dictionary", *, threads: int | None = None, rna: bool = False
+    ) -> "bitarray":
         """One bit for each id: whether a sample, sequence files or another dictionary, holds that k-mer."""
         from bitarray import bitarray
 
@@ -321,7 +328,7 @@ class Dictionary(Core):
         if isinstance(sample, Dictionary):
             algebra.stream_through(self, sample, note_found, thread_count(threads))
         else:
-            queries.scan(self, path_list(sample), note_found, thread_count(threads), rna)
+            queries.scan(self, pooled_files(sample), note_found, thread_count(threads), rna)
         return bits.copy()  # A bitarray that has lent out its buffer cannot be resized.
 
     def _adjacent(self, first: str, last: str) -> Neighbors:
@@ -396,5 +403,13 @@ class Dictionary(Core):
         return export.sketch_of(self._strings, weights, recipe, name, thread_count(threads))
 
 
-def _query_on_worker(file: Reopener[Dictionary], rna: bool, path: str) -> QueryResult:
-    return file.opened().query(path, threads=1, rna=rna)
+def _one_lane(samples: list[Sample]) -> list[str]:
+    if len(samples) > 1 and any(sample.named or len(sample.files) > 1 for sample in samples):
+        raise ArgumentError(f"filtering takes one sample, and there are {len(samples):,}")
+    if len(samples[0].lane_sizes) > 1:
+        raise ArgumentError(f"filtering takes one lane, and {samples[0].name!r} has several")
+    return [source_name(file) for sample in samples for file in sample.files]
+
+
+def _query_on_worker(file: Reopener[Dictionary], rna: bool, paths: list[str]) -> QueryResult:
+    return file.opened().query(paths, threads=1, rna=rna)

@@ -15,9 +15,10 @@ from sshash_py.dictionary.blocks import pack
 from sshash_py.dictionary.lookup import Core
 from sshash_py.dictionary.streaming import count_found, stream
 from sshash_py.io.mates import from_interleaved, from_two_files
-from sshash_py.io.output import check_output, text_output
+from sshash_py.io.output import all_or_none, text_output
 from sshash_py.io.reader import Chunk, read_chunks, report_skipped
-from sshash_py.io.streams import Path, Stream, display_name
+from sshash_py.io.streams import Path, Stream, display_name, source_name
+from sshash_py.io.targets import check_outputs
 
 
 class QueryResult(NamedTuple):
@@ -94,7 +95,7 @@ class _Hits:
         return b"".join([text[begin:end] for begin, end in zip(edges[::2], edges[1::2], strict=True)])
 
 
-def _hits(core: Core, path: Path, threads: int, rna: bool, keep_text: bool) -> Iterator[_Hits]:
+def _hits(core: Core, path: Path | Stream, threads: int, rna: bool, keep_text: bool) -> Iterator[_Hits]:
     k = core._parts["k"]
 
     def count(chunk: Chunk) -> _Hits:
@@ -111,10 +112,10 @@ def _hits(core: Core, path: Path, threads: int, rna: bool, keep_text: bool) -> I
             num_windows += hits.chunk.num_windows(k)
             num_kmers += int(hits.num_kmers.sum())
             yield hits
-    report_skipped(display_name(path), num_windows - num_kmers, num_windows)
+    report_skipped(display_name(source_name(path)), num_windows - num_kmers, num_windows)
 
 
-def record_results(core: Core, paths: Iterable[Path], threads: int, rna: bool) -> Iterator[RecordResult]:
+def record_results(core: Core, paths: Iterable[Path | Stream], threads: int, rna: bool) -> Iterator[RecordResult]:
     for path in paths:
         carried = (0, 0)
         for hits in _hits(core, path, threads, rna, keep_text=False):
@@ -139,8 +140,7 @@ def filter_records(
 ) -> FilterResult:
     if len(paths) != len(outputs) or len(paths) > (1 if interleaved else 2) or len(set(outputs)) < len(outputs):
         raise ArgumentError("filtering takes one file or two files of mates, and a separate output for each")
-    for output in outputs:
-        check_output(output, paths)
+    check_outputs(outputs, paths)
     sources = [_hits(core, path, max(1, threads // len(paths)), rna, keep_text=True) for path in paths]
     groups: Iterable[tuple[_Hits, ...]]
     if interleaved:
@@ -152,7 +152,7 @@ def filter_records(
         groups = ((hits,) for hits in sources[0])
 
     num_records = num_written = 0
-    with ExitStack() as stack:
+    with all_or_none(), ExitStack() as stack:
         files = [stack.enter_context(text_output(output)) for output in outputs]
         for mates in groups:
             # How many neighbouring records of one batch are judged together.

@@ -1,10 +1,9 @@
 """Stores for a build's bulk data, which move to temporary files when they outgrow their share of memory."""
 
-import mmap
 import os
 import tempfile
 from collections.abc import Iterable
-from typing import IO, Any
+from typing import Any, BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +14,7 @@ from sshash_py._machine import return_freed_memory
 from sshash_py._parallel import checkpoint
 from sshash_py.dictionary._segments import Segments
 from sshash_py.dictionary.blocks import Block
+from sshash_py.io.mapping import map_file
 
 Segment = tuple[Words, NDArray[np.uint32]]
 
@@ -25,7 +25,7 @@ class Scratch:
     """A private temporary file. It has no name, so it goes with the process however that ends."""
 
     def __init__(self) -> None:
-        self._file: IO[bytes] | None = None
+        self._file: BinaryIO | None = None
         self.size = 0
 
     def append(self, array: NDArray[Any]) -> int:
@@ -51,7 +51,7 @@ class Scratch:
         """All that was appended, which stays readable after `close`."""
         if not self._file or not self.size:
             return np.empty(0, np.uint8)
-        return np.frombuffer(mmap.mmap(self._file.fileno(), 0, access=mmap.ACCESS_READ), np.uint8)
+        return map_file(self._file, self._label())
 
     def close(self) -> None:
         if self._file:

@@ -22,7 +22,7 @@ from sshash_py._fingerprints import Fingerprint, record_reading
 from sshash_py.io.checksums import Checksums, num_blocks, with_checksums
 from sshash_py.io.kinds import MAGIC, Kind, detect
 from sshash_py.io.mapping import map_file
-from sshash_py.io.output import atomic_output
+from sshash_py.io.output import text_output
 from sshash_py.io.streams import STDIN, Path, Stream, open_stream
 
 T = TypeVar("T")
@@ -81,7 +81,7 @@ def _file_bytes(table_bytes: int, body_bytes: int) -> int:
 def save(path: Path, kind: Kind, tree: Tree) -> None:
     """Writes whole huge pages at a time, because Linux then caches them as such, and maps them as such."""
     page = bytearray()
-    with atomic_output(path) as file:
+    with text_output(path) as file:
         for data in _serialized(kind, tree):
             while data:
                 room = _HUGE_PAGE_BYTES - len(page)

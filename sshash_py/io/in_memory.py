@@ -56,6 +56,12 @@ def kmers_of(mapping: Mapping[Any, Any]) -> Iterable[Any]:
 
 
 def _sequences_of(mapping: Mapping[Any, Any]) -> Iterable[Any]:
+    """The values of a mapping from names to sequences, or the keys of one from sequences to counts."""
+    if all(_is_dna(key, 1) and _letters(mapping[key]) is None for key in mapping):
+        if mapping:
+            warn("the mapping's keys are read as sequences, once each, and its values are not used")
+        yield from mapping
+        return
     for key in mapping:
         value = mapping[key]
         keys_are_sequences = _is_dna(key, _MIN_TELLING_LETTERS) and not _is_dna(value, _MIN_TELLING_LETTERS)

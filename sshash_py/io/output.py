@@ -1,33 +1,128 @@
-"""Writes files whole or not at all."""
+"""Writes files whole or not at all, and writes every byte to a stream that is already open."""
 
+import errno
+import io
 import os
+import select
 import stat
-from collections.abc import Iterable, Iterator
+import sys
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import Any, BinaryIO
+from contextvars import ContextVar
+from dataclasses import dataclass
+from typing import Any, BinaryIO, cast
 
 from sshash_py._errors import ArgumentError, file_errors
-from sshash_py.io.streams import STDIN, Path, zstd_module
+from sshash_py.io.streams import Path, zstd_module
+from sshash_py.io.targets import STDOUT, descriptor_of, output_name, require_writable_file
 
 _OPEN_FILES = "/proc/self/fd"
+_STREAM_BUFFER_BYTES = 1 << 16
 
 
-def check_output(output: Path, inputs: Iterable[Path] = ()) -> None:
-    """Refuse, before any work is done, an output that is one of the inputs or that cannot be made."""
-    if output == STDIN:
-        return
-    for source in inputs:
-        with suppress(OSError):
-            status = os.fstat(0) if source == STDIN else os.stat(source)
-            if stat.S_ISREG(status.st_mode) and os.path.samestat(status, os.stat(output)):
-                raise ArgumentError(f"{os.fspath(output)}: the output is also an input")
-    with file_errors(output):
-        os.stat(os.path.dirname(os.path.realpath(output)))
-
-
-def _temporary_name(path: str) -> str:
-    folder, name = os.path.split(path)
+def _temporary_name(folder: str, name: str) -> str:
     return os.path.join(folder, f".{name[:50]}.{os.urandom(6).hex()}.part")
+
+
+def _sync_folder(folder: str) -> None:
+    """A rename outlasts a crash only once its folder is on the disk. Some file systems cannot be asked."""
+    with suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+@dataclass
+class _Pending:
+    """A file or folder under a temporary name, and the place that it is to take."""
+
+    temporary: str
+    target: str
+    shown: str
+    by_copying: bool = False
+    """Whether the old file must be overwritten, because a new one could not have its place or its owner."""
+
+    def commit(self) -> None:
+        with file_errors(self.shown):
+            if os.path.dirname(self.temporary) == self.target:  # A folder that was there keeps its identity.
+                for name in os.listdir(self.temporary):
+                    os.replace(os.path.join(self.temporary, name), os.path.join(self.target, name))
+                os.rmdir(self.temporary)
+                _sync_folder(self.target)
+            elif self.by_copying or not self._renamed():
+                self._copy()
+
+    def _renamed(self) -> bool:
+        try:
+            os.replace(self.temporary, self.target)
+        except OSError as error:
+            if error.errno in (errno.EBUSY, errno.EXDEV, errno.EPERM) and os.path.isfile(self.target):
+                return False  # The file is mounted on its own, as into a container, or its folder is sticky.
+            raise
+        _sync_folder(os.path.dirname(self.target))
+        return True
+
+    def _copy(self) -> None:
+        import shutil
+
+        with open(self.temporary, "rb") as source, open(self.target, "r+b") as target:
+            old_size, size = os.fstat(target.fileno()).st_size, os.fstat(source.fileno()).st_size
+            if size > old_size and hasattr(os, "posix_fallocate"):
+                try:  # A full disk must show before the old content is touched.
+                    os.posix_fallocate(target.fileno(), old_size, size - old_size)
+                except OSError:
+                    target.truncate(old_size)
+                    raise
+            shutil.copyfileobj(source, target)
+            target.truncate()
+            os.fsync(target.fileno())
+        os.unlink(self.temporary)
+
+    def discard(self) -> None:
+        if os.path.isdir(self.temporary):
+            import shutil
+
+            shutil.rmtree(self.temporary, ignore_errors=True)
+        with suppress(OSError):
+            os.unlink(self.temporary)
+
+
+_waiting: ContextVar[list[_Pending] | None] = ContextVar("waiting", default=None)
+
+
+@contextmanager
+def all_or_none() -> Iterator[None]:
+    """The files written inside take their names only at the end, so a run that fails leaves none of them."""
+    if _waiting.get() is not None:
+        yield
+        return
+    waiting: list[_Pending] = []
+    token = _waiting.set(waiting)
+    try:
+        yield
+        for pending in waiting:
+            pending.commit()
+    except BaseException:
+        for pending in waiting:
+            pending.discard()
+        raise
+    finally:
+        _waiting.reset(token)
+
+
+@contextmanager
+def _committed(pending: _Pending) -> Iterator[None]:
+    try:
+        yield
+        if (waiting := _waiting.get()) is not None:
+            waiting.append(pending)
+        else:
+            pending.commit()
+    except BaseException:
+        pending.discard()
+        raise
 
 
 def _open_nameless(folder: str) -> BinaryIO | None:
@@ -47,60 +142,112 @@ def _give_name(file: BinaryIO, path: str) -> None:
         os.close(folder)
 
 
+def _take_on_rights(descriptor: int, old_path: str) -> bool:
+    """Give a new file an old one's owner, group, mode and access list. Returns whether it has the first two."""
+    old = os.stat(old_path)
+    with suppress(OSError):
+        os.fchown(descriptor, old.st_uid, old.st_gid)
+    with suppress(OSError):
+        os.fchmod(descriptor, stat.S_IMODE(old.st_mode))
+    with suppress(OSError, AttributeError):
+        os.setxattr(descriptor, "system.posix_acl_access", os.getxattr(old_path, "system.posix_acl_access"))
+    new = os.fstat(descriptor)
+    return (new.st_uid, new.st_gid) == (old.st_uid, old.st_gid)
+
+
 @contextmanager
-def _replacing(path: str) -> Iterator[BinaryIO]:
-    temporary = _temporary_name(path)
-    try:
-        nameless = _open_nameless(os.path.dirname(path))
-        with nameless or open(temporary, "xb") as file:
-            with suppress(OSError):
-                os.fchmod(file.fileno(), stat.S_IMODE(os.stat(path).st_mode))
+def _replacing(path: Path) -> Iterator[BinaryIO]:
+    target = os.path.realpath(path)
+    (folder, name), exists = os.path.split(target), os.path.exists(target)
+    require_writable_file(target)
+    elsewhere = exists and not os.access(folder, os.W_OK)
+    if elsewhere:
+        import tempfile
+
+        folder = tempfile.gettempdir()
+    pending = _Pending(_temporary_name(folder, name), target, os.fspath(path), by_copying=elsewhere)
+    with _committed(pending):
+        nameless = _open_nameless(folder)
+        with nameless or open(pending.temporary, "xb") as file:
+            if exists and not _take_on_rights(file.fileno(), target):
+                pending.by_copying = True
             yield file
             file.flush()
             os.fsync(file.fileno())
             if nameless:
-                _give_name(file, temporary)
-        os.replace(temporary, path)
-    except BaseException:
-        with suppress(OSError):
-            os.unlink(temporary)
-        raise
+                _give_name(file, pending.temporary)
+
+
+class _OpenStream(io.RawIOBase):
+    """A descriptor that is another's: never sought or closed, and waited for if it was left non-blocking."""
+
+    def __init__(self, descriptor: int) -> None:
+        self.descriptor = descriptor
+        self.abandoned = False
+
+    def writable(self) -> bool:
+        return True
+
+    def isatty(self) -> bool:
+        return os.isatty(self.descriptor)
+
+    def write(self, data: Any) -> int:
+        while not self.abandoned:
+            try:
+                return os.write(self.descriptor, data)
+            except BlockingIOError:
+                waiter = select.poll()
+                waiter.register(self.descriptor, select.POLLOUT)
+                waiter.poll()
+        return memoryview(data).nbytes
+
+
+@contextmanager
+def _open_stream(descriptor: int) -> Iterator[BinaryIO]:
+    """Python's own standard output may be unbuffered, and then writes only a part of what it is given."""
+    with suppress(AttributeError, ValueError):
+        sys.stdout.flush()
+    raw = _OpenStream(descriptor)
+    with io.BufferedWriter(raw, _STREAM_BUFFER_BYTES) as file:
+        try:
+            yield cast(BinaryIO, file)
+            file.flush()
+        finally:
+            raw.abandoned = True  # After a fault or Ctrl-C, closing must not wait for a reader.
 
 
 @contextmanager
 def atomic_output(path: Path) -> Iterator[BinaryIO]:
-    """Write under a temporary name and rename on success. "-", pipes and devices are written directly."""
-    with file_errors("standard output" if path == STDIN else path):
-        if path == STDIN:
-            import sys
-
+    """Write under a temporary name and rename on success. Open streams, pipes and devices are written directly."""
+    with file_errors(output_name(path)):
+        if path == STDOUT and sys.stdout is not sys.__stdout__ and hasattr(sys.stdout, "buffer"):
+            sys.stdout.flush()  # The caller has redirected it.
             yield sys.stdout.buffer
             sys.stdout.buffer.flush()
-        elif os.path.exists(path) and not os.path.isfile(path):
-            with open(path, "wb") as file:
+        elif (descriptor := descriptor_of(path)) is not None:
+            with _open_stream(descriptor) as file:
+                yield file
+        elif os.fspath(path).endswith(os.sep) or (os.path.exists(path) and not os.path.isfile(path)):
+            with open(path, "wb", buffering=0) as device, _open_stream(device.fileno()) as file:
                 yield file
         else:
-            with _replacing(os.path.realpath(path)) as file:
+            with _replacing(path) as file:
                 yield file
 
 
 @contextmanager
 def atomic_folder(path: Path) -> Iterator[str]:
-    """A folder to fill, which takes the place of `path` on success. That must be missing or empty."""
-    import shutil
-
+    """A folder to fill, whose files appear at `path` on success. That must be missing or empty."""
     target = os.path.realpath(path)
-    temporary = _temporary_name(target)
+    parent, name = os.path.split(target)
     with file_errors(path):
-        if os.path.isdir(target) and os.listdir(target):
+        exists = os.path.isdir(target)
+        if exists and os.listdir(target):
             raise ArgumentError(f"{os.fspath(path)}: the folder is not empty")
-        try:
-            os.mkdir(temporary)
-            yield temporary
-            os.replace(temporary, target)
-        except BaseException:
-            shutil.rmtree(temporary, ignore_errors=True)
-            raise
+        pending = _Pending(_temporary_name(target if exists else parent, name), target, os.fspath(path))
+        with _committed(pending):
+            os.mkdir(pending.temporary)
+            yield pending.temporary
 
 
 def _compressor(file: BinaryIO, suffix: str) -> Any:

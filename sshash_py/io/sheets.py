@@ -42,10 +42,3 @@ def split_rows(text: str, delimiter: str, source: str, first_line: int = 1) -> l
         line = rows[-1][0] - last.count("\n")
         raise InputError(f"{source}, line {line}: a quotation mark opens a cell and is never closed")
     return [(line, cells) for line, cells in rows if any(cells)]
-
-
-def read_file_list(path: Path) -> list[str]:
-    """Every file that a list or a sample sheet names."""
-    from sshash_py.io.sample_sheets import read_sheet
-
-    return [file for row in read_sheet(path) for file in row.files]

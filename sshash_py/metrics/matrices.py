@@ -10,13 +10,12 @@ import numpy as np
 from sshash_py._arrays import Floats
 from sshash_py._errors import ArgumentError, note
 from sshash_py.io.output import atomic_output, format_suffix, text_output
-from sshash_py.io.streams import STDIN, Path
+from sshash_py.io.streams import Path
 from sshash_py.io.tables import printable, write_lines, write_matrix_table
+from sshash_py.io.targets import is_stream
 from sshash_py.metrics.formulas import METRICS
 
 _PHYLIP_SUFFIXES = (".phylip", ".phy")
-_DESCRIPTOR_FOLDER = re.compile(r"/dev/fd|/proc/\d+(/task/\d+)?/fd")
-_MAX_LINKS = 40
 
 
 def distances(matrix: Floats, metric: str) -> Floats:
@@ -60,24 +59,9 @@ def matrix_format(output: Path, format: str | None) -> str | None:
     return format or ("npy" if suffix == ".npy" else "phylip" if suffix in _PHYLIP_SUFFIXES else None)
 
 
-def _is_stream(output: Path) -> bool:
-    """Whether it is a pipe, a device, or a name such as /dev/stdout for something that is already open."""
-    if output == STDIN or (os.path.exists(output) and not os.path.isfile(output)):
-        return True
-    path = os.fspath(output)
-    for _ in range(_MAX_LINKS):
-        folder = os.path.realpath(os.path.dirname(path))
-        if _DESCRIPTOR_FOLDER.fullmatch(folder):
-            return True
-        if not os.path.islink(path):
-            break
-        path = os.path.join(folder, os.readlink(path))
-    return False
-
-
 def side_outputs(output: Path, format: str | None, square: bool) -> list[str]:
     """The files that `write_matrix` makes beside `output`: a .npy's row labels, then any other column labels."""
-    if matrix_format(output, format) != "npy" or _is_stream(output):
+    if matrix_format(output, format) != "npy" or is_stream(output):
         return []
     return [f"{os.fspath(output)}.{side}.txt" for side in (["labels"] if square else ["labels", "columns"])]
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from sshash_py._arrays import Ints, Words
 from sshash_py._remote import Reopener
-from sshash_py.formats.files import read_sketches, save_sketches
+from sshash_py.formats.files import read_sketches, save_sketches, warn_of_no_match
 from sshash_py.formats.selection import Selection
 from sshash_py.formats.sig import Lineages
 from sshash_py.io.streams import Path, Paths, Stream, display_name, source_list, source_name
@@ -45,6 +45,8 @@ class Collection(Searchable):
             sketches += read_sketches(source, selection, lineages)
             if lineages:
                 taxonomies.append((display_name(source_name(source)), Taxonomy(lineages)))
+        if not sketches:
+            warn_of_no_match(sources, selection)
         self = cls(sketches, taxonomy=combined(taxonomies))
         self._file = Reopener.of(cls.load, sources, k=k, molecule=molecule, name=name)
         return self

@@ -11,7 +11,8 @@ from sshash_py._errors import check_share
 from sshash_py._machine import thread_count
 from sshash_py._parallel import for_each
 from sshash_py.io.reader import Chunk, report_skipped
-from sshash_py.io.streams import Path, Paths, Stream, display_name, source_list, source_name
+from sshash_py.io.samples import Samples, pooled_files
+from sshash_py.io.streams import Path, Stream, display_name, source_name
 from sshash_py.metrics._binomial import binomial_tail
 from sshash_py.metrics.formulas import identity_of, ratio
 from sshash_py.search.results import ScreenMatch
@@ -59,7 +60,7 @@ def _award(held: list[Ints], sketches: Sequence[Sketch], num_keys: int) -> list[
 
 def screen(
     collection: Iterable[Sketch],
-    paths: Paths | Stream,
+    paths: Samples,
     *,
     winner_takes_all: bool = False,
     min_identity: float = 0.0,
@@ -74,7 +75,7 @@ def screen(
     """
     min_identity = check_share("min_identity", min_identity, inclusive=True)
     max_p_value = check_share("max_p_value", max_p_value, inclusive=True)
-    sketches, sources, threads = list(collection), source_list(paths), thread_count(threads)
+    sketches, sources, threads = list(collection), pooled_files(paths), thread_count(threads)
     if not sketches:
         return []
     settings = common_settings(sketches)

@@ -98,8 +98,6 @@ class StoredIndex(Searchable):
         except InputError as error:
             raise InputError(f"{self._source}: {error}") from None
 
-    _verify_all = verify
-
     def _require(self, condition: object, fault: str) -> None:
         """For what checksums cannot show: a file that was written wrongly in the first place."""
         if not condition:

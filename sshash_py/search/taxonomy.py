@@ -158,8 +158,6 @@ class Taxonomy:
         _warn_of_namesakes([(name, idents[0]) for name, idents in rows if idents and self._lineages[idents[0]]])
         return lineages
 
-    _lineages_of = lineages
-
     def taxon_ids(self, name: str) -> TaxonIds | None:
         """The `taxid` and `taxpath` of the row that gives a name its lineage, or None if it has neither."""
         idents = self._rows_for(name)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sshash_py._arrays import Words
+from sshash_py._errors import warn
 from sshash_py._parallel import ordered_map
 from sshash_py.io.reader import Chunk, read_chunks, report_skipped
 from sshash_py.io.streams import Path, Stream
@@ -19,7 +20,7 @@ _SHORT_RECORD_LETTERS = 4096
 _COMPLEMENT = bytes.maketrans(b"ACGT", b"TGCA")
 
 
-class Sample(NamedTuple):
+class Sampled(NamedTuple):
     settings: Settings
     hashes: Words
     abundances: Words | None
@@ -27,6 +28,10 @@ class Sample(NamedTuple):
     """The letters in records that are long enough for a k-mer, as Mash counts them."""
     header: str
     num_records: int
+    num_windows: int = 0
+    """The windows that were hashed."""
+    num_rare: int = 0
+    """The hashes that `min_count` dropped."""
 
 
 @dataclass
@@ -49,18 +54,37 @@ class _Totals:
         self.num_windows += chunk.num_windows(span)
 
 
+def reads_u_as_t(recipe: Recipe, rna: bool) -> bool:
+    if rna and recipe.reads_protein:
+        warn("--rna (rna=True) has no effect on protein, in which U is selenocysteine")
+    return rna and not recipe.reads_protein
+
+
 def read_for(sources: Iterable[Path | Stream], recipes: Sequence[Recipe], rna: bool) -> Iterator[Chunk]:
     overlap = max(recipe.span for recipe in recipes) - 1
+    rna = reads_u_as_t(recipes[0], rna)
     for source in sources:
-        yield from read_chunks(source, overlap, rna=rna, protein=recipes[0].reads_protein, large=True)
+        yield from read_chunks(
+            source,
+            overlap,
+            rna=rna,
+            protein=recipes[0].reads_protein,
+            large=True,
+            ks=[recipe.span for recipe in recipes],
+            wants_counts=recipes[0].abundance or recipes[0].min_count > 1,
+        )
 
 
-def sample_all(chunks: Iterable[Chunk], recipes: Sequence[Recipe], threads: int, source: str) -> list[Sample]:
+def sample_all(chunks: Iterable[Chunk], recipes: Sequence[Recipe], threads: int, source: str) -> list[Sampled]:
     samplers, totals = [Sampler(recipe) for recipe in recipes], [_Totals() for _ in recipes]
 
     def work(chunk: Chunk) -> Chunk:
         for sampler in samplers:
-            sampler.add(sampler.recipe.letters(chunk)[0])
+            letters, starts = sampler.recipe.letters(chunk)
+            if chunk.counts is None:
+                sampler.add(letters)
+            else:
+                sampler.add_records(letters, starts, chunk.counts)
         return chunk
 
     for chunk in ordered_map(work, chunks, threads):
@@ -69,7 +93,15 @@ def sample_all(chunks: Iterable[Chunk], recipes: Sequence[Recipe], threads: int,
     if recipes[0].settings.molecule == "dna":
         report_skipped(source, totals[0].num_windows - samplers[0].num_windows, totals[0].num_windows)
     return [
-        Sample(sampler.recipe.settings, *sampler.result(), total.length, total.header, total.num_records)
+        Sampled(
+            sampler.recipe.settings,
+            *sampler.result(),
+            length=total.length,
+            header=total.header,
+            num_records=total.num_records,
+            num_windows=sampler.num_windows,
+            num_rare=sampler.num_rare,
+        )
         for sampler, total in zip(samplers, totals, strict=True)
     ]
 
@@ -99,7 +131,7 @@ def _sample_records(chunk: Chunk, recipe: Recipe) -> tuple[list[_Partial], int]:
     return results, num_windows + hasher.num_windows
 
 
-def sample_each(chunks: Iterable[Chunk], recipes: Sequence[Recipe], threads: int, source: str) -> Iterator[Sample]:
+def sample_each(chunks: Iterable[Chunk], recipes: Sequence[Recipe], threads: int, source: str) -> Iterator[Sampled]:
     """Record by record, and within a record recipe by recipe."""
     open_samplers: dict[int, Sampler] = {}
     length = num_windows = num_hashed = 0
@@ -119,7 +151,7 @@ def sample_each(chunks: Iterable[Chunk], recipes: Sequence[Recipe], threads: int
                         open_samplers[number] = partial
                         continue
                     partial = partial.result()
-                yield Sample(recipe.settings, *partial, length, header, 1)
+                yield Sampled(recipe.settings, *partial, length, header, 1)
             length *= record == last_open
     if recipes[0].settings.molecule == "dna":
         report_skipped(source, num_windows - num_hashed, num_windows)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sshash_py._arrays import Bytes, Ints, Words, joined, run_starts
-from sshash_py._errors import ArgumentError, check_integer
+from sshash_py._errors import ArgumentError, InputError, check_integer
 from sshash_py.io.reader import Chunk
 from sshash_py.sketch._hasher import Hasher
 from sshash_py.sketch.alphabets import alphabet, six_frames
@@ -31,7 +31,7 @@ class Recipe:
         if self.settings.molecule not in MOLECULES:
             raise ArgumentError(f"sketches of {self.settings.molecule} can be read and compared, but not made")
         if self.translate and self.settings.molecule == "dna":
-            raise ArgumentError("translation needs the molecule protein, dayhoff or hp")
+            raise ArgumentError("--translate (translate=True) needs the molecule protein, dayhoff or hp")
 
     @property
     def span(self) -> int:
@@ -74,6 +74,17 @@ def make_recipes(
     return [Recipe(settings, abundance, min_count, translate, standard_only) for settings in dict.fromkeys(each)]
 
 
+def _exact_sums(counts: Words, starts: Ints) -> Words:
+    """The sum of each run of counts. One that would wrap round is an error."""
+    if int(counts.max(initial=0)) * len(counts) >= 2**64:
+        carries = np.add.reduceat(counts & np.uint64(2**32 - 1), starts) >> np.uint64(32)
+        high_halves = np.add.reduceat(counts >> np.uint64(32), starts) + carries
+        if int(high_halves.max()) >= 2**32:
+            raise InputError("a hash's abundances add up to more than 2**64 - 1")
+    sums: Words = np.add.reduceat(counts, starts)
+    return sums
+
+
 def tally(hashes: Words, counts: Words | None = None) -> tuple[Words, Words]:
     """The distinct hashes in ascending order, with the sum of each one's counts, or how often it occurs."""
     if counts is None:
@@ -83,7 +94,7 @@ def tally(hashes: Words, counts: Words | None = None) -> tuple[Words, Words]:
     order = hashes.argsort(kind="stable")
     hashes = hashes[order]
     starts = run_starts(hashes)
-    return hashes[starts], np.add.reduceat(counts[order], starts)
+    return hashes[starts], _exact_sums(counts[order], starts)
 
 
 class Sampler:
@@ -110,6 +121,14 @@ class Sampler:
             hasher = self.recipe.hasher(self.cutoff)
             self.add_hashes(hasher.sample(letters[start : start + step + k - 1]), None, hasher.num_windows)
             start += step
+
+    def add_records(self, letters: Bytes, starts: Ints, counts: Words) -> None:
+        """With a count for each record, which each of its windows has. The places come from the same pass."""
+        hasher = self.recipe.hasher(self.cutoff)
+        hashes, places = hasher.sample_with_places(letters)
+        kept = hashes <= self.cutoff
+        hashes, weights = hashes[kept], counts[starts.searchsorted(places[kept], "right") - 1]
+        self.add_hashes(hashes[weights > 0], weights[weights > 0], hasher.num_windows)
 
     def add_weighted(self, letters: Bytes, counts: Words) -> None:
         """With a count for each window."""
@@ -142,6 +161,11 @@ class Sampler:
                 hashes, counts, self.cutoff = hashes[:end].copy(), counts[:end].copy(), int(hashes[end - 1])
         self._parts, self._num_merged, self._num_pending = [(hashes, counts)], len(hashes), 0
         return hashes, counts
+
+    @property
+    def num_rare(self) -> int:
+        """How many hashes are dropped for occurring less often than `min_count`."""
+        return int(np.count_nonzero(self._merge()[1] < self.recipe.min_count)) if self.recipe.min_count > 1 else 0
 
     def result(self) -> tuple[Words, Words | None]:
         """The hashes, and their abundances if the recipe wants them."""

@@ -1,7 +1,7 @@
 """The public face of a sketch."""
 
 import hashlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import astuple, replace
 from itertools import starmap
 from typing import Any
@@ -11,14 +11,16 @@ import orjson
 
 from sshash_py._arrays import Words, joined, unsigned
 from sshash_py._errors import ArgumentError, InputError
-from sshash_py._machine import thread_count
+from sshash_py._machine import require_memory, thread_count
 from sshash_py._remote import Client
 from sshash_py.io.reader import IN_MEMORY, Sequences, chunk_sequences
-from sshash_py.io.streams import Paths, source_list
-from sshash_py.sketch.passes import find_kmers, read_for, sample_all
+from sshash_py.io.samples import Samples, pooled_files, samples_of
+from sshash_py.sketch.passes import find_kmers, read_for, reads_u_as_t, sample_all
 from sshash_py.sketch.sampler import Recipe, make_recipes, tally
 from sshash_py.sketch.settings import Settings, coarsest
-from sshash_py.sketch.sources import Origin, sketch_files, sketch_together
+from sshash_py.sketch.sources import Origin, sketch_samples
+
+_JSON_BYTES_PER_HASH = 64
 
 Integers = Iterable[int] | Words
 
@@ -79,6 +81,11 @@ class Sketch:
         abundances = None if self._abundances is None else self._abundances[which]
         return self._make(settings, self._hashes[which], abundances, self._origin)
 
+    def _frequent(self, min_count: int) -> "Sketch":
+        """The hashes whose abundance is at least this. It needs abundances."""
+        assert self._abundances is not None
+        return self._subset(self._abundances >= min_count, self._settings)
+
     @property
     def _cutoff(self) -> int:
         """The sketch holds every hash of its set up to this one."""
@@ -92,7 +99,7 @@ class Sketch:
     @classmethod
     def build(
         cls,
-        paths: Paths,
+        paths: Samples,
         *,
         k: int | None = None,
         scaled: int | None = None,
@@ -114,13 +121,15 @@ class Sketch:
         the first path.
         """
         recipes = make_recipes([k], scaled, num, abundance, seed, molecule, hash_function, min_count, translate)
-        (fields,) = sketch_together(source_list(paths), recipes, thread_count(threads), rna, name)
-        return cls._make(*fields)
+        samples = samples_of(paths, protein=recipes[0].reads_protein)
+        (fields,) = sketch_samples(samples, recipes, "all", thread_count(threads), rna)
+        sketch = cls._make(*fields)
+        return sketch if name is None else sketch.renamed(name)
 
     @classmethod
     def build_many(
         cls,
-        paths: Paths,
+        paths: Samples,
         *,
         per: str = "file",
         k: int | Iterable[int] | None = None,
@@ -136,15 +145,15 @@ class Sketch:
         threads: int | None = None,
         client: Client | None = None,
     ) -> list["Sketch"]:
-        """A sketch `per` "file", "record" or for "all" together, at each k, from one pass.
+        """A sketch `per` "sample" (or "file", which is the same), "record" or for "all" together, at each k.
 
-        With a Dask `client`, its workers take a file each.
+        A sample is a file, the rows of one name in a sample sheet, or an item of a mapping from names
+        to paths. With a Dask `client`, its workers take a sample each.
         """
         ks: list[int | None] = list(k) if isinstance(k, Iterable) else [k]
         recipes = make_recipes(ks, scaled, num, abundance, seed, molecule, hash_function, min_count, translate)
-        return list(
-            starmap(cls._make, sketch_files(source_list(paths), recipes, per, thread_count(threads), rna, client))
-        )
+        samples = samples_of(paths, protein=recipes[0].reads_protein)
+        return list(starmap(cls._make, sketch_samples(samples, recipes, per, thread_count(threads), rna, client)))
 
     @classmethod
     def from_sequences(
@@ -166,7 +175,7 @@ class Sketch:
     ) -> "Sketch":
         """As `build`, from strings in memory."""
         recipes = make_recipes([k], scaled, num, abundance, seed, molecule, hash_function, min_count, translate)
-        chunks = chunk_sequences(sequences, recipes[0].span - 1, rna=rna)
+        chunks = chunk_sequences(sequences, recipes[0].span - 1, rna=reads_u_as_t(recipes[0], rna))
         (sample,) = sample_all(chunks, recipes, thread_count(threads), IN_MEMORY)
         return cls._make(*sample[:3], Origin(str(name), length=sample.length))
 
@@ -189,6 +198,11 @@ class Sketch:
         values = unsigned(hashes, "hashes")
         if int(values.max(initial=0)) >> settings.hash_bits:
             raise InputError(f"{settings.hash_function} hashes have 32 bits; for 64 give hash_function='murmur64'")
+        if isinstance(abundances, Mapping):
+            try:
+                abundances = [abundances[value] for value in values.tolist()]
+            except KeyError as error:
+                raise InputError(f"the abundances have no count for the hash {error}") from None
         counts = None if abundances is None else unsigned(abundances, "abundances")
         return cls._tidy(settings, values, counts, Origin(str(name)))
 
@@ -239,6 +253,7 @@ class Sketch:
     @property
     def md5(self) -> str:
         """sourmash's fingerprint of k and the hashes."""
+        require_memory(_JSON_BYTES_PER_HASH * len(self), "compute a sketch's md5")
         digits = orjson.dumps(np.ascontiguousarray(self._hashes), option=orjson.OPT_SERIALIZE_NUMPY)
         text = b"%d%s" % (self._settings.stored_k, digits.translate(None, b"[,]"))
         return hashlib.md5(text, usedforsecurity=False).hexdigest()
@@ -327,11 +342,12 @@ class Sketch:
     __or__, __and__, __sub__ = merge, intersect, subtract
 
     def kmers(
-        self, paths: Paths, *, translate: bool = False, rna: bool = False, threads: int | None = None
+        self, paths: Samples, *, translate: bool = False, rna: bool = False, threads: int | None = None
     ) -> dict[int, str]:
         """The k-mer behind each hash that these sequence files give, spelled as it was hashed."""
         recipe = Recipe(self._settings, translate=translate)
-        return find_kmers(read_for(source_list(paths), [recipe], rna), recipe, self._hashes, thread_count(threads))
+        files = pooled_files(paths, protein=recipe.reads_protein)
+        return find_kmers(read_for(files, [recipe], rna), recipe, self._hashes, thread_count(threads))
 
 
 def _unpickle(settings: tuple[Any, ...], hashes: Words, abundances: Words | None, origin: tuple[Any, ...]) -> Sketch:

@@ -1,19 +1,26 @@
-"""Sketches sequence files: together, file by file or record by record, here or on a cluster."""
+"""Sketches sequence files: together, sample by sample or record by record, here or on a cluster."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
 from functools import partial
-from itertools import chain
+from itertools import chain, cycle
 from typing import NamedTuple
 
 from sshash_py._arrays import Words
-from sshash_py._errors import ArgumentError, check_choice, warn
+from sshash_py._errors import ArgumentError, check_choice, note, warn
 from sshash_py._parallel import ordered_map, share_threads
 from sshash_py._progress import tracked
 from sshash_py._remote import Client, remote_map, shared_path
+from sshash_py.io.samples import Sample
 from sshash_py.io.streams import Path, Stream, display_name, open_stream, source_name
-from sshash_py.sketch.passes import Sample, read_for, sample_all, sample_each
+from sshash_py.sketch.passes import Sampled, read_for, sample_all, sample_each
 from sshash_py.sketch.sampler import Recipe
 from sshash_py.sketch.settings import Settings
+
+_ADVISED_HASHES = 200
+# The share of its k-mers below which a sample is probably not what `min_count` was meant for.
+_FEW_KEPT = 0.05
 
 
 class Origin(NamedTuple):
@@ -29,21 +36,33 @@ class Origin(NamedTuple):
 Fields = tuple[Settings, Words, Words | None, Origin]
 
 
-def _from_samples(samples: Sequence[Sample], name: str, filename: str, source: str) -> list[Fields]:
-    sketches: list[Fields] = []
-    for sample in samples:
-        # Mash's comment: the first header, whose space stays even if nothing follows it.
-        comment = " ".join([*sample.header.replace("\t", " ", 1).split(" ", 1), ""][:2])
-        if sample.num_records > 1:
-            comment = f"[{sample.num_records} seqs] {comment} [...]"
-        if not len(sample.hashes):
-            advice = (
-                "lower --scaled (scaled=) or --min-count, or use --num" if sample.length else "a smaller k may help"
-            )
-            cause = "no hash was kept" if sample.length else f"no record has {sample.settings.k} letters"
-            warn(f"the sketch of {source} is empty: {cause}; {advice}")
-        sketches.append((*sample[:3], Origin(name, filename, comment, sample.length)))
-    return sketches
+def _why_empty(sampled: Sampled, recipe: Recipe) -> str:
+    """The cause, and the one setting that can help."""
+    if not sampled.length:
+        return f"no record has {recipe.span} letters; a smaller k may help"
+    if not sampled.num_windows:
+        return f"every window of {recipe.span} letters holds one that is skipped, such as N; a smaller k may help"
+    if sampled.num_rare:
+        return f"no hash occurs {recipe.min_count} times; lower --min-count (min_count=)"
+    enough = max(1, sampled.num_windows // _ADVISED_HASHES)
+    return f"no hash of its {sampled.num_windows:,} windows was kept; use --scaled {enough} (scaled=), or --num"
+
+
+def _fields(sampled: Sampled, recipe: Recipe, origin: Origin, source: str) -> Fields:
+    # Mash's comment: the first header, whose space stays even if nothing follows it.
+    identifier, _, description = sampled.header.replace("\t", " ", 1).partition(" ")
+    comment = f"{identifier} {description}"
+    if sampled.num_records > 1:
+        comment = f"[{sampled.num_records} seqs] {comment} [...]"
+    num_kept, num_seen = len(sampled.hashes), len(sampled.hashes) + sampled.num_rare
+    if not num_kept:
+        warn(f"the sketch of {source} is empty: {_why_empty(sampled, recipe)}")
+    elif num_kept < _FEW_KEPT * num_seen:
+        warn(
+            f"{source}: only {num_kept / num_seen:.1%} of its k-mers occur {recipe.min_count} times; "
+            "--min-count (min_count=) suits deep reads, not assemblies or shallow reads"
+        )
+    return sampled.settings, sampled.hashes, sampled.abundances, origin._replace(comment=comment, length=sampled.length)
 
 
 def sketch_together(
@@ -52,50 +71,73 @@ def sketch_together(
     """One sketch for each recipe."""
     first = source_name(sources[0])
     label = display_name(first) + (f" and {len(sources) - 1} more" if len(sources) > 1 else "")
-    samples = sample_all(read_for(sources, recipes, rna), recipes, threads, label)
-    return _from_samples(samples, first if name is None else str(name), source_name(sources[-1]), label)
+    origin = Origin(name=first if name is None else str(name), filename=source_name(sources[-1]))
+    each = sample_all(read_for(sources, recipes, rna), recipes, threads, label)
+    return [_fields(sampled, recipe, origin, label) for sampled, recipe in zip(each, recipes, strict=True)]
+
+
+def _warn_of_empty_records(source: str, recipe: Recipe, total: int, num_empty: int, num_short: int) -> None:
+    causes = []
+    if num_short:
+        causes.append(f"{num_short:,} are shorter than k")
+    if num_empty > num_short:
+        if recipe.min_count > 1:
+            causes.append("a lower --min-count (min_count=) keeps more of the others")
+        if (recipe.settings.scaled or 1) > 1:
+            causes.append("short records need a lower --scaled (scaled=), or --num")
+        elif recipe.min_count == 1:
+            causes.append(f"{num_empty - num_short:,} have a skipped letter, such as N, in every window")
+    warn(f"{source}: {num_empty:,} of {total:,} records give an empty sketch; {'; '.join(causes)}")
 
 
 def _sketch_records(source: Path | Stream, recipes: Sequence[Recipe], threads: int, rna: bool) -> Iterator[Fields]:
-    filename, num_empty, total = source_name(source), 0, 0
-    samples = sample_each(read_for([source], recipes, rna), recipes, threads, display_name(filename))
-    for settings, hashes, abundances, length, header, _ in samples:
-        num_empty += not len(hashes)
+    filename = source_name(source)
+    total = num_empty = num_short = 0
+    records = sample_each(read_for([source], recipes, rna), recipes, threads, display_name(filename))
+    for sampled, recipe in zip(records, cycle(recipes)):
         total += 1
-        yield settings, hashes, abundances, Origin(header, filename, "", length)
+        if not len(sampled.hashes):
+            num_empty += 1
+            num_short += sampled.length < recipe.span
+        origin = Origin(name=sampled.header, filename=filename, length=sampled.length)
+        yield sampled.settings, sampled.hashes, sampled.abundances, origin
     if num_empty:
-        warn(
-            f"{display_name(filename)}: {num_empty:,} of {total:,} records give an empty sketch; "
-            "short records need a lower --scaled (scaled=), or --num"
-        )
+        _warn_of_empty_records(display_name(filename), recipes[0], total, num_empty, num_short)
 
 
-def _sketch_file(recipes: Sequence[Recipe], per: str, rna: bool, names: tuple[str, str]) -> list[Fields]:
-    """On a worker, whose working folder may be another."""
-    as_given, absolute = names
-    with open_stream(absolute) as stream:
-        stream.name = as_given
-        return list(sketch_files([stream], recipes, per, 1, rna))
+def _sketch_on_worker(recipes: Sequence[Recipe], per: str, rna: bool, task: tuple[Sample, list[str]]) -> list[Fields]:
+    """A worker's working folder may be another, so it opens the absolute paths and shows those that were given."""
+    sample, absolute_paths = task
+    with ExitStack() as stack:
+        streams = [stack.enter_context(open_stream(path)) for path in absolute_paths]
+        for stream, as_given in zip(streams, sample.files, strict=True):
+            stream.name = source_name(as_given)
+        return list(sketch_samples([replace(sample, files=tuple(streams))], recipes, per, 1, rna))
 
 
-def sketch_files(
-    sources: Sequence[Path | Stream],
+def sketch_samples(
+    samples: Sequence[Sample],
     recipes: Sequence[Recipe],
     per: str,
     threads: int,
     rna: bool,
     client: Client | None = None,
 ) -> Iterator[Fields]:
-    check_choice("per", per, ("file", "record", "all"))
+    """`per` is "sample", which "file" means too, "record" or "all"."""
+    check_choice("per", per, ("sample", "file", "record", "all"))
     if client is not None:
         if per == "all":
-            raise ArgumentError("a cluster makes a sketch for each file or record; merge those afterwards")
-        names = [(source_name(source), shared_path(source)) for source in sources]
-        return chain.from_iterable(remote_map(client, partial(_sketch_file, recipes, per, rna), names, lambda n: n[0]))
+            raise ArgumentError("a cluster makes a sketch for each sample or record; merge those afterwards")
+        tasks = [(sample, [shared_path(file) for file in sample.files]) for sample in samples]
+        job = partial(_sketch_on_worker, recipes, per, rna)
+        return chain.from_iterable(remote_map(client, job, tasks, lambda task: task[0].name))
+    files = [file for sample in samples for file in sample.files]
     if per == "all":
-        return iter(sketch_together(sources, recipes, threads, rna))
+        return iter(sketch_together(files, recipes, threads, rna, samples[0].name if len(samples) == 1 else None))
     if per == "record":
-        return chain.from_iterable(_sketch_records(source, recipes, threads, rna) for source in sources)
-    across, within = share_threads(threads, len(sources))
-    each = ordered_map(lambda source: sketch_together([source], recipes, within, rna), sources, across)
-    return chain.from_iterable(tracked(each, "sketching", len(sources), "file") if across > 1 else each)
+        if any(sample.named for sample in samples):
+            note("each record's sketch is named by its header, so the samples' names are not used")
+        return chain.from_iterable(_sketch_records(file, recipes, threads, rna) for file in files)
+    across, within = share_threads(threads, len(samples))
+    each = ordered_map(lambda sample: sketch_together(sample.files, recipes, within, rna, sample.name), samples, across)
+    return chain.from_iterable(tracked(each, "sketching", len(samples), "sample") if across > 1 else each)

@@ -8,7 +8,7 @@ from sshash_py._arrays import Words
 from sshash_py._errors import warn
 from sshash_py._machine import thread_count
 from sshash_py.dictionary.dictionary import Dictionary
-from sshash_py.io.streams import Paths, Stream, source_list
+from sshash_py.io.samples import Samples, pooled_files
 from sshash_py.metrics.comparison import require_comparable
 from sshash_py.sketch.sampler import make_recipes
 from sshash_py.sketch.sketch import Sketch
@@ -44,7 +44,7 @@ def _differences(sketch: Sketch, right: Sketch) -> SketchCheck:
 
 def check_sketch(
     sketch: Sketch,
-    sequences: Paths | Stream | Dictionary,
+    sequences: Samples | Dictionary,
     *,
     min_count: int = 1,
     translate: bool = False,
@@ -68,6 +68,8 @@ def check_sketch(
     recipes = [recipe, replace(recipe, standard_only=False)][: 1 + (bool(sketch.num) and sketch.molecule != "dna")]
     checks = [
         _differences(sketch, Sketch._make(*right))
-        for right in sketch_together(source_list(sequences), recipes, thread_count(threads), rna)
+        for right in sketch_together(
+            pooled_files(sequences, protein=recipe.reads_protein), recipes, thread_count(threads), rna
+        )
     ]
     return min(checks, key=lambda check: len(check.missing) + len(check.foreign))

@@ -137,7 +137,7 @@ def test_index_append_search_gather_and_export(kind, tmp_path):
     ("command", "status", "message"),
     [
         ("build gone.fa -o old", 1, "gone.fa: No such file"),
-        ("build . -o old", 1, ".: Is a directory"),
+        ("build . -o old", 2, "the output is also an input"),
         ("build a.fa -o no/x", 1, "no/x: No such file"),
         ("build a.fa -o .", 1, ".: Is a directory"),
         ("build a.kdict -o old", 1, "it is a k-mer dictionary"),
@@ -171,7 +171,8 @@ def test_faults_leave_no_output_and_an_old_one_untouched(command, status, messag
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
 
 
-def test_a_terminal_gets_a_progress_bar_and_aligned_columns():
+def test_a_terminal_gets_a_progress_bar_and_aligned_columns(tmp_path):
+    fasta(tmp_path / "a.fa", [A] * 100)  # More than a pipe holds, so the pause starts once the command is reading.
     ours, theirs = pty.openpty()
     slow = f"(cat a.fa; sleep 1; cat b.fa) | {' '.join(COMMAND)} query a.kdict -"
     subprocess.run(["sh", "-c", f"stty cols 100 rows 24 <&2; {slow}"], stdout=theirs, stderr=theirs, check=True)

@@ -36,7 +36,7 @@ def test_a_signal_ends_a_job_that_waits_for_input(command, name, threads, number
         job.stdin.write(RECORD * 30)
         job.stdin.flush()
         job.send_signal(number)
-        assert job.wait(30) == 128 + number
+        assert job.wait(30) == (-number if number == signal.SIGINT else 128 + number)
         assert b"Traceback" not in job.stderr.read()
     assert_untouched(tmp_path, name)
 

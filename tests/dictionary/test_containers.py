@@ -55,7 +55,7 @@ def test_one_sequence(sequence):
     ("sequences", "message"),
     [
         ({A: "chr1"}, "from names to sequences"),
-        (Counter([A]), r"pass list\(mapping\)"),
+        ({"chr1": 7}, r"pass list\(mapping\)"),
         ([("chr1", A)], "not tuple"),
         ([A, float("nan")], "not float"),
         (Path("x.fa"), "`build` reads files"),
@@ -100,3 +100,8 @@ def test_columns_are_used_and_tables_refused(library):
     for call in (Dictionary.from_sequences, Sketch.from_sequences, D.lookup_many, D.access_many, pack_kmers):
         with pytest.raises(TypeError, match="must be one column"):
             call(library.DataFrame({"sequence": KMERS}))
+
+
+def test_a_counter_of_kmers_gives_its_keys():
+    with pytest.warns(InputWarning, match="its values are not used"):
+        assert list(Dictionary.from_sequences(Counter(KMERS), k=len(KMERS[0]))) == KMERS

@@ -310,10 +310,10 @@ def test_a_header_past_the_limit_is_refused(tmp_path):
         records("x")
 
 
-@pytest.mark.parametrize(("path", "builtin"), [("missing.fa", FileNotFoundError), (".", IsADirectoryError)])
+@pytest.mark.parametrize(("path", "builtin"), [("missing.fa", FileNotFoundError), ("a\1b/c", FileNotFoundError)])
 def test_system_errors_are_ours_and_the_builtin(path, builtin):
     with pytest.raises(builtin, match=f"^{path}: ") as caught:
-        Dictionary.build(path)
+        Dictionary.load(path)
     assert isinstance(caught.value, Error)
 
 

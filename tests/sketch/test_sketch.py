@@ -230,7 +230,7 @@ def test_options_out_of_range(options):
         Sketch.from_sequences(["ACGT"], **options)
 
 
-@pytest.mark.parametrize(("length", "advice"), [(20, "smaller k"), (40, "lower --scaled")])
+@pytest.mark.parametrize(("length", "advice"), [(20, "smaller k"), (40, "use --scaled 1 ")])
 def test_an_empty_sketch_says_what_would_help(length, advice, tmp_path):
     with pytest.warns(InputWarning, match=advice):
         Sketch.build(fasta(tmp_path / "x", [dna(length)]))

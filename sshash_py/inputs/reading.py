@@ -1,0 +1,39 @@
+"""The options that say how sequence files are read, and which inputs they reach."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from sshash_py._errors import ArgumentError, check_integer, note, warn
+from sshash_py.inputs.opened import Input
+
+
+@dataclass(frozen=True)
+class Reading:
+    min_count: int = 1
+    rna: bool = False
+    translate: bool = False
+    filters_stored: bool = False
+    """Whether `min_count` goes by the counts in dictionaries and sketches, since no input is a sequence file."""
+
+    @classmethod
+    def for_inputs(
+        cls, inputs: Sequence[Input], *, min_count: int = 1, rna: bool = False, translate: bool = False
+    ) -> "Reading":
+        """Reports what the options will not reach."""
+        min_count = check_integer("min_count", min_count, 1)
+        for each in inputs:
+            each.require_known_kind()
+        stored = [each for each in inputs if not each.holds_sequences]
+        only_stored = len(stored) == len(inputs)
+        for option, is_given in (("--rna", rna), ("--translate", translate)):
+            if is_given and only_stored:
+                warn(f"{option} has no effect, because no input is a sequence file")
+        if min_count > 1 and stored and not only_stored:
+            note(f"--min-count applies to the sequence files, and not to {stored[0].shown} or others like it")
+        return cls(min_count, rna and not only_stored, translate, filters_stored=min_count > 1 and only_stored)
+
+    def no_counts_in(self, found: Input) -> ArgumentError:
+        return ArgumentError(
+            f"--min-count {self.min_count} cannot be applied to {found.shown}, which holds no counts to go by; "
+            "give its sequence files instead, or leave the option out"
+        )
