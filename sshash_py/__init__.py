@@ -6,7 +6,7 @@ The names listed here are the public interface. Every submodule is private.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from sshash_py._errors import ArgumentError, Error, FileError, InputError, InputWarning, MemoryLimitError
+from sshash_py.base.errors import ArgumentError, Error, FileError, InputError, InputWarning, MemoryLimitError
 
 if TYPE_CHECKING:
     from sshash_py.dictionary.dictionary import Dictionary
@@ -17,9 +17,9 @@ if TYPE_CHECKING:
     from sshash_py.search.collection import Collection
     from sshash_py.search.inverted import InvertedIndex
     from sshash_py.search.screen import screen
-    from sshash_py.search.taxonomy import Taxonomy
     from sshash_py.search.tree import BloomTree
     from sshash_py.sketch.sketch import Sketch
+    from sshash_py.taxonomy.taxonomy import Taxonomy
     from sshash_py.truth.checking import check_sketch
     from sshash_py.truth.pairwise import pairwise, similar_pairs
     from sshash_py.truth.sets import TruthSets
@@ -64,7 +64,7 @@ _HOMES = {
     "Dictionary": "dictionary.dictionary",
     "InvertedIndex": "search.inverted",
     "Sketch": "sketch.sketch",
-    "Taxonomy": "search.taxonomy",
+    "Taxonomy": "taxonomy.taxonomy",
     "TruthSets": "truth.sets",
     "Validation": "truth.validation",
     "check_sketch": "truth.checking",

@@ -1,8 +1,9 @@
 import pytest
 from hypothesis import HealthCheck, settings
 
-from sshash_py.dictionary import plan, strings
-from sshash_py.io import reader
+from sshash_py.dictionary.build import plan
+from sshash_py.dictionary.parts import strings
+from sshash_py.io.sequences import reader
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=100, suppress_health_check=list(HealthCheck)

@@ -16,7 +16,7 @@ from sshash_py.cli import app
 # Where the types live that public calls return. Their members are public and their homes are not.
 RESULT_HOMES = {
     "dictionary.dictionary": ["Location", "Neighbors"],
-    "dictionary.queries": ["FilterResult", "QueryResult", "RecordResult"],
+    "dictionary.query.files": ["FilterResult", "QueryResult", "RecordResult"],
     "search.gather": ["GatherResult"],
     "search.results": ["Classification", "GatherMatch", "Match", "RankShare", "ScreenMatch"],
     "truth.checking": ["SketchCheck"],

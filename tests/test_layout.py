@@ -5,16 +5,19 @@ from support import ROOT
 LAYERS = [
     "cli",
     "inputs",
-    "cluster",
     "plot",
     "truth",
     "search",
+    "taxonomy",
     "metrics",
     "formats",
     "dictionary",
     "sketch",
     "succinct",
     "io",
+    "cluster",
+    "native",
+    "base",
 ]
 
 

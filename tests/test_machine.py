@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from sshash_py import _machine
+from sshash_py.base import machine
 
 V1 = "5:memory:/docker/x\n3:cpu,cpuacct:/docker/x\n1:name=systemd:/\n0::/\n"
 
@@ -26,10 +26,10 @@ def quota(folder, microseconds):
 )
 def test_cgroups(groups, files, threads, memory, tmp_path, monkeypatch):
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(8), raising=False)
-    monkeypatch.setattr(_machine, "_CGROUP_ROOT", tmp_path)
-    monkeypatch.setattr(_machine, "_OWN_CGROUPS", tmp_path / "groups")
-    unlimited = _machine.memory_bytes(None)
+    monkeypatch.setattr(machine, "_CGROUP_ROOT", tmp_path)
+    monkeypatch.setattr(machine, "_OWN_CGROUPS", tmp_path / "groups")
+    unlimited = machine.memory_bytes(None)
     for name, content in {"groups": groups, **files}.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(f"{content}\n")
-    assert (_machine.thread_count(None), _machine.memory_bytes(None)) == (threads, memory or unlimited)
+    assert (machine.thread_count(None), machine.memory_bytes(None)) == (threads, memory or unlimited)

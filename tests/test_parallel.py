@@ -4,8 +4,9 @@ import time
 
 import pytest
 
-from sshash_py import ArgumentError, _machine
-from sshash_py._parallel import checkpoint, ordered_map
+from sshash_py import ArgumentError
+from sshash_py.base import machine
+from sshash_py.base.parallel import checkpoint, ordered_map
 
 
 def workers():
@@ -59,13 +60,13 @@ def test_abandoning_stops_a_long_job():
 
 @pytest.mark.parametrize(("text", "size"), [("2G", 2**31), ("1.5 GiB", 3 << 29), ("500m", 500 << 20), (99, 99)])
 def test_memory_sizes(text, size):
-    assert _machine.memory_bytes(text) == size
+    assert machine.memory_bytes(text) == size
 
 
 @pytest.mark.parametrize("text", ["", "lots", "-1G", "0", 1.5])
 def test_bad_memory_sizes(text):
     with pytest.raises(ArgumentError, match="memory must be"):
-        _machine.memory_bytes(text)
+        machine.memory_bytes(text)
 
 
 def test_defaults_follow_the_tightest_cgroup(tmp_path, monkeypatch):
@@ -74,6 +75,6 @@ def test_defaults_follow_the_tightest_cgroup(tmp_path, monkeypatch):
     (tmp_path / "jobs/mine/memory.max").write_text("max\n")
     (tmp_path / "jobs/memory.max").write_text(f"{400 << 20}\n")
     (tmp_path / "jobs/cpu.max").write_text("50000 100000\n")
-    monkeypatch.setattr(_machine, "_CGROUP_ROOT", tmp_path)
-    monkeypatch.setattr(_machine, "_OWN_CGROUPS", tmp_path / "groups")
-    assert (_machine.memory_bytes(None), _machine.thread_count(None)) == (300 << 20, 1)
+    monkeypatch.setattr(machine, "_CGROUP_ROOT", tmp_path)
+    monkeypatch.setattr(machine, "_OWN_CGROUPS", tmp_path / "groups")
+    assert (machine.memory_bytes(None), machine.thread_count(None)) == (300 << 20, 1)

@@ -8,14 +8,14 @@ import os
 
 import click
 
-from sshash_py.cli import collections, comparing, dictionaries, info, sketches
+from sshash_py.cli import collections, comparing, dictionaries, info, lookups, reads, sketches, taxonomic, truth
 from sshash_py.cli.console import Commands, run
 
 
 def _show_version(context: click.Context, _: click.Parameter, wanted: bool) -> None:
     if wanted and not context.resilient_parsing:
         from sshash_py import __version__
-        from sshash_py._kernels import kernel_name
+        from sshash_py.native.kernels import kernel_name
 
         click.echo(f"sshash-py {__version__} ({kernel_name()} kernels)")
         context.exit()
@@ -56,9 +56,13 @@ def completion(shell: str) -> None:
 
 for _command in (
     *dictionaries.COMMANDS,
+    *lookups.COMMANDS,
+    *reads.COMMANDS,
     *sketches.COMMANDS,
     *comparing.COMMANDS,
+    *truth.COMMANDS,
     *collections.COMMANDS,
+    *taxonomic.COMMANDS,
     info.info,
     completion,
 ):

@@ -1,61 +1,19 @@
 """The commands that index collections of sketches and ask them questions."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from sshash_py._errors import note, plural, warn
+from sshash_py.base.errors import note, plural, warn
 from sshash_py.cli import options
-from sshash_py.cli.options import PATH, F
+from sshash_py.cli.options import PATH
+from sshash_py.cli.questions import load_taxonomy, open_question, question_options, taxonomy_option, threshold_bp_option
 from sshash_py.io.tables import write_table
 
 if TYPE_CHECKING:
-    from sshash_py.cli.inputs import Run
-    from sshash_py.search.base import Searchable
-    from sshash_py.search.taxonomy import Taxonomy
     from sshash_py.sketch.sketch import Sketch
-
-_taxonomy = click.option(
-    "--taxonomy",
-    type=PATH,
-    multiple=True,
-    help="A table of lineages, such as sourmash's or GTDB's. It may be repeated.",
-)
-_threshold_bp = click.option(
-    "--threshold-bp", type=int, default=50_000, show_default=True, help="The least that a match must explain."
-)
-
-
-def _question() -> Callable[[F], F]:
-    return options.together(
-        click.argument("paths", metavar="QUERY... COLLECTION", nargs=-1, type=PATH, required=True),
-        options.sketching(),
-        options.from_file(),
-        click.option("--skip-failed", is_flag=True, help="List and leave out the queries that cannot be read."),
-        options.table(),
-        options.running(),
-    )
-
-
-def _load_taxonomy(paths: tuple[str, ...], run: "Run") -> "Taxonomy | None":
-    from sshash_py.search.taxonomy import Taxonomy
-
-    run.also_reads(*paths)
-    return Taxonomy.load(paths) if paths else None
-
-
-def _open(
-    run: "Run", paths: tuple[str, ...], from_file: tuple[str, ...], skip_failed: bool, **sketching: Any
-) -> tuple[Iterator["Sketch"], "Searchable"]:
-    """The queries, read or sketched a few files at a time, and the collection."""
-    from sshash_py.cli.inputs import sketcher_for
-
-    if len(paths) < 2 and not from_file:
-        raise click.UsageError("give a query and then a collection")
-    references, queries = run.inputs(paths[-1:]), run.inputs(paths[:-1], from_file, skip_failed)
-    return sketcher_for([*queries, *references], **sketching).questions(queries, references)
 
 
 @options.command()
@@ -64,7 +22,7 @@ def _open(
 @click.option(
     "--append", is_flag=True, help="Add to the index at the output, which is replaced only once the new one is whole."
 )
-@_taxonomy
+@taxonomy_option
 @options.sketching()
 @options.many_inputs()
 @options.running()
@@ -87,10 +45,11 @@ def index(
     from sshash_py import BloomTree, InvertedIndex
     from sshash_py.cli.inputs import Run, sketcher_for
     from sshash_py.inputs.sketcher import taxonomy_of
-    from sshash_py.search.taxonomy import merged
+    from sshash_py.search.base import catalog_of
+    from sshash_py.taxonomy.taxonomy import merged
 
     run = Run([output])
-    found, given = run.inputs(inputs, from_file, skip_failed), _load_taxonomy(taxonomy, run)
+    found, given = run.inputs(inputs, from_file, skip_failed), load_taxonomy(taxonomy, run)
     sketcher, old = sketcher_for(found, **sketching), None
     if append:
         (old,) = Run([]).inputs([output], takes_sketches=False)
@@ -106,8 +65,9 @@ def index(
     if built.taxonomy:
         built.taxonomy.lineages(built.names)
     built.save(output)
-    settings = f", {built._catalog.settings.describe()}" if built._catalog.settings else ""
-    note(f"{output}: {plural(len(built), 'sketch')}{settings}, {built.nbytes:,} bytes")
+    settings = catalog_of(built).settings
+    described = f", {settings.describe()}" if settings else ""
+    note(f"{output}: {plural(len(built), 'sketch')}{described}, {built.nbytes:,} bytes")
 
 
 @options.command()
@@ -117,7 +77,7 @@ def index(
 @click.option("--threshold", type=float, help="The lowest score.  [default: 0.1, or 0 with --top]")
 @click.option("--top", type=int, metavar="N", help="Only each query's best N.")
 @options.scheduler()
-@_question()
+@question_options()
 def search(
     metric: str,
     threshold: float | None,
@@ -134,15 +94,16 @@ def search(
       sshash-py search genome.fa.gz genomes.kidx --metric jaccard --top 5
     """
     from sshash_py.cli.inputs import Run, client_for
+    from sshash_py.sketch.sketch import label_of
 
     client = client_for(scheduler)
-    queries, collection = _open(Run([output]), client=client, **rest)
+    queries, collection = open_question(Run([output]), client=client, **rest)
     threshold = (0.0 if top else 0.1) if threshold is None else threshold
     found = collection.search_many(
         queries, metric=metric, threshold=threshold, top=top, threads=rest["threads"], client=client
     )
     rows = (
-        (query._label, m.name, m.score, m.shared, m.query_size, m.match_size)
+        (label_of(query), m.name, m.score, m.shared, m.query_size, m.match_size)
         for query, matches in found
         for m in matches
     )
@@ -163,12 +124,12 @@ _GATHER_COLUMNS = (
 
 
 @options.command()
-@_threshold_bp
+@threshold_bp_option
 @click.option("--ignore-abundance", is_flag=True, help="Count each of the query's hashes once.")
 @click.option("--unassigned", type=PATH, help="Save what no match explains, as a sketch file.")
 @click.option("--sourmash", is_flag=True, help="Write sourmash's CSV columns, which `sourmash tax` reads.")
 @options.scheduler()
-@_question()
+@question_options()
 def gather(
     threshold_bp: int,
     ignore_abundance: bool,
@@ -188,13 +149,15 @@ def gather(
     from sshash_py.cli.inputs import Run, client_for
     from sshash_py.formats.files import output_format, save_sketches
     from sshash_py.search import sourmash_columns
-    from sshash_py.search.base import Searchable
+    from sshash_py.search.base import Searchable, ask_each
+    from sshash_py.search.gather import compared_query
+    from sshash_py.sketch.sketch import label_of
 
     if unassigned:
         output_format(unassigned)
     client, left_over = client_for(scheduler), []
     run = Run([output, unassigned], folders=[unassigned])
-    queries, collection = _open(run, abundance=True, client=client, **rest)
+    queries, collection = open_question(run, abundance=True, client=client, **rest)
 
     def flattened() -> Iterator["Sketch"]:
         any_counted = False
@@ -207,91 +170,26 @@ def gather(
     asked = flattened() if ignore_abundance else queries
 
     def rows() -> Iterator[list[object]]:
-        for query, matches in collection._ask_each(
-            partial(Searchable.gather, threshold_bp=threshold_bp), asked, rest["threads"], client
+        for query, matches in ask_each(
+            collection, partial(Searchable.gather, threshold_bp=threshold_bp), asked, rest["threads"], client
         ):
             if unassigned:
                 left_over.append(matches.unassigned)
             note(
-                f"{query._label}: {plural(len(matches), 'match')}, "
-                f"and {len(matches.unassigned):,} of {len(matches._query):,} hashes unassigned"
+                f"{label_of(query)}: {plural(len(matches), 'match')}, "
+                f"and {len(matches.unassigned):,} of {len(compared_query(matches)):,} hashes unassigned"
             )
             if sourmash:
                 yield from sourmash_columns.gather_rows(query, matches, collection, rest["paths"][-1])
             else:
                 yield from (
-                    [query._label, *(getattr(match, column) for column in _GATHER_COLUMNS)] for match in matches
+                    [label_of(query), *(getattr(match, column) for column in _GATHER_COLUMNS)] for match in matches
                 )
 
     columns = sourmash_columns.COLUMNS if sourmash else ["query", *_GATHER_COLUMNS]
     write_table(output, columns, rows(), format or ("csv" if sourmash else None))
     if unassigned:
         save_sketches(left_over, unassigned)
-
-
-@options.command()
-@_taxonomy
-@click.option("--threshold", type=int, default=5, show_default=True, help="The hashes that a lineage needs.")
-@click.option("--majority", is_flag=True, help="Take the lineage with the most hashes.")
-@_question()
-def classify(
-    taxonomy: tuple[str, ...], threshold: int, majority: bool, output: str, format: str | None, **rest: Any
-) -> None:
-    """Place each genome in a taxonomy.
-
-    \b
-    Example:
-      sshash-py classify genome.fa.gz genomes.kidx --taxonomy lineages.csv
-    """
-    from sshash_py.cli.inputs import Run
-    from sshash_py.search.base import Searchable
-
-    run = Run([output])
-    given = _load_taxonomy(taxonomy, run)
-    queries, collection = _open(run, **rest)
-    lineages = collection._taxonomy(given)
-    question = partial(Searchable.classify, taxonomy=lineages, threshold=threshold, majority=majority)
-    rows = (
-        [query._label, found.status, *found.lineage, *[""] * (len(lineages.ranks) - len(found.lineage))]
-        for query, found in collection._ask_each(question, queries, rest["threads"], None)
-    )
-    write_table(output, ["query", "status", *lineages.ranks], rows, format)
-
-
-@options.command()
-@_taxonomy
-@click.option("--rank", help="Only this rank, such as genus.")
-@_threshold_bp
-@_question()
-def summarize(
-    taxonomy: tuple[str, ...], rank: str | None, threshold_bp: int, output: str, format: str | None, **rest: Any
-) -> None:
-    """Describe a metagenome by taxonomic rank.
-
-    \b
-    Example:
-      sshash-py summarize reads.fq.gz genomes.kidx --rank species
-    """
-    from sshash_py.cli.inputs import Run
-    from sshash_py.search.base import Searchable
-
-    run = Run([output])
-    given = _load_taxonomy(taxonomy, run)
-    queries, collection = _open(run, abundance=True, **rest)
-    question = partial(Searchable.summarize, taxonomy=collection._taxonomy(given), threshold_bp=threshold_bp, rank=rank)
-    rows = (
-        (
-            query._label,
-            share.rank,
-            share.fraction,
-            share.weighted_fraction,
-            share.bp,
-            ";".join(share.lineage) or "unclassified",
-        )
-        for query, shares in collection._ask_each(question, queries, rest["threads"], None)
-        for share in shares
-    )
-    write_table(output, ["query", "rank", "fraction", "weighted_fraction", "bp", "lineage"], rows, format)
 
 
 @options.command()
@@ -354,4 +252,4 @@ def screen(
     write_table(output, [*_SCREEN_COLUMNS, *added], rows(), format)
 
 
-COMMANDS = (index, search, gather, classify, summarize, screen)
+COMMANDS = (index, search, gather, screen)

@@ -1,4 +1,4 @@
-"""The commands that compare samples: by estimate, exactly, and one beside the other."""
+"""The command that compares samples, by estimate or exactly."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -6,12 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from sshash_py._errors import ArgumentError, InputError, check_share, collected_remarks, note
+from sshash_py.base.errors import ArgumentError, InputError, check_share, collected_remarks, note
 from sshash_py.cli import options
 from sshash_py.cli.options import PATH
 from sshash_py.io.output import text_output
 from sshash_py.io.tables import write_table
-from sshash_py.io.targets import descriptor_of
 
 if TYPE_CHECKING:
     from sshash_py.inputs.opened import Input
@@ -64,6 +63,7 @@ class _Samples:
     ) -> "_Samples":
         from sshash_py.io.kinds import Kind
         from sshash_py.metrics.advice import warn_if_small
+        from sshash_py.sketch.sketch import label_of
 
         inputs = [*queries, *references]
         exact |= any(found.kind is Kind.TRUTH_SETS for found in inputs)
@@ -76,7 +76,7 @@ class _Samples:
         sketches = [sketch for group in groups for sketch in group]
         warn_if_small(sketches, all_made_now=not any(found.holds_sketches for found in inputs))
         num_queries = sum(map(len, groups[: len(queries)])) if references else None
-        return cls(sketches, [sketch._label for sketch in sketches], num_queries, sketcher)
+        return cls(sketches, [label_of(sketch) for sketch in sketches], num_queries, sketcher)
 
     def only_pair(self) -> "Comparison":
         from sshash_py.metrics.comparison import compare
@@ -96,9 +96,10 @@ class _Samples:
 
 
 def _metric_rows(comparison: "Comparison", metrics: list[str], confidence: float) -> Iterator[tuple[object, ...]]:
+    from sshash_py.metrics.comparison import counts_of
     from sshash_py.metrics.formulas import METRICS, SET_METRICS
 
-    counts = comparison._counts
+    counts = counts_of(comparison)
     supported = [name for name in SET_METRICS if not (counts.lopsided and METRICS[name].needs_sizes)]
     for metric in metrics or [*supported, *["p_value"] * (counts.random_hits is not None)]:
         has_interval = comparison.exact or metric in SET_METRICS
@@ -248,74 +249,4 @@ def compare(
         _draw(samples.engine([first]).matrices()[0] if matrix is None else matrix, samples.labels, first, plot, tree)
 
 
-@options.command()
-@options.integers("-k", "--k", "ks", help="One or more k.  [default: 31]")
-@options.integers("--scaled", help="The grid for FracMinHash.  [default: suited to the data]")
-@options.integers("--num", help="The grid for MinHash, Screen and Bloom.  [default: 1000,10000]")
-@click.option("--seeds", type=int, default=20, show_default=True, help="How many hash seeds to try.")
-@options.words("--metric", "metrics", help="[default: all; the summary shows jaccard, containment and cosine]")
-@click.option("--error", type=float, default=0.05, show_default=True, help="The relative error wanted.")
-@click.option("--confidence", type=float, default=0.95, show_default=True)
-@click.option("--plot", type=PATH, help="Draw estimates against truth, and error against size.")
-@click.option("-o", "--output", type=PATH, help="Write a row for every trial here, beside the summary.")
-@click.option(
-    "--format",
-    type=click.Choice(["table", "tsv", "csv", "json"]),
-    help="Of the rows. Without -o, they replace the summary.",
-)
-@options.min_count()
-@options.memory()
-@options.rna()
-@options.many_inputs()
-@options.running()
-def validate(
-    inputs: tuple[str, ...],
-    ks: list[int],
-    plot: str | None,
-    output: str | None,
-    format: str | None,
-    from_file: tuple[str, ...],
-    skip_failed: bool,
-    min_count: int,
-    rna: bool,
-    **settings: Any,
-) -> None:
-    """Measure how wrong sketches are on your own data.
-
-    \b
-    Example:
-      sshash-py validate a.fa.gz b.fa.gz
-      sshash-py validate genomes/*.fa.gz -k 21,31 -o trials.tsv --plot trials.png
-    """
-    from sshash_py.cli.inputs import Run
-    from sshash_py.inputs.exact import exact_k, exact_samples_of, saved_truth
-    from sshash_py.inputs.reading import Reading
-    from sshash_py.plot.figures import check_plot
-    from sshash_py.truth import validation
-
-    if plot:
-        check_plot(plot)
-    if output is None and format is not None:
-        output = "-"
-    # The summary goes to standard output, unless the rows do.
-    has_summary = output is None or descriptor_of(output) != descriptor_of("-")
-    run = Run([output, plot, "-" if has_summary else None])
-    found = run.inputs(inputs, from_file, skip_failed, takes_sketches=False)
-    reading = Reading.for_inputs(found, min_count=min_count, rna=rna)
-    samples = saved_truth(found, None) or exact_samples_of(found, reading)
-    if isinstance(samples, list):
-        for k in ks:
-            exact_k(found, k)
-    result = validation.validate(samples, k=ks or None, min_count=min_count, rna=reading.rna, **settings)
-    if output:
-        write_table(output, validation.COLUMNS, result._rows(), format)
-    if has_summary:
-        with text_output("-") as file:
-            file.write(f"{result}\n".encode())
-    if plot:
-        from sshash_py.plot.validation import draw_validation
-
-        draw_validation(result, plot)
-
-
-COMMANDS = (compare, validate)
+COMMANDS = (compare,)

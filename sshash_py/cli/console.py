@@ -12,8 +12,8 @@ from typing import NoReturn
 
 import click
 
-from sshash_py import _progress
-from sshash_py._errors import ArgumentError, Error, InputWarning, warn
+from sshash_py.base import progress
+from sshash_py.base.errors import ArgumentError, Error, InputWarning, warn
 from sshash_py.io.output import all_or_none
 from sshash_py.io.tables import printable
 
@@ -35,7 +35,7 @@ class _Notes(logging.Handler):
 
 
 @contextmanager
-def _bar(label: str, total: int | None, unit: str) -> Iterator[_progress.Advance]:
+def _bar(label: str, total: int | None, unit: str) -> Iterator[progress.Advance]:
     from tqdm import tqdm
 
     with tqdm(
@@ -46,7 +46,7 @@ def _bar(label: str, total: int | None, unit: str) -> Iterator[_progress.Advance
 
 def be_quiet() -> None:
     logging.getLogger("sshash_py").setLevel(logging.WARNING)
-    _progress.set_display(None)
+    progress.set_display(None)
 
 
 def _fill_closed_streams() -> None:
@@ -65,7 +65,7 @@ def _set_up() -> None:
     logger.setLevel(logging.INFO)
     warnings.simplefilter("default", InputWarning)
     warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
-    _progress.set_display(_bar if sys.stderr and sys.stderr.isatty() else None)
+    progress.set_display(_bar if sys.stderr and sys.stderr.isatty() else None)
     # Unwinding, unlike the default action, removes a half-written output.
     for number in (signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(number) == signal.SIG_DFL:

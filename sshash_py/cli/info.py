@@ -30,14 +30,17 @@ _SKETCH_COLUMNS = (
 
 
 def _sketch_rows(sketches: Iterable["Sketch"]) -> Iterable[tuple[object, ...]]:
+    from sshash_py.sketch.sketch import label_of
+
     for s in sketches:
         settings = (s.k, s.molecule, s.scaled, s.num, s.seed, s.hash_function)
-        yield s._label, *settings, len(s), s.abundances is not None, round(s.estimate_num_kmers()), s.md5
+        yield label_of(s), *settings, len(s), s.abundances is not None, round(s.estimate_num_kmers()), s.md5
 
 
 def _facts(found: "Input") -> dict[str, object]:
     from sshash_py.io.kinds import Kind
-    from sshash_py.io.reader import read_chunks
+    from sshash_py.io.sequences.reader import read_chunks
+    from sshash_py.search.base import catalog_of
 
     if found.kind is Kind.DICTIONARY:
         dictionary = found.dictionary()
@@ -55,8 +58,8 @@ def _facts(found: "Input") -> dict[str, object]:
     if found.is_index:
         index = found.index
         index.verify()
-        settings = index._catalog.settings
-        sizes = {"num_sketches": len(index), "num_hashes": int(index._catalog.sizes.sum()), "nbytes": index.nbytes}
+        settings = catalog_of(index).settings
+        sizes = {"num_sketches": len(index), "num_hashes": int(catalog_of(index).sizes.sum()), "nbytes": index.nbytes}
         described = {
             name: getattr(settings, name, None) for name in ("k", "molecule", "scaled", "seed", "hash_function")
         }

@@ -4,12 +4,13 @@ import os
 from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import click
 
-from sshash_py._errors import warn
-from sshash_py._machine import thread_count
-from sshash_py._remote import Client
+from sshash_py.base.errors import warn
+from sshash_py.base.machine import thread_count
+from sshash_py.cluster.tasks import Client
 from sshash_py.inputs.listing import files_read, list_samples, without_failed
 from sshash_py.inputs.opened import Input
 from sshash_py.inputs.reading import Reading
@@ -18,6 +19,9 @@ from sshash_py.io.samples import Sample, require_files, samples_of
 from sshash_py.io.streams import path_list
 from sshash_py.io.targets import check_outputs
 from sshash_py.sketch.resolver import Request
+
+if TYPE_CHECKING:
+    from sshash_py.dictionary.dictionary import Dictionary
 
 
 @dataclass
@@ -62,6 +66,13 @@ class Run:
         return [Input.open(sample, pipes) for sample in samples]
 
 
+def load_dictionary(path: str, output: str, *other_inputs: str) -> "Dictionary":
+    from sshash_py.dictionary.dictionary import Dictionary
+
+    check_outputs([output], path_list([path, *other_inputs]))
+    return Dictionary.load(path)
+
+
 def warn_of_repeats(samples: Sequence[Sample]) -> None:
     """For a command that takes all its samples as one."""
     seen = set()
@@ -95,6 +106,6 @@ def sketcher_for(
 def client_for(scheduler: str | None) -> Client | None:
     if scheduler is None:
         return None
-    from sshash_py.cluster import connected
+    from sshash_py.cluster.connection import connected
 
     return click.get_current_context().with_resource(connected(scheduler))

@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 import click
 
-from sshash_py._errors import warn
+from sshash_py.base.errors import warn
 from sshash_py.cli.console import Command, be_quiet
 from sshash_py.io.tables import FORMATS
 
@@ -69,6 +69,10 @@ def words(*names: str, help: str) -> Callable[[F], F]:
         help=help,
         callback=lambda _, __, texts: [w.strip() for each in texts for w in each.split(",")],
     )
+
+
+def dictionary() -> Callable[[F], F]:
+    return click.argument("dictionary", metavar="DICT", type=PATH)
 
 
 def table(*more_formats: str) -> Callable[[F], F]:

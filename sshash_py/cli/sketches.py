@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from sshash_py._errors import ArgumentError, InputError, collected_remarks, note, plural, warn
+from sshash_py.base.errors import ArgumentError, InputError, collected_remarks, note, plural, warn
 from sshash_py.cli import options
 from sshash_py.cli.options import PATH
 from sshash_py.io.tables import write_table
@@ -148,6 +148,7 @@ def convert(
     from sshash_py.cli.inputs import Run, sketcher_for
     from sshash_py.formats.files import output_format
     from sshash_py.formats.selection import Selection
+    from sshash_py.sketch.sketch import origin_of
 
     to_mash = output_format(output) == ".msh"
     found = Run([output], folders=[output]).inputs(inputs, from_file, skip_failed)
@@ -168,7 +169,7 @@ def convert(
             is_used = False
             for sketch in selected(each):
                 is_used = True
-                any_comment |= each.holds_sketches and sketch._origin.length > 0
+                any_comment |= each.holds_sketches and origin_of(sketch).length > 0
                 any_counted |= sketch.abundances is not None
                 if sketcher.request.has_size:
                     sketch = sketcher.resized(sketch, each)
@@ -223,6 +224,7 @@ def check(
     from sshash_py.cli.inputs import Run
     from sshash_py.formats.selection import Selection
     from sshash_py.inputs.reading import Reading
+    from sshash_py.sketch.sketch import label_of, settings_of
 
     run = Run([output])
     stored, found = run.inputs([sketch_file]), run.inputs(sequences, takes_sketches=False)
@@ -235,7 +237,7 @@ def check(
         k = source.k if k is None else k
         settings["rna"] = False
     sketches = [sketch for each in stored for sketch in each.sketches(Selection(k, None, name))]
-    if not sketches or len({(each._settings, each.abundances is None) for each in sketches}) < len(sketches):
+    if not sketches or len({(settings_of(each), each.abundances is None) for each in sketches}) < len(sketches):
         raise InputError(
             f"{sketch_file}: {len(sketches)} sketches match; choose those of one sample with --name and -k"
         )
@@ -245,13 +247,15 @@ def check(
     for sketch in sketches:
         result = check_sketch(sketch, source, **settings)
         faults = {fault: getattr(result, fault).tolist() for fault in ("missing", "foreign", "miscounted")}
-        rows += [(sketch._label, sketch.k, str(value), fault) for fault, values in faults.items() for value in values]
+        rows += [
+            (label_of(sketch), sketch.k, str(value), fault) for fault, values in faults.items() for value in values
+        ]
         verdict = (
             "right"
             if result.ok
             else "wrong: " + ", ".join(f"{len(values):,} {fault}" for fault, values in faults.items())
         )
-        note(f"{sketch._label!r} ({sketch._settings.describe()}, {len(sketch):,} hashes) is {verdict}")
+        note(f"{label_of(sketch)!r} ({settings_of(sketch).describe()}, {len(sketch):,} hashes) is {verdict}")
     write_table(output, ["name", "k", "hash", "fault"], rows, format)
     return int(bool(rows))
 

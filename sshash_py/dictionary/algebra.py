@@ -5,31 +5,31 @@ from typing import Literal, TypeVar
 
 import numpy as np
 
-from sshash_py._arrays import Flags, Ints, prefix_sums
-from sshash_py._errors import InputError
-from sshash_py._parallel import ordered_map
-from sshash_py._progress import tracked
-from sshash_py.dictionary.blocks import Block
-from sshash_py.dictionary.distinct import Pieces
-from sshash_py.dictionary.indexing import Parts
-from sshash_py.dictionary.lookup import Core
-from sshash_py.dictionary.plan import Plan
-from sshash_py.dictionary.streaming import count_found, stream
-from sshash_py.dictionary.weights import Runs, Weights
+from sshash_py.base.arrays import Flags, Ints, prefix_sums
+from sshash_py.base.errors import InputError
+from sshash_py.base.parallel import ordered_map
+from sshash_py.base.progress import tracked
+from sshash_py.dictionary.build.distinct import Pieces
+from sshash_py.dictionary.build.indexing import Parts
+from sshash_py.dictionary.build.plan import Plan
+from sshash_py.dictionary.parts.blocks import Block
+from sshash_py.dictionary.parts.weights import Runs, Weights
+from sshash_py.dictionary.query.lookup import Core, parts_of, strings_of
+from sshash_py.dictionary.query.streaming import count_found, stream
 
 R = TypeVar("R")
 Operation = Literal["intersection", "union", "difference"]
 
 
 def check_same_k(a: Core, b: Core) -> None:
-    if a._parts["k"] != b._parts["k"]:
-        raise InputError(f"the dictionaries have different k: {a._parts['k']} and {b._parts['k']}")
+    if parts_of(a)["k"] != parts_of(b)["k"]:
+        raise InputError(f"the dictionaries have different k: {parts_of(a)['k']} and {parts_of(b)['k']}")
 
 
 def stream_through(core: Core, source: Core, use: Callable[[Ints], R], threads: int) -> list[R]:
     """Pass to `use`, block by block, the ids that `core` has for the k-mers of `source`."""
     check_same_k(core, source)
-    strings = source._strings
+    strings = strings_of(source)
     return list(ordered_map(lambda ids: use(stream(core, strings.block(*ids))), strings.id_ranges(), threads))
 
 
@@ -51,11 +51,11 @@ def _stretches(block: Block, keep: Flags) -> tuple[Ints, Ints]:
 def _select(pieces: Pieces, source: Core, other: Core, operation: Operation) -> None:
     """Add those of `source`'s k-mers that the operation keeps. A union keeps all, with both counts."""
     weighted = pieces.counts is not None
-    own = Weights(source._parts["weights"]) if weighted else None
-    added = Weights(other._parts["weights"]) if weighted and operation == "union" else None
+    own = Weights(parts_of(source)["weights"]) if weighted else None
+    added = Weights(parts_of(other)["weights"]) if weighted and operation == "union" else None
 
     def choose(ids: tuple[int, int]) -> tuple[Block, Ints, Ints, Runs | None]:
-        block = source._strings.block(*ids)
+        block = strings_of(source).block(*ids)
         keep = np.ones(block.num_kmers, np.bool_)
         counts = own.between(*ids) if own else None
         if operation != "union":
@@ -70,14 +70,14 @@ def _select(pieces: Pieces, source: Core, other: Core, operation: Operation) -> 
         return block, *_stretches(block, keep), None if counts is None else Runs.of(counts[keep])
 
     pieces.begin_text()
-    id_ranges = source._strings.id_ranges()
+    id_ranges = strings_of(source).id_ranges()
     for chosen in tracked(ordered_map(choose, id_ranges, pieces.plan.threads), operation, len(id_ranges), "block"):
         pieces.add(*chosen)
 
 
 def combine(a: Core, b: Core, operation: Operation, plan: Plan) -> Parts:
     check_same_k(a, b)
-    weighted = "weights" in a._parts and (operation != "union" or "weights" in b._parts)
+    weighted = "weights" in parts_of(a) and (operation != "union" or "weights" in parts_of(b))
     pieces = Pieces(plan, [] if weighted else None)
     _select(pieces, a, b, operation)
     if operation == "union":

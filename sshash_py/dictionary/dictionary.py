@@ -9,25 +9,33 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sshash_py._arrays import Ints, Words
-from sshash_py._errors import ArgumentError, InputError, check_share, plural, warn
-from sshash_py._machine import thread_count
-from sshash_py._parallel import for_each, ordered_map, share_threads, slices
-from sshash_py._remote import Client, Reopener, remote_map, require_file, shared_path
-from sshash_py.dictionary import algebra, batches, export, queries
-from sshash_py.dictionary.build import build_parts
-from sshash_py.dictionary.lookup import Core
+from sshash_py.base.arrays import Ints, Words
+from sshash_py.base.errors import ArgumentError, InputError, check_share, plural, warn
+from sshash_py.base.machine import thread_count
+from sshash_py.base.parallel import divide_threads, for_each, ordered_map, slices
+from sshash_py.cluster.files import Reopener, require_file, shared_path
+from sshash_py.cluster.tasks import Client, remote_map
+from sshash_py.dictionary import algebra, export
+from sshash_py.dictionary.build.pipeline import build_parts
+from sshash_py.dictionary.build.plan import Plan
 from sshash_py.dictionary.packing import Kmers, as_batch, as_ids, as_letters, as_strings, as_words, is_packed
-from sshash_py.dictionary.plan import Plan
-from sshash_py.dictionary.queries import FilterResult, QueryResult, RecordResult
-from sshash_py.dictionary.streaming import lookup_windows, mark
-from sshash_py.dictionary.weights import Weights
+from sshash_py.dictionary.parts.weights import Weights
+from sshash_py.dictionary.query import batches, files
+from sshash_py.dictionary.query.files import FilterResult, QueryResult, RecordResult
+from sshash_py.dictionary.query.lookup import Core, attach_parts, parts_of, strings_of
+from sshash_py.dictionary.query.streaming import lookup_windows, mark
 from sshash_py.io import container
 from sshash_py.io.kinds import Kind
 from sshash_py.io.output import text_output
-from sshash_py.io.reader import Chunk, Sequence, Sequences, chunk_sequences, read_chunks, sequence_bytes
 from sshash_py.io.samples import Sample, Samples, pooled_files, samples_of
-from sshash_py.io.streams import Path, Paths, Stream, path_list, source_name
+from sshash_py.io.sequences.reader import (
+    SequencesInMemory,
+    SequenceText,
+    chunk_sequences,
+    read_chunks,
+    sequence_bytes,
+)
+from sshash_py.io.streams import FilePath, FilePaths, Stream, path_list, source_name
 from sshash_py.io.tables import write_lines
 from sshash_py.sketch.sampler import Recipe, make_recipes
 from sshash_py.sketch.sketch import Sketch
@@ -70,27 +78,6 @@ class Dictionary(Core):
         raise TypeError("a Dictionary comes from Dictionary.build, from_sequences or load")
 
     @classmethod
-    def _from_parts(cls, parts: container.Tree) -> "Dictionary":
-        self = cls.__new__(cls)
-        self._attach(parts)
-        self._weights = Weights(parts["weights"]) if "weights" in parts else None
-        return self
-
-    @classmethod
-    def _from_chunks(
-        cls,
-        chunks: Iterable[Chunk],
-        plan: Plan,
-        *,
-        strict: bool = False,
-        weights: bool = False,
-        min_count: int = 1,
-        restitch: bool = False,
-    ) -> "Dictionary":
-        parts = build_parts(chunks, plan, strict=strict, weights=weights, min_count=min_count, restitch=restitch)
-        return cls._from_parts(parts)
-
-    @classmethod
     def build(
         cls,
         paths: Samples,
@@ -116,7 +103,9 @@ class Dictionary(Core):
         plan = Plan.checked(k, m, seed, threads, memory)
         read = partial(read_chunks, overlap=plan.k - 1, ks=[plan.k], rna=rna, wants_counts=weights or min_count != 1)
         chunks = chain.from_iterable(map(read, pooled_files(paths)))
-        self = cls._from_chunks(chunks, plan, strict=strict, weights=weights, min_count=min_count, restitch=restitch)
+        self = dictionary_from_parts(
+            build_parts(chunks, plan, strict=strict, weights=weights, min_count=min_count, restitch=restitch)
+        )
         if not len(self) and min_count == 1:
             warn(f"the dictionary is empty: the input has no run of {k} letters of ACGT; a smaller k may help")
         return self
@@ -124,7 +113,7 @@ class Dictionary(Core):
     @classmethod
     def from_sequences(
         cls,
-        sequences: Sequences,
+        sequences: SequencesInMemory,
         *,
         k: int = 31,
         m: int | None = None,
@@ -144,24 +133,22 @@ class Dictionary(Core):
         """
         plan = Plan.checked(k, m, seed, threads, memory)
         chunks = chunk_sequences(sequences, plan.k - 1, rna=rna)
-        return cls._from_chunks(chunks, plan, strict=strict, weights=weights, min_count=min_count, restitch=restitch)
+        return dictionary_from_parts(
+            build_parts(chunks, plan, strict=strict, weights=weights, min_count=min_count, restitch=restitch)
+        )
 
     @classmethod
-    def load(cls, path: Path | Stream, *, verify: bool = True) -> "Dictionary":
+    def load(cls, path: FilePath | Stream, *, verify: bool = True) -> "Dictionary":
         """Map a saved dictionary. `verify=False` skips the checksum, and so reads only what is used."""
-        self = container.load(path, Kind.DICTIONARY, cls._from_parts, verify=verify)
+        self = container.load(path, Kind.DICTIONARY, _READERS, verify=verify)
         self._file = Reopener.of(cls.load, [path], verify=verify)
         return self
 
-    def save(self, path: Path) -> None:
-        container.save(path, Kind.DICTIONARY, self._parts)
+    def save(self, path: FilePath) -> None:
+        container.save(path, Kind.DICTIONARY, parts_of(self))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return container.from_bytes, (
-            container.to_bytes(Kind.DICTIONARY, self._parts),
-            Kind.DICTIONARY,
-            self._from_parts,
-        )
+        return container.reduced(Kind.DICTIONARY, parts_of(self), _READERS)
 
     def __repr__(self) -> str:
         weighted = ", weighted" if self.weighted else ""
@@ -172,16 +159,16 @@ class Dictionary(Core):
 
     @property
     def k(self) -> int:
-        return int(self._parts["k"])
+        return int(parts_of(self)["k"])
 
     @property
     def m(self) -> int:
         """The minimizer length."""
-        return int(self._parts["m"])
+        return int(parts_of(self)["m"])
 
     @property
     def num_strings(self) -> int:
-        return self._strings.endpoints.num_strings
+        return strings_of(self).endpoints.num_strings
 
     @property
     def weighted(self) -> bool:
@@ -189,7 +176,7 @@ class Dictionary(Core):
 
     @property
     def nbytes(self) -> int:
-        return container.tree_bytes(self._parts)
+        return container.tree_bytes(parts_of(self))
 
     def stats(self) -> dict[str, int | float]:
         """Sizes, and the bits a k-mer in all (`bits_per_kmer`) and in each part (`bits_per_kmer_<part>`)."""
@@ -199,13 +186,13 @@ class Dictionary(Core):
             "m": self.m,
             "num_kmers": len(self),
             "num_strings": self.num_strings,
-            "num_bases": self._strings.endpoints.num_bases,
-            "num_minimizers": self._parts["sizes"]["size"] - 1,
-            "num_offsets": sum(vector["size"] for vector in self._parts["offsets"].values()),
-            "num_skew_kmers": sum(parts["places"]["size"] for parts in self._parts["skew_index"]),
+            "num_bases": strings_of(self).endpoints.num_bases,
+            "num_minimizers": parts_of(self)["sizes"]["size"] - 1,
+            "num_offsets": sum(vector["size"] for vector in parts_of(self)["offsets"].values()),
+            "num_skew_kmers": sum(parts["places"]["size"] for parts in parts_of(self)["skew_index"]),
             "nbytes": self.nbytes,
             "bits_per_kmer": self.nbytes * bits,
-        } | {f"bits_per_kmer_{name}": container.tree_bytes(self._parts.get(name)) * bits for name in _PART_NAMES}
+        } | {f"bits_per_kmer_{name}": container.tree_bytes(parts_of(self).get(name)) * bits for name in _PART_NAMES}
 
     def __iter__(self) -> Iterator[str]:
         """The k-mers in the order of their ids."""
@@ -214,18 +201,18 @@ class Dictionary(Core):
 
     def strings(self) -> Iterator[str]:
         """The stored strings, which together spell each k-mer once."""
-        return export.spelled(self._strings)
+        return export.spelled(strings_of(self))
 
-    def dump(self, path: Path) -> None:
+    def dump(self, path: FilePath) -> None:
         """Write the strings as FASTA, with any weights in `ab:Z:` headers."""
         with text_output(path) as file:
-            write_lines(file, export.fasta_records(self._strings, self._weights))
+            write_lines(file, export.fasta_records(strings_of(self), self._weights))
 
-    def locate(self, kmer: Sequence) -> Location | None:
+    def locate(self, kmer: SequenceText) -> Location | None:
         kmer_id, as_given = self._find(kmer)
         if kmer_id < 0:
             return None
-        endpoints = self._strings.endpoints
+        endpoints = strings_of(self).endpoints
         string_id = endpoints.string_of(kmer_id)
         return Location(kmer_id, string_id, kmer_id - endpoints.first_id(string_id), 1 if as_given else -1)
 
@@ -259,20 +246,9 @@ class Dictionary(Core):
         for_each(lambda part: batches.access_letters(self, checked[part], rows[part]), parts, thread_count(threads))
         return as_strings(rows)
 
-    def lookup_sequence(self, sequence: Sequence) -> Ints:
+    def lookup_sequence(self, sequence: SequenceText) -> Ints:
         """The id of each window of a sequence, or -1."""
         return lookup_windows(self, sequence_bytes(sequence))
-
-    def _query_each(
-        self, paths: Samples, threads: int | None, rna: bool, client: Client | None
-    ) -> Iterator[QueryResult]:
-        """A result for each sample."""
-        samples = samples_of(paths)
-        if client is not None:
-            job = partial(_query_on_worker, require_file(self._file, "dictionary"), rna)
-            return remote_map(client, job, [[*map(shared_path, each.files)] for each in samples], " and ".join)
-        across, within = share_threads(thread_count(threads), len(samples))
-        return ordered_map(lambda each: queries.scan(self, each.files, lambda ids: None, within, rna), samples, across)
 
     def query(
         self, paths: Samples, *, threads: int | None = None, rna: bool = False, client: Client | None = None
@@ -281,16 +257,16 @@ class Dictionary(Core):
 
         With a Dask `client`, its workers take a file each; the dictionary must come from `load`.
         """
-        return QueryResult(*map(sum, zip(*self._query_each(paths, threads, rna, client), strict=True)))
+        return QueryResult(*map(sum, zip(*query_each(self, paths, threads, rna, client), strict=True)))
 
     def query_records(self, paths: Samples, *, threads: int | None = None, rna: bool = False) -> Iterator[RecordResult]:
         """The same counts for each record, in order."""
-        return queries.record_results(self, pooled_files(paths), thread_count(threads), rna)
+        return files.record_results(self, pooled_files(paths), thread_count(threads), rna)
 
     def filter(
         self,
         paths: Samples,
-        outputs: Paths,
+        outputs: FilePaths,
         *,
         threshold: float = 0.5,
         discard: bool = False,
@@ -305,7 +281,7 @@ class Dictionary(Core):
         Two paths are mates, as are alternate records with `interleaved`; mates are judged together.
         A pair whose names do not agree is an InputError, unless `check_mates` is false.
         """
-        return queries.filter_records(
+        return files.filter_records(
             self,
             _one_lane(samples_of(paths)),
             path_list(outputs),
@@ -328,7 +304,7 @@ class Dictionary(Core):
         if isinstance(sample, Dictionary):
             algebra.stream_through(self, sample, note_found, thread_count(threads))
         else:
-            queries.scan(self, pooled_files(sample), note_found, thread_count(threads), rna)
+            files.scan(self, pooled_files(sample), note_found, thread_count(threads), rna)
         return bits.copy()  # A bitarray that has lent out its buffer cannot be resized.
 
     def _adjacent(self, first: str, last: str) -> Neighbors:
@@ -337,7 +313,7 @@ class Dictionary(Core):
 
         return Neighbors(present([last[1:] + b for b in "ACGT"]), present([b + first[:-1] for b in "ACGT"]))
 
-    def neighbors(self, kmer: Sequence) -> Neighbors:
+    def neighbors(self, kmer: SequenceText) -> Neighbors:
         """The k-mers that follow and precede a k-mer, which need not be present itself."""
         text = as_letters([sequence_bytes(kmer)], self.k).tobytes().upper().decode("latin-1")
         return self._adjacent(text, text)
@@ -346,42 +322,63 @@ class Dictionary(Core):
         """The k-mers that follow a stored string's last k-mer and precede its first."""
         if not 0 <= (string_id := operator.index(string_id)) < self.num_strings:
             raise IndexError(f"string id {string_id} is outside range({self.num_strings})")
-        first_id = self._strings.endpoints.first_id
+        first_id = strings_of(self).endpoints.first_id
         return self._adjacent(self.access(first_id(string_id)), self.access(first_id(string_id + 1) - 1))
-
-    def _required_weights(self) -> Weights:
-        if self._weights is None:
-            raise InputError("the dictionary has no weights; build it with --weights (weights=True)")
-        return self._weights
 
     def weight(self, kmer_id: int) -> int:
         """The count of the k-mer with this id."""
         return int(self.weight_many([kmer_id])[0])
 
     def weight_many(self, ids: Iterable[int]) -> Words:
-        return self._required_weights().take(as_ids(ids, len(self)))
+        return required_weights(self).take(as_ids(ids, len(self)))
 
     def weight_histogram(self) -> dict[int, int]:
         """For each count that occurs, in ascending order, how many k-mers have it."""
-        return self._required_weights().histogram()
+        return required_weights(self).histogram()
 
     def _combine(
-        self, other: "Dictionary", operation: algebra.Operation, threads: int | None = None, memory: str | None = None
+        self, other: "Dictionary", operation: algebra.Operation, memory: int | str | None, threads: int | None
     ) -> "Dictionary":
-        plan = Plan.checked(self.k, None, self._parts["seed"], threads, memory)
-        return self._from_parts(algebra.combine(self, other, operation, plan))
+        if not isinstance(other, Dictionary):
+            raise TypeError(f"expected a Dictionary, not {type(other).__name__}")
+        plan = Plan.checked(self.k, None, parts_of(self)["seed"], threads, memory)
+        return dictionary_from_parts(algebra.combine(self, other, operation, plan))
+
+    def intersection(
+        self, other: "Dictionary", *, memory: int | str | None = None, threads: int | None = None
+    ) -> "Dictionary":
+        """The k-mers in both, with this one's weights; also written `a & b`.
+
+        `memory` and `threads` are as in `build`. Raises InputError if the two differ in k.
+        """
+        return self._combine(other, "intersection", memory, threads)
+
+    def union(
+        self, other: "Dictionary", *, memory: int | str | None = None, threads: int | None = None
+    ) -> "Dictionary":
+        """The k-mers in either; also written `a | b`. If both have weights, they are added.
+
+        `memory` and `threads` are as in `build`. Raises InputError if the two differ in k.
+        """
+        return self._combine(other, "union", memory, threads)
+
+    def difference(
+        self, other: "Dictionary", *, memory: int | str | None = None, threads: int | None = None
+    ) -> "Dictionary":
+        """The k-mers that the other lacks, with this one's weights; also written `a - b`.
+
+        `memory` and `threads` are as in `build`. Raises InputError if the two differ in k.
+        """
+        return self._combine(other, "difference", memory, threads)
 
     def __and__(self, other: "Dictionary") -> "Dictionary":
-        """The k-mers in both, with this one's weights."""
-        return self._combine(other, "intersection") if isinstance(other, Dictionary) else NotImplemented
+        return self.intersection(other) if isinstance(other, Dictionary) else NotImplemented
 
     def __or__(self, other: "Dictionary") -> "Dictionary":
-        """The k-mers in either. If both have weights, they are added."""
-        return self._combine(other, "union") if isinstance(other, Dictionary) else NotImplemented
+        return self.union(other) if isinstance(other, Dictionary) else NotImplemented
 
     def __sub__(self, other: "Dictionary") -> "Dictionary":
-        """The k-mers that the other lacks, with this one's weights."""
-        return self._combine(other, "difference") if isinstance(other, Dictionary) else NotImplemented
+        return self.difference(other) if isinstance(other, Dictionary) else NotImplemented
 
     def sketch(
         self,
@@ -396,11 +393,45 @@ class Dictionary(Core):
     ) -> Sketch:
         """The sketch that the input would give. `abundance` needs a dictionary with weights."""
         (recipe,) = make_recipes([self.k], scaled, num, abundance, seed, hash_function=hash_function)
-        return self._sketch(recipe, name, threads)
+        return sketch_dictionary(self, recipe, name, threads)
 
-    def _sketch(self, recipe: Recipe, name: str, threads: int | None) -> Sketch:
-        weights = self._required_weights() if recipe.abundance or recipe.min_count > 1 else None
-        return export.sketch_of(self._strings, weights, recipe, name, thread_count(threads))
+
+def dictionary_from_parts(parts: container.Tree) -> Dictionary:
+    dictionary = Dictionary.__new__(Dictionary)
+    attach_parts(dictionary, parts)
+    dictionary._weights = Weights(parts["weights"]) if "weights" in parts else None  # noqa: SLF001
+    return dictionary
+
+
+_READERS = {1: dictionary_from_parts}
+
+
+def required_weights(dictionary: Dictionary) -> Weights:
+    if (weights := dictionary._weights) is None:  # noqa: SLF001
+        raise InputError("the dictionary has no weights; build it with --weights (weights=True)")
+    return weights
+
+
+def file_for_workers(dictionary: Dictionary) -> Reopener[Dictionary]:
+    """How a cluster's workers open this dictionary. Raises ArgumentError if it was not loaded from a file."""
+    return require_file(dictionary._file, "dictionary")  # noqa: SLF001
+
+
+def sketch_dictionary(dictionary: Dictionary, recipe: Recipe, name: str, threads: int | None) -> Sketch:
+    weights = required_weights(dictionary) if recipe.abundance or recipe.min_count > 1 else None
+    return export.sketch_of(strings_of(dictionary), weights, recipe, name, thread_count(threads))
+
+
+def query_each(
+    dictionary: Dictionary, paths: Samples, threads: int | None, rna: bool, client: Client | None
+) -> Iterator[QueryResult]:
+    """A result for each sample."""
+    samples = samples_of(paths)
+    if client is not None:
+        job = partial(_query_on_worker, file_for_workers(dictionary), rna)
+        return remote_map(client, job, [[*map(shared_path, each.files)] for each in samples], " and ".join)
+    across, within = divide_threads(thread_count(threads), len(samples))
+    return ordered_map(lambda each: files.scan(dictionary, each.files, lambda ids: None, within, rna), samples, across)
 
 
 def _one_lane(samples: list[Sample]) -> list[str]:

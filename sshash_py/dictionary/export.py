@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from sshash_py._parallel import for_each
-from sshash_py.dictionary.strings import Strings
-from sshash_py.dictionary.weights import Weights
+from sshash_py.base.parallel import for_each
+from sshash_py.dictionary.parts.strings import Strings
+from sshash_py.dictionary.parts.weights import Weights
 from sshash_py.sketch.sampler import Recipe, Sampler
-from sshash_py.sketch.sketch import Sketch
+from sshash_py.sketch.sketch import Sketch, make_sketch
 from sshash_py.sketch.sources import Origin
 
 
@@ -48,4 +48,4 @@ def sketch_of(strings: Strings, weights: Weights | None, recipe: Recipe, name: s
             sampler.add(letters)
 
     for_each(sample, strings.id_ranges(), threads)
-    return Sketch._make(recipe.settings, *sampler.result(), Origin(name, length=strings.endpoints.num_kmers))
+    return make_sketch(recipe.settings, *sampler.result(), Origin(name, length=strings.endpoints.num_kmers))

@@ -1,6 +1,6 @@
 from libc.stdint cimport uint8_t, uint64_t
 
-from sshash_py._kernels cimport complement, join_words, kmer_t
+from sshash_py.native.kernels cimport complement, join_words, kmer_t
 
 
 cdef int copy_kmer(kmer, size_t k, uint8_t* letters) except -1

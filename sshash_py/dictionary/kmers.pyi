@@ -1,6 +1,6 @@
 from typing import Any
 
-from sshash_py._arrays import Bytes, Words
+from sshash_py.base.arrays import Bytes, Words
 
 def letter_rows(kmers: list[Any], k: int) -> Bytes: ...
 def pack_rows(rows: Bytes) -> Words: ...

@@ -5,12 +5,12 @@ from cpython.unicode cimport PyUnicode_DATA, PyUnicode_GET_LENGTH
 from libc.stdint cimport uint32_t
 from libc.string cimport memcpy
 
-from sshash_py._kernels cimport Kernels, active_kernels, high_word, low_bits, reverse_complement
-from sshash_py.dictionary.blocks cimport spell
+from sshash_py.native.kernels cimport Kernels, active_kernels, high_word, low_bits, reverse_complement
+from sshash_py.dictionary.parts.blocks cimport spell
 
 import numpy as np
 
-from sshash_py._errors import InputError
+from sshash_py.base.errors import InputError
 
 cdef extern from "Python.h":
     bint PyUnicode_IS_ASCII(object)

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sshash_py._arrays import Bytes, Ints, Words, is_mask, plain_values, unsigned
-from sshash_py._errors import ArgumentError, InputError, check_integer
+from sshash_py.base.arrays import Bytes, Ints, Words, is_mask, plain_values, unsigned
+from sshash_py.base.errors import ArgumentError, InputError, check_integer
+from sshash_py.dictionary.build.plan import MAX_K
 from sshash_py.dictionary.kmers import letter_rows, pack_rows, unpack_rows
-from sshash_py.dictionary.plan import MAX_K
-from sshash_py.io.in_memory import kmers_of
+from sshash_py.io.sequences.in_memory import kmers_of
 
 Kmers = Iterable[str] | Iterable[bytes] | NDArray[Any]
 

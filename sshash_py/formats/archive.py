@@ -12,9 +12,9 @@ from typing import BinaryIO
 
 from isal import isal_zlib
 
-from sshash_py._errors import Error, InputError, warn
-from sshash_py._fingerprints import Fingerprint
-from sshash_py._parallel import ordered_map
+from sshash_py.base.errors import Error, InputError, warn
+from sshash_py.base.parallel import ordered_map
+from sshash_py.cluster.fingerprints import Fingerprint
 from sshash_py.formats.manifest import MANIFEST_HEAD, Row, describe_unmatched, manifest_cells, parse_manifest, pick
 from sshash_py.formats.selection import Selection, Stored
 from sshash_py.formats.sig import MAX_JSON_BYTES, malformed, parse_signatures, read_json, signature_file, signature_json

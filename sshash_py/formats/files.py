@@ -3,8 +3,8 @@
 import os
 from collections.abc import Iterable, Iterator, Sequence
 
-from sshash_py._errors import ArgumentError, warn
-from sshash_py._fingerprints import record_reading
+from sshash_py.base.errors import ArgumentError, warn
+from sshash_py.cluster.fingerprints import record_reading
 from sshash_py.formats.folders import SUFFIXES
 from sshash_py.formats.folders import sketch_files_in as sketch_files_in
 from sshash_py.formats.msh import msh_bytes
@@ -13,13 +13,15 @@ from sshash_py.formats.selection import Selection
 from sshash_py.formats.sig import Lineages, require_memory_for_json, signature_file, signature_json
 from sshash_py.io.kinds import Kind
 from sshash_py.io.output import atomic_folder, atomic_output, format_suffix, text_output
-from sshash_py.io.streams import STDIN, Path, Paths, Stream, path_list, source_name
+from sshash_py.io.streams import STDIN, FilePath, FilePaths, Stream, path_list, source_name
 from sshash_py.sketch.sketch import Sketch
 
 SKETCH_KINDS = (Kind.JSON, Kind.ZIP, Kind.MASH, Kind.MANIFEST)
 
 
-def read_sketches(source: Path | Stream, selection: Selection, lineages: Lineages | None = None) -> Iterator[Sketch]:
+def read_sketches(
+    source: FilePath | Stream, selection: Selection, lineages: Lineages | None = None
+) -> Iterator[Sketch]:
     """The wanted sketches of a file, folder, manifest or list of paths. An LCA database adds to `lineages`."""
     reader = Reader(selection, {} if lineages is None else lineages)
     for stored in reader.read(source):
@@ -27,7 +29,7 @@ def read_sketches(source: Path | Stream, selection: Selection, lineages: Lineage
     record_reading(source, reader.fingerprint)
 
 
-def warn_of_no_match(sources: Sequence[Path | Stream], selection: Selection) -> None:
+def warn_of_no_match(sources: Sequence[FilePath | Stream], selection: Selection) -> None:
     """For a caller that has read all its sources and found no sketch."""
     if wanted := selection.describe():
         where = source_name(sources[0]) if len(sources) == 1 else f"the {len(sources):,} inputs"
@@ -35,7 +37,7 @@ def warn_of_no_match(sources: Sequence[Path | Stream], selection: Selection) -> 
 
 
 def load_sketches(
-    paths: Paths, *, k: int | None = None, molecule: str | None = None, name: str | None = None
+    paths: FilePaths, *, k: int | None = None, molecule: str | None = None, name: str | None = None
 ) -> list[Sketch]:
     """Read .sig, .sig.gz, .zip, .sbt.zip, .lca.json(.gz) and .msh files, folders of them, lists of
     their paths, and sourmash's manifests.
@@ -51,7 +53,7 @@ def load_sketches(
     return sketches
 
 
-def output_format(path: Path) -> str:
+def output_format(path: FilePath) -> str:
     if path == STDIN:
         return ".sig"
     if os.path.isdir(path) or os.fspath(path).endswith(os.sep):
@@ -85,7 +87,7 @@ def _checked(sketches: Iterable[Sketch] | Sketch) -> Iterator[Sketch]:
         yield sketch
 
 
-def save_sketches(sketches: Iterable[Sketch] | Sketch, path: Path) -> None:
+def save_sketches(sketches: Iterable[Sketch] | Sketch, path: FilePath) -> None:
     """Write .sig, .sig.gz, .zip or .msh, as the suffix says; a path that ends in / becomes a folder.
 
     An existing file is replaced, and only once the new one is whole. What a format would get wrong

@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from xxhash import xxh3_64_intdigest
 
-from sshash_py._errors import InputError, file_errors, note, plural, warn
+from sshash_py.base.errors import InputError, file_errors, note, plural, warn
 from sshash_py.formats.selection import Stored
 from sshash_py.io.output import format_suffix
-from sshash_py.io.streams import Path
+from sshash_py.io.streams import FilePath
 
 SUFFIXES = (".sig", ".zip", ".msh")
 
@@ -21,7 +21,7 @@ def unread_database(name: str, what: str) -> InputError:
     )
 
 
-def _entries(folder: Path) -> tuple[list[str], list[str]]:
+def _entries(folder: FilePath) -> tuple[list[str], list[str]]:
     """The sketch files at any depth; and the other files and the links to folders. Hidden files are in neither."""
 
     def fail(error: OSError) -> None:
@@ -43,7 +43,7 @@ def _entries(folder: Path) -> tuple[list[str], list[str]]:
     return sorted(sketch_files), sorted(others)
 
 
-def sketch_files_in(folder: Path) -> list[str]:
+def sketch_files_in(folder: FilePath) -> list[str]:
     """The .sig, .zip and .msh files at any depth, if any. Raises InputError for a RocksDB database."""
     return _entries(folder)[0]
 
@@ -56,7 +56,7 @@ def _count_in(sketches_by_file: Counter[str]) -> str:
     return f"{plural(sketches_by_file.total(), 'sketch')} in {_some_of(list(sketches_by_file))}"
 
 
-def read_folder(folder: Path, read: Callable[[str], Iterable[Stored]]) -> Iterator[Stored]:
+def read_folder(folder: FilePath, read: Callable[[str], Iterable[Stored]]) -> Iterator[Stored]:
     """Every sketch of the .sig files, as in sourmash; then those of the other files that are no copies of these."""
     name = os.fspath(folder)
     paths, others = _entries(folder)

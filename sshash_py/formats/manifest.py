@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from sshash_py._errors import InputError, plural
+from sshash_py.base.errors import InputError, plural
 from sshash_py.formats.selection import Selection, Stored
 from sshash_py.formats.sig import as_utf8, encodable, molecule_name
 from sshash_py.io.sheets import split_rows

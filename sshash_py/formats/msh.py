@@ -11,13 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from sshash_py._arrays import Words
-from sshash_py._errors import Error, InputError, check_integer, note, warn
+from sshash_py.base.arrays import Words
+from sshash_py.base.errors import Error, InputError, check_integer, note, warn
 from sshash_py.formats.selection import Selection
 from sshash_py.formats.sig import encodable
 from sshash_py.io.streams import decode_text
 from sshash_py.sketch.settings import AMINO_ACIDS, Settings, mash_hash_function
-from sshash_py.sketch.sketch import Sketch
+from sshash_py.sketch.sketch import Sketch, cut_to, label_of, length_of, origin_of, settings_of, tidy_sketch
 from sshash_py.sketch.sources import Origin
 
 MAX_MSH_BYTES = 1 << 34
@@ -84,7 +84,7 @@ def _sketches(message: Any, source: str, selection: Selection) -> list[Sketch]:
         counts = _words(item.counts) if item.countsInHashOrder else None
         unordered_counts |= counts is None and len(item.counts) > 0
         origin = Origin(name, "", _text(item.comment), min(item.length or item.shortLength, 2**63 - 1))
-        sketches.append(Sketch._tidy(settings, hashes, counts, origin))
+        sketches.append(tidy_sketch(settings, hashes, counts, origin))
     if unordered_counts:
         note(f"{source}: its counts are left out, because Mash did not store which hash each belongs to")
     return sketches
@@ -118,7 +118,7 @@ def read_msh(data: bytes, source: str, selection: Selection) -> list[Sketch]:
 
 def _common_settings(sketches: Sequence[Sketch], output: str) -> Settings:
     """The bottom-n settings that every sketch can be brought to."""
-    kinds = {replace(sketch._settings, scaled=None, num=1) for sketch in sketches}
+    kinds = {replace(settings_of(sketch), scaled=None, num=1) for sketch in sketches}
     if len(kinds) != 1:
         raise InputError(f"{output}: a .msh file holds one or more sketches of one k, molecule, seed and hash")
     (settings,) = kinds
@@ -161,13 +161,15 @@ def _serialized(sketches: Sequence[Sketch], output: str) -> bytes:
     message.init("loci")
     holder = message.init("usualSeedSketches" if settings.seed == 42 else "otherSeedSketches")
     for item, whole in zip(holder.init("items", len(sketches)), sketches, strict=True):
-        sketch = whole._at(settings)
-        item.name, item.comment = (encodable(text).encode() + b"\0" for text in (whole._label, whole._origin.comment))
-        item.length = min(whole._length, 2**63 - 1)
+        sketch = cut_to(whole, settings)
+        item.name, item.comment = (
+            encodable(text).encode() + b"\0" for text in (label_of(whole), origin_of(whole).comment)
+        )
+        item.length = min(length_of(whole), 2**63 - 1)
         setattr(item, "wideHashes" if settings.hash_bits == 64 else "narrowHashes", sketch.hashes.tolist())
         if sketch.abundances is not None:
             if int(sketch.abundances.max(initial=0)) >> 32:
-                raise InputError(f"{output}: {whole._label!r} has an abundance too large for a .msh file")
+                raise InputError(f"{output}: {label_of(whole)!r} has an abundance too large for a .msh file")
             item.counts, item.countsInHashOrder = sketch.abundances.tolist(), True
     data: bytes = message.to_bytes()
     return data

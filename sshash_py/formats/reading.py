@@ -6,17 +6,17 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
-from sshash_py._errors import InputError, file_errors, plural, warn
-from sshash_py._fingerprints import Fingerprint
-from sshash_py._machine import thread_count
+from sshash_py.base.errors import InputError, file_errors, plural, warn
+from sshash_py.base.machine import thread_count
+from sshash_py.cluster.fingerprints import Fingerprint
 from sshash_py.formats.folders import SUFFIXES, read_folder, unread_database
 from sshash_py.formats.msh import MAX_MSH_BYTES, read_msh
 from sshash_py.formats.selection import Selection, Stored
 from sshash_py.formats.sig import MAX_JSON_BYTES, Lineages, is_lca, is_sbt, parse_json, parse_lca, parse_signatures
 from sshash_py.io.kinds import Kind
 from sshash_py.io.output import format_suffix
-from sshash_py.io.reader import peek_kind
-from sshash_py.io.streams import STDIN, Path, Stream, open_stream
+from sshash_py.io.sequences.reader import peek_kind
+from sshash_py.io.streams import STDIN, FilePath, Stream, open_stream
 
 _MAX_NESTED_LISTS = 20
 _MAX_PATH_BYTES = 4096
@@ -60,7 +60,7 @@ class Reader:
     open_lists: tuple[tuple[int, int], ...] = ()
     """The device and inode of each list or manifest through which the present file was reached."""
 
-    def read(self, source: Path | Stream) -> Iterator[Stored]:
+    def read(self, source: FilePath | Stream) -> Iterator[Stored]:
         if not isinstance(source, Stream) and source != STDIN and os.path.isdir(source):
             yield from read_folder(source, self.read)
             return
@@ -73,9 +73,9 @@ class Reader:
             elif kind is Kind.JSON:
                 yield from self._json(stream)
             elif kind is Kind.MANIFEST:
-                yield from self._inside(stream)._manifest(stream)
+                yield from self._inside(stream).read_manifest(stream)
             elif kind in (Kind.TEXT, Kind.LIST) and _is_path_list(stream):
-                yield from self._inside(stream)._path_list(stream)
+                yield from self._inside(stream).read_path_list(stream)
             else:
                 raise InputError(f"{stream.name}: expected sketches (.sig, .zip or .msh), but it is {kind.value}")
 
@@ -92,7 +92,7 @@ class Reader:
             return map(Stored, parse_lca(document, stream.name, self.selection, self.lineages))
         return parse_signatures(document, stream.name, self.selection)
 
-    def _zip(self, source: Path | Stream, stream: Stream) -> Iterator[Stored]:
+    def _zip(self, source: FilePath | Stream, stream: Stream) -> Iterator[Stored]:
         from sshash_py.formats.archive import read_zip
 
         threads = thread_count(None)
@@ -115,7 +115,7 @@ class Reader:
             raise InputError(f"{stream.name}: the list names itself, directly or through another list")
         return replace(self, open_lists=(*self.open_lists, identity))
 
-    def _path_list(self, stream: Stream) -> Iterator[Stored]:
+    def read_path_list(self, stream: Stream) -> Iterator[Stored]:
         folders = ["", *_folders_of(stream)]
         paths: dict[str, str] = {}
         lines = _path_lines(self._content(stream))
@@ -130,7 +130,7 @@ class Reader:
         for path in paths.values():
             yield from self.read(path)
 
-    def _manifest(self, stream: Stream) -> Iterator[Stored]:
+    def read_manifest(self, stream: Stream) -> Iterator[Stored]:
         from sshash_py.formats.manifest import Row, describe_unmatched, parse_manifest, pick
 
         rows = [row for row in parse_manifest(self._content(stream), stream.name) if row.may_be_wanted(self.selection)]

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 import orjson
 
-from sshash_py._arrays import unsigned
-from sshash_py._errors import Error, InputError, check_choice, check_integer, warn
-from sshash_py._machine import require_memory
+from sshash_py.base.arrays import unsigned
+from sshash_py.base.errors import Error, InputError, check_choice, check_integer, warn
+from sshash_py.base.machine import require_memory
 from sshash_py.formats.selection import Selection, Stored
 from sshash_py.io.streams import Stream, decode_text
 from sshash_py.sketch.settings import MAX_K, MAX_NUM, MAX_SCALED, MOLECULES, Settings
-from sshash_py.sketch.sketch import Sketch
+from sshash_py.sketch.sketch import Sketch, label_of, settings_of, tidy_sketch
 from sshash_py.sketch.sources import Origin
 
 MAX_JSON_BYTES = 1 << 30
@@ -123,7 +123,7 @@ def _sketch(fields: dict[str, Any], k: int, molecule: str, function: str, origin
     seed = check_integer("seed", fields["seed"], 0, 2**32 - 1)
     abundances = None if fields.get("abundances") is None else unsigned(fields["abundances"], "abundances")
     settings = Settings(k, scaled, num, seed, molecule, function)
-    return Sketch._tidy(settings, unsigned(fields["mins"], "mins"), abundances, origin)
+    return tidy_sketch(settings, unsigned(fields["mins"], "mins"), abundances, origin)
 
 
 def parse_signatures(document: Any, source: str, selection: Selection) -> Iterator[Stored]:
@@ -168,7 +168,7 @@ def parse_lca(document: Any, source: str, selection: Selection, lineages: Lineag
             name = _text(document["ident_to_name"], ident) or ident
             if not selection.wants(k, molecule, name):
                 continue
-            sketches.append(Sketch._tidy(settings, unsigned(hashes[owner], "hashes"), None, Origin(name)))
+            sketches.append(tidy_sketch(settings, unsigned(hashes[owner], "hashes"), None, Origin(name)))
             if (lineage_id := document["idx_to_lid"].get(str(owner))) is not None:
                 lineages[name] = tuple(str(item[1] or "") for item in document["lid_to_lineage"][str(lineage_id)])
         return sketches
@@ -192,11 +192,11 @@ def require_memory_for_json(sketch: Sketch) -> None:
 def signature_json(sketch: Sketch, md5: str) -> bytes:
     """One record, with its keys in sourmash's order."""
     if sketch.molecule not in _MOLECULES:
-        raise InputError(f"{sketch._label!r} has one of Mash's own alphabets, which only .msh can hold")
-    max_hash = sketch._settings.max_hash if sketch.scaled else 0
+        raise InputError(f"{label_of(sketch)!r} has one of Mash's own alphabets, which only .msh can hold")
+    max_hash = settings_of(sketch).max_hash if sketch.scaled else 0
     fields: dict[str, object] = {
         "num": sketch.num or 0,
-        "ksize": sketch._settings.stored_k,
+        "ksize": settings_of(sketch).stored_k,
         "seed": sketch.seed,
         "max_hash": max_hash,
         "mins": np.ascontiguousarray(sketch.hashes),

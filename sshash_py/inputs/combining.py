@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import reduce
 
-from sshash_py._errors import ArgumentError, warn
+from sshash_py.base.errors import ArgumentError, warn
 from sshash_py.dictionary.algebra import Operation
 from sshash_py.dictionary.dictionary import Dictionary
 from sshash_py.inputs.exact import exact_k, exact_samples_of
@@ -78,4 +78,6 @@ def combine_dictionaries(
             threads=threads,
         )
 
-    return reduce(lambda a, b: a._combine(b, operation, threads, memory), map(operand, range(len(samples))))
+    return reduce(
+        lambda a, b: getattr(a, operation)(b, memory=memory, threads=threads), map(operand, range(len(samples)))
+    )

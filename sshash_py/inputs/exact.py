@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from sshash_py._errors import ArgumentError
+from sshash_py.base.errors import ArgumentError
 from sshash_py.inputs.opened import Input
 from sshash_py.inputs.reading import Reading
 from sshash_py.io.kinds import Kind

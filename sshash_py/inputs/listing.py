@@ -5,12 +5,11 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 
-from sshash_py._errors import ArgumentError, Error, InputError, collected_remarks, note, plural, warn
+from sshash_py.base.errors import ArgumentError, Error, InputError, collected_remarks, note, plural, warn
 from sshash_py.formats.files import sketch_files_in
 from sshash_py.formats.selection import Selection
 from sshash_py.inputs.opened import Input
 from sshash_py.io.kinds import Kind
-from sshash_py.io.reader import read_chunks
 from sshash_py.io.sample_sheets import SEQUENCE_NAME
 from sshash_py.io.samples import (
     Sample,
@@ -22,6 +21,7 @@ from sshash_py.io.samples import (
     require_files,
     sheet_samples,
 )
+from sshash_py.io.sequences.reader import read_chunks
 from sshash_py.io.streams import STDIN, source_name
 
 

@@ -7,20 +7,20 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from sshash_py._errors import InputError
+from sshash_py.base.errors import InputError
 from sshash_py.formats.files import SKETCH_KINDS, read_sketches
 from sshash_py.formats.selection import Selection
 from sshash_py.formats.sig import Lineages
 from sshash_py.io.kinds import SEQUENCE_KINDS, Kind
-from sshash_py.io.reader import peek_kind, read_chunks
 from sshash_py.io.samples import Sample, Source
+from sshash_py.io.sequences.reader import peek_kind, read_chunks
 from sshash_py.io.streams import STDIN, Stream, display_name, open_stream, source_name
 from sshash_py.sketch.sketch import Sketch
 
 if TYPE_CHECKING:
     from sshash_py.dictionary.dictionary import Dictionary
     from sshash_py.search.stored import StoredIndex
-    from sshash_py.search.taxonomy import Taxonomy
+    from sshash_py.taxonomy.taxonomy import Taxonomy
 
 INDEX_KINDS = (Kind.INVERTED_INDEX, Kind.BLOOM_TREE)
 
@@ -108,7 +108,7 @@ class Input:
             return self.index.taxonomy
         if not self.lineages:
             return None
-        from sshash_py.search.taxonomy import Taxonomy
+        from sshash_py.taxonomy.taxonomy import Taxonomy
 
         return Taxonomy(self.lineages)
 

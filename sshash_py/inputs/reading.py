@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from sshash_py._errors import ArgumentError, check_integer, note, warn
+from sshash_py.base.errors import ArgumentError, check_integer, note, warn
 from sshash_py.inputs.opened import Input
 
 

@@ -5,23 +5,25 @@ from dataclasses import dataclass, field, replace
 from itertools import chain, groupby, starmap
 from typing import TYPE_CHECKING
 
-from sshash_py._errors import ArgumentError, InputError, note, plural, warn
-from sshash_py._machine import thread_count
-from sshash_py._parallel import slices
-from sshash_py._remote import Client, Reopener
+from sshash_py.base.errors import ArgumentError, InputError, note, plural, warn
+from sshash_py.base.machine import thread_count
+from sshash_py.base.parallel import slices
+from sshash_py.cluster.tasks import Client
+from sshash_py.dictionary.dictionary import sketch_dictionary
 from sshash_py.formats.selection import Selection
 from sshash_py.inputs.opened import Input
 from sshash_py.inputs.reading import Reading
 from sshash_py.io.samples import for_molecule
+from sshash_py.search.base import catalog_of
 from sshash_py.sketch.resolver import Offer, Request, compared_kind, kind_of, resolve, usable
 from sshash_py.sketch.sampler import Recipe
 from sshash_py.sketch.settings import Settings, follows_mash
-from sshash_py.sketch.sketch import Sketch
+from sshash_py.sketch.sketch import Sketch, make_sketch, settings_of, without_rare
 from sshash_py.sketch.sources import sketch_samples
 
 if TYPE_CHECKING:
     from sshash_py.search.base import Searchable
-    from sshash_py.search.taxonomy import Taxonomy
+    from sshash_py.taxonomy.taxonomy import Taxonomy
 
 _QUERY_FILES_AT_ONCE = 256
 
@@ -36,7 +38,7 @@ def _dictionary_sketch(found: Input, recipe: Recipe, threads: int | None) -> Ske
         raise InputError(
             f"{found.shown}: --abundance and --min-count need counts, and it has none; build it with --weights"
         )
-    return dictionary._sketch(recipe, found.sample.name, threads)
+    return sketch_dictionary(dictionary, recipe, found.sample.name, threads)
 
 
 def sketch_inputs(
@@ -55,12 +57,12 @@ def sketch_inputs(
             yield from (_dictionary_sketch(found, recipe, threads) for found in run for recipe in recipes)
         else:
             samples = for_molecule([found.sample for found in run], recipes[0].reads_protein)
-            yield from starmap(Sketch._make, sketch_samples(samples, recipes, per, thread_count(threads), rna, client))
+            yield from starmap(make_sketch, sketch_samples(samples, recipes, per, thread_count(threads), rna, client))
 
 
 def taxonomy_of(inputs: Sequence[Input]) -> "Taxonomy | None":
     """The lineages that came with the inputs' sketches."""
-    from sshash_py.search.taxonomy import combined
+    from sshash_py.taxonomy.taxonomy import combined
 
     return combined([(found.shown, taxonomy) for found in inputs if (taxonomy := found.taxonomy())])
 
@@ -90,7 +92,7 @@ class Sketcher:
         if found.is_dictionary:
             return _Surveyed(found, Offer(found.shown, dictionary_k=found.dictionary(verify=False).k))
         if found.is_index:
-            catalog = found.index._catalog
+            catalog = catalog_of(found.index)
             held = frozenset(filter(None, (catalog.settings, catalog.finest)))
             return _Surveyed(found, Offer(found.shown, held) if held else None)
         if not found.holds_sketches:
@@ -98,7 +100,7 @@ class Sketcher:
         sketches = list(found.sketches(selection if found.is_rereadable else Selection()))
         if not sketches and found.is_rereadable:  # The error will say what it does hold.
             sketches = list(found.sketches(Selection()))
-        return _Surveyed(found, Offer(found.shown, frozenset(each._settings for each in sketches)), sketches)
+        return _Surveyed(found, Offer(found.shown, frozenset(settings_of(each) for each in sketches)), sketches)
 
     def _survey(self, inputs: Sequence[Input]) -> list[_Surveyed]:
         """Once an input has settled k and the molecule, the other sketches of later ones are not decoded."""
@@ -118,7 +120,7 @@ class Sketcher:
         if surveyed.offer is None:
             return []
         wanted = {each for each in usable(self.request, surveyed.offer) if compared_kind(self.request, each) == kind}
-        sketches = list(found.index) if found.is_index else [s for s in surveyed.sketches if s._settings in wanted]
+        sketches = list(found.index) if found.is_index else [s for s in surveyed.sketches if settings_of(s) in wanted]
         if len(sketches) < len(surveyed.sketches):
             if lost := sorted({each.name for each in surveyed.sketches} - {each.name for each in sketches}):
                 warn(f"{found.shown}: {plural(len(lost), 'sample')}, such as {lost[0]!r}, lack {kind.describe()}")
@@ -136,7 +138,7 @@ class Sketcher:
         if self.reading.filters_stored:
             if any(each.abundances is None or each.num for each in sketches):
                 raise self.reading.no_counts_in(surveyed.found)
-            sketches = [each._frequent(self.reading.min_count) for each in sketches]
+            sketches = [without_rare(each, self.reading.min_count) for each in sketches]
         return [self.resized(each, surveyed.found) for each in sketches] if self.request.has_size else sketches
 
     def _of_dictionary(self, found: Input, recipe: Recipe) -> Sketch:
@@ -147,7 +149,7 @@ class Sketcher:
         recipe = replace(recipe, abundance=recipe.abundance and weighted, min_count=min_count)
         return _dictionary_sketch(found, recipe, self.threads)
 
-    def _groups(self, surveyed: Sequence[_Surveyed], settings: Settings) -> list[list[Sketch]]:
+    def groups_at(self, surveyed: Sequence[_Surveyed], settings: Settings) -> list[list[Sketch]]:
         stored = {id(each): self._stored(each, settings) for each in surveyed if each.found.holds_sketches}
         if len(stored) == len(surveyed):
             return list(stored.values())
@@ -172,7 +174,7 @@ class Sketcher:
         """Each input's sketches. They suit each other, and the index `like` if there is one."""
         models = self._survey([like] if like else [])
         surveyed = self._survey(inputs)
-        return self._groups(surveyed, resolve(self.request, _offers([*models, *surveyed]), like=_offers(models)))
+        return self.groups_at(surveyed, resolve(self.request, _offers([*models, *surveyed]), like=_offers(models)))
 
     def _require_fine_enough(self, offer: Offer) -> None:
         """A collection is searched as it is stored, and cannot give a finer answer than that."""
@@ -189,7 +191,7 @@ class Sketcher:
             warn(f"{offer.source}: some of its sketches are coarser than {option}, and are compared as they are")
 
     def _collection(self, surveyed: Sequence[_Surveyed], settings: Settings) -> "Searchable":
-        from sshash_py.search.collection import Collection
+        from sshash_py.search.collection import Collection, mark_as_loaded
 
         inputs, kind = [each.found for each in surveyed], kind_of(settings)
         as_stored = replace(self, reading=replace(self.reading, filters_stored=False), abundance=False)
@@ -201,13 +203,13 @@ class Sketcher:
             as_stored.request = replace(self.request, scaled=None, num=None)
         if len(inputs) == 1 and inputs[0].is_index and not changes_sort:
             return inputs[0].index
-        sketches = list(chain.from_iterable(as_stored._groups(surveyed, settings)))
+        sketches = list(chain.from_iterable(as_stored.groups_at(surveyed, settings)))
         collection = Collection(sketches, taxonomy=taxonomy_of(inputs))
         # A cluster's workers load the files again, and can select only by k and the molecule.
         selectable = [s for each in surveyed for s in each.sketches if (s.k, s.molecule) == (kind.k, kind.molecule)]
         if len(selectable) == len(sketches) and not changes_sort:
             sources = [found.source for found in inputs]
-            collection._file = Reopener.of(Collection.load, sources, k=kind.k, molecule=kind.molecule)
+            mark_as_loaded(collection, sources, Selection(kind.k, kind.molecule))
         return collection
 
     def questions(self, queries: Sequence[Input], inputs: Sequence[Input]) -> tuple[Iterator[Sketch], "Searchable"]:
@@ -223,6 +225,6 @@ class Sketcher:
             for part in slices(len(queries), _QUERY_FILES_AT_ONCE):
                 surveyed = self._survey(queries[part]) if part.start else asking
                 resolve(self.request, [model, *_offers(surveyed)])
-                yield from chain.from_iterable(self._groups(surveyed, settings))
+                yield from chain.from_iterable(self.groups_at(surveyed, settings))
 
         return sketches(), collection

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 from xxhash import xxh3_64_intdigest
 
-from sshash_py._arrays import Bytes, Ints, Words, ranges
-from sshash_py._errors import InputError
-from sshash_py._parallel import slices
+from sshash_py.base.arrays import Bytes, Ints, Words, ranges
+from sshash_py.base.errors import InputError
+from sshash_py.base.parallel import slices
 from sshash_py.io.mapping import release_pages as release_pages
 
 BLOCK_BYTES = 1 << 14

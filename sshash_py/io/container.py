@@ -16,19 +16,23 @@ import numpy as np
 import xxhash
 from numpy.typing import NDArray
 
-from sshash_py._arrays import Bytes
-from sshash_py._errors import Error, InputError, file_errors
-from sshash_py._fingerprints import Fingerprint, record_reading
+from sshash_py.base.arrays import Bytes
+from sshash_py.base.errors import Error, InputError, file_errors
+from sshash_py.cluster.fingerprints import Fingerprint, record_reading
 from sshash_py.io.checksums import Checksums, num_blocks, with_checksums
 from sshash_py.io.kinds import MAGIC, Kind, detect
 from sshash_py.io.mapping import map_file
 from sshash_py.io.output import text_output
-from sshash_py.io.streams import STDIN, Path, Stream, open_stream
+from sshash_py.io.streams import STDIN, FilePath, Stream, open_stream
 
 T = TypeVar("T")
 Tree = Mapping[str, Any]
 
-VERSION = 1
+Readers = Mapping[int, Callable[[Tree], T]]
+"""For each version of a file, the function that makes the object. It raises ValueError if the parts do not fit."""
+
+# The version that is written. Each kind of file counts its own.
+VERSIONS = {Kind.DICTIONARY: 1, Kind.TRUTH_SETS: 1, Kind.INVERTED_INDEX: 1, Kind.BLOOM_TREE: 1}
 # Magic, version, bytes of the table, bytes of the body. The checksum of these and the table comes next.
 _FIELDS = struct.Struct("<8sIIQ")
 _TABLE_START = _FIELDS.size + 8
@@ -69,7 +73,7 @@ def _serialized(kind: Kind, tree: Tree) -> Iterator[bytes | memoryview]:
 
     table = json.dumps(tree, default=describe, separators=(",", ":"), sort_keys=True).encode()
     table = table.ljust(_aligned(_TABLE_START + len(table)) - _TABLE_START)
-    fields = _FIELDS.pack(MAGIC[kind], VERSION, len(table), size)
+    fields = _FIELDS.pack(MAGIC[kind], VERSIONS[kind], len(table), size)
     yield fields + struct.pack("<Q", xxhash.xxh3_64_intdigest(fields + table)) + table
     yield from with_checksums(body())
 
@@ -78,7 +82,7 @@ def _file_bytes(table_bytes: int, body_bytes: int) -> int:
     return _TABLE_START + table_bytes + body_bytes + 8 * num_blocks(body_bytes)
 
 
-def save(path: Path, kind: Kind, tree: Tree) -> None:
+def save(path: FilePath, kind: Kind, tree: Tree) -> None:
     """Writes whole huge pages at a time, because Linux then caches them as such, and maps them as such."""
     page = bytearray()
     with text_output(path) as file:
@@ -97,11 +101,16 @@ def to_bytes(kind: Kind, tree: Tree) -> bytes:
     return b"".join(_serialized(kind, tree))
 
 
-def from_bytes(data: bytes, kind: Kind, restore: Callable[[Tree], T]) -> T:
-    return load(Stream(io.BytesIO(data).read, "the pickle"), kind, restore)
+def from_bytes(data: bytes, kind: Kind, readers: Readers[T]) -> T:
+    return load(Stream(io.BytesIO(data).read, "the pickle"), kind, readers)
 
 
-def _map(path: Path) -> memoryview | None:
+def reduced(kind: Kind, tree: Tree, readers: Readers[T]) -> tuple[Any, ...]:
+    """What `__reduce__` returns for an object that pickles as the file that it would save."""
+    return from_bytes, (to_bytes(kind, tree), kind, readers)
+
+
+def _map(path: FilePath) -> memoryview | None:
     """Map a regular file that starts like a container; anything else has to be streamed."""
     with file_errors(path):
         if not stat.S_ISREG(os.stat(path).st_mode):
@@ -117,7 +126,7 @@ def _check_kind(name: str, head: bytes, kind: Kind) -> None:
         raise InputError(f"{name}: expected {kind.value}, but it is {detect(head).value}")
 
 
-def _content(source: Path | Stream, kind: Kind) -> tuple[str, memoryview]:
+def _content(source: FilePath | Stream, kind: Kind) -> tuple[str, memoryview]:
     if not isinstance(source, Stream) and source != STDIN and (data := _map(source)):
         _check_kind(os.fspath(source), bytes(data[:8]), kind)
         return os.fspath(source), data
@@ -127,15 +136,15 @@ def _content(source: Path | Stream, kind: Kind) -> tuple[str, memoryview]:
         return stream.name, np.frombuffer(stream.read_all(stated), np.uint8).copy().data
 
 
-def _sections(name: str, data: memoryview) -> tuple[bytes, memoryview, memoryview]:
-    """The table, the body and its checksums, once the header is known to be intact."""
+def _sections(name: str, data: memoryview, newest: int) -> tuple[int, bytes, memoryview, memoryview]:
+    """The version, the table, the body and its checksums, once the header is known to be intact."""
     if len(data) < _TABLE_START:
         raise InputError(f"{name}: the file is cut short, within its header")
     _, version, table_bytes, body_bytes = _FIELDS.unpack_from(data)
     total, body_start = _file_bytes(table_bytes, body_bytes), _TABLE_START + table_bytes
-    if version > VERSION:
+    if version > newest:
         raise InputError(
-            f"{name}: format version {version} is newer than this program reads ({VERSION}); "
+            f"{name}: format version {version} is newer than this program reads ({newest}); "
             "upgrade sshash-py, unless the header is damaged"
         )
     table = bytes(data[_TABLE_START : _TABLE_START + min(table_bytes, _MAX_TABLE_BYTES)])
@@ -147,23 +156,23 @@ def _sections(name: str, data: memoryview) -> tuple[bytes, memoryview, memoryvie
         raise InputError(f"{name}: the file {cause}: it has {len(data):,} bytes where {total:,} are expected")
     if not intact or version < 1 or body_start % _ALIGNMENT or body_bytes % _ALIGNMENT:
         raise InputError(f"{name}: the file is damaged: the checksum of its header does not match")
-    return table, data[body_start:][:body_bytes], data[body_start + body_bytes :]
+    return version, table, data[body_start:][:body_bytes], data[body_start + body_bytes :]
 
 
-def load(source: Path | Stream, kind: Kind, restore: Callable[[Tree], T], *, verify: bool = True) -> T:
-    """Map a file and pass its tree to `restore`, which raises ValueError if the parts do not fit."""
-    return load_lazily(source, kind, restore, (lambda _: ()) if verify else None)[0]
+def load(source: FilePath | Stream, kind: Kind, readers: Readers[T], *, verify: bool = True) -> T:
+    """Map a file and pass its tree to the reader for its version."""
+    return load_lazily(source, kind, readers, (lambda _: ()) if verify else None)[0]
 
 
 def load_lazily(
-    source: Path | Stream,
+    source: FilePath | Stream,
     kind: Kind,
-    restore: Callable[[Tree], T],
+    readers: Readers[T],
     deferred: Callable[[Tree], Iterable[NDArray[Any]]] | None,
 ) -> tuple[T, Checksums]:
     """The same, but the caller verifies the `deferred` arrays as it reads them. None verifies no array."""
     name, data = _content(source, kind)
-    table, body, sums = _sections(name, data)
+    version, table, body, sums = _sections(name, data, max(readers))
     fingerprint = Fingerprint()
     fingerprint.add(table)
     fingerprint.add(sums)
@@ -183,7 +192,7 @@ def load_lazily(
     if deferred:
         checksums.verify_all(but=spared)
     with _damage_in(name):
-        return restore(tree), checksums
+        return readers[version](tree), checksums
 
 
 @contextmanager
@@ -198,7 +207,7 @@ def _damage_in(name: str) -> Iterator[None]:
 
 
 def require(condition: object, what: str) -> None:
-    """For `restore` functions."""
+    """For readers."""
     if not condition:
         raise ValueError(f"{what} does not fit the rest")
 

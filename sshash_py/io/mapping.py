@@ -14,7 +14,7 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from sshash_py._arrays import Bytes
+from sshash_py.base.arrays import Bytes
 
 # Linux allows a process 65,530 mappings. Small files, and those past half of that number, are read instead.
 _MIN_MAPPED_BYTES = 1 << 16

@@ -12,8 +12,8 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any, BinaryIO, cast
 
-from sshash_py._errors import ArgumentError, file_errors
-from sshash_py.io.streams import Path, zstd_module
+from sshash_py.base.errors import ArgumentError, file_errors
+from sshash_py.io.streams import FilePath, zstd_module
 from sshash_py.io.targets import STDOUT, descriptor_of, output_name, require_writable_file
 
 _OPEN_FILES = "/proc/self/fd"
@@ -156,7 +156,7 @@ def _take_on_rights(descriptor: int, old_path: str) -> bool:
 
 
 @contextmanager
-def _replacing(path: Path) -> Iterator[BinaryIO]:
+def _replacing(path: FilePath) -> Iterator[BinaryIO]:
     target = os.path.realpath(path)
     (folder, name), exists = os.path.split(target), os.path.exists(target)
     require_writable_file(target)
@@ -217,7 +217,7 @@ def _open_stream(descriptor: int) -> Iterator[BinaryIO]:
 
 
 @contextmanager
-def atomic_output(path: Path) -> Iterator[BinaryIO]:
+def atomic_output(path: FilePath) -> Iterator[BinaryIO]:
     """Write under a temporary name and rename on success. Open streams, pipes and devices are written directly."""
     with file_errors(output_name(path)):
         if path == STDOUT and sys.stdout is not sys.__stdout__ and hasattr(sys.stdout, "buffer"):
@@ -236,7 +236,7 @@ def atomic_output(path: Path) -> Iterator[BinaryIO]:
 
 
 @contextmanager
-def atomic_folder(path: Path) -> Iterator[str]:
+def atomic_folder(path: FilePath) -> Iterator[str]:
     """A folder to fill, whose files appear at `path` on success. That must be missing or empty."""
     target = os.path.realpath(path)
     parent, name = os.path.split(target)
@@ -267,7 +267,7 @@ COMPRESSED_SUFFIXES = (".gz", ".bz2", ".xz", ".zst")
 
 
 @contextmanager
-def text_output(path: Path) -> Iterator[BinaryIO]:
+def text_output(path: FilePath) -> Iterator[BinaryIO]:
     """An atomic output that is compressed as its suffix says."""
     suffix = os.path.splitext(path)[1].lower()
     with atomic_output(path) as file:
@@ -278,7 +278,7 @@ def text_output(path: Path) -> Iterator[BinaryIO]:
             yield file
 
 
-def format_suffix(path: Path) -> str:
+def format_suffix(path: FilePath) -> str:
     """The suffix that names a file's format, past one that names its compression."""
     stem, suffix = os.path.splitext(os.fspath(path).lower())
     return os.path.splitext(stem)[1] if suffix in COMPRESSED_SUFFIXES else suffix

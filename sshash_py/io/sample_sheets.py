@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import Enum, auto
 
-from sshash_py._errors import InputError, note, warn
+from sshash_py.base.errors import InputError, note, warn
 from sshash_py.io.sheets import DELIMITERS, read_text, split_rows
-from sshash_py.io.streams import Path, display_name
+from sshash_py.io.streams import FilePath, display_name
 
 SEQUENCE_NAME = re.compile(
     r"(?i)\.(fa|fas|fasta|fna|ffn|faa|fsa|fq|fastq|gb|gbk|gbff|genbank|embl|gfa|bam)(\.(gz|bgz|bz2|xz|zst))?$"
@@ -73,7 +73,7 @@ def _looks_like_a_path(cell: str) -> bool:
 
 
 class _Sheet:
-    def __init__(self, path: Path, text: str) -> None:
+    def __init__(self, path: FilePath, text: str) -> None:
         self.source, self.folder = display_name(path), os.path.dirname(path)
         self.lines = text.replace("\0", "").split("\n")
         self.warned_of_twins = False
@@ -251,7 +251,7 @@ class _Columns:
         return Row(place, name, tuple(lanes), tuple(proteins))
 
 
-def read_sheet(path: Path) -> list[Row]:
+def read_sheet(path: FilePath) -> list[Row]:
     """The rows of a sample sheet, or of a list with a file on each line."""
     sheet = _Sheet(path, read_text(path))
     headings = sheet.headings()
@@ -261,7 +261,7 @@ def read_sheet(path: Path) -> list[Row]:
     return rows
 
 
-def starts_like_a_sheet(path: Path, head: str) -> bool:
+def starts_like_a_sheet(path: FilePath, head: str) -> bool:
     """Whether text of no other known kind has a sheet's headings, or names files."""
     sheet = _Sheet(path, re.sub("\r\n?", "\n", head))
     try:

@@ -6,11 +6,11 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
-from sshash_py._errors import ArgumentError, Error, InputError, collected_remarks, file_errors, note, plural, warn
+from sshash_py.base.errors import ArgumentError, Error, InputError, collected_remarks, file_errors, note, plural, warn
 from sshash_py.io.kinds import SEQUENCE_KINDS, Kind
-from sshash_py.io.reader import peek_kind
 from sshash_py.io.sample_sheets import SEQUENCE_NAME, Row, read_sheet, starts_like_a_sheet
-from sshash_py.io.streams import STDIN, Path, Paths, Stream, decode_text, open_stream, path_list, source_name
+from sshash_py.io.sequences.reader import peek_kind
+from sshash_py.io.streams import STDIN, FilePath, FilePaths, Stream, decode_text, open_stream, path_list, source_name
 
 Source: TypeAlias = str | Stream
 
@@ -43,7 +43,7 @@ class Sample:
         return [tuple(next(remaining) for _ in range(size)) for size in self.lane_sizes or [1] * len(self.files)]
 
 
-Samples: TypeAlias = Path | Stream | Sample | Iterable[Path | Stream | Sample] | Mapping[str, Paths]
+Samples: TypeAlias = FilePath | Stream | Sample | Iterable[FilePath | Stream | Sample] | Mapping[str, FilePaths]
 
 
 def kind_of_file(path: str) -> Kind | None:

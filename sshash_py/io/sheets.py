@@ -4,9 +4,9 @@ import csv
 import io
 import re
 
-from sshash_py._errors import InputError, warn
+from sshash_py.base.errors import InputError, warn
 from sshash_py.io.kinds import Kind, detect
-from sshash_py.io.streams import Path, decode_text, open_stream
+from sshash_py.io.streams import FilePath, decode_text, open_stream
 
 MAX_SHEET_BYTES = 1 << 30
 _MAX_CELL_LETTERS = 1 << 26  # As long as a header, which a manifest repeats.
@@ -14,7 +14,7 @@ DELIMITERS = ",\t;|"
 _NOT_TEXT = (Kind.ZIP, Kind.DOCUMENT, Kind.BINARY, Kind.UNMARKED_UTF16, Kind.HTML, Kind.TAR, Kind.MASH)
 
 
-def read_text(path: Path) -> str:
+def read_text(path: FilePath) -> str:
     with open_stream(path) as stream:
         if (kind := detect(stream.peek())) in _NOT_TEXT:
             raise InputError(f"{stream.name}: expected a table as plain text (CSV), but it is {kind.value}")

@@ -9,11 +9,11 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, BinaryIO
 
-from sshash_py._errors import ArgumentError, Error, InputError, file_errors, warn
-from sshash_py._progress import Advance, task
+from sshash_py.base.errors import ArgumentError, Error, InputError, file_errors, warn
+from sshash_py.base.progress import Advance, task
 
-Path = str | os.PathLike[str]
-Paths = Path | Iterable[Path]
+FilePath = str | os.PathLike[str]
+FilePaths = FilePath | Iterable[FilePath]
 Read = Callable[[int], bytes]
 
 STDIN = "-"
@@ -26,7 +26,7 @@ _MAX_BGZF_BLOCK_BYTES = 1 << 16
 _BGZF_HEADER = re.compile(rb"\x1f\x8b\x08\x04.{6}\x06\0BC\x02\0(..)", re.DOTALL)
 
 
-def path_list(paths: Paths) -> list[str]:
+def path_list(paths: FilePaths) -> list[str]:
     """One path or several as a list of strings."""
     try:
         listed = [os.fsdecode(path) for path in ([paths] if isinstance(paths, str | bytes | os.PathLike) else paths)]
@@ -41,7 +41,7 @@ def path_list(paths: Paths) -> list[str]:
     return listed
 
 
-def display_name(path: Path) -> str:
+def display_name(path: FilePath) -> str:
     return "standard input" if path == STDIN else os.fspath(path)
 
 
@@ -84,12 +84,12 @@ class Stream:
         return b"".join(parts)
 
 
-def source_list(sources: "Paths | Stream") -> "list[str] | list[Stream]":
+def source_list(sources: "FilePaths | Stream") -> "list[str] | list[Stream]":
     """As `path_list`, for callers that may already have opened their one input to see what it holds."""
     return [sources] if isinstance(sources, Stream) else path_list(sources)
 
 
-def source_name(source: Path | Stream) -> str:
+def source_name(source: FilePath | Stream) -> str:
     return source.name if isinstance(source, Stream) else os.fspath(source)
 
 
@@ -257,7 +257,7 @@ def _counting(file: BinaryIO, name: str, advance: Advance) -> Read:
 
 
 @contextmanager
-def open_stream(source: Path | Stream) -> Iterator[Stream]:
+def open_stream(source: FilePath | Stream) -> Iterator[Stream]:
     """The plain content of a file, a pipe or "-". A stream that is already open passes through."""
     if isinstance(source, Stream):
         yield source

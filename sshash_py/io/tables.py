@@ -7,7 +7,7 @@ from itertools import chain, islice
 from typing import Any, BinaryIO
 
 from sshash_py.io.output import format_suffix, text_output
-from sshash_py.io.streams import Path
+from sshash_py.io.streams import FilePath
 
 Row = Sequence[object]
 
@@ -83,7 +83,7 @@ def write_lines(file: BinaryIO, lines: Iterable[str]) -> None:
         file.write(batch.encode())
 
 
-def _format_for(output: Path, file: BinaryIO, format: str | None) -> str:
+def _format_for(output: FilePath, file: BinaryIO, format: str | None) -> str:
     """Without a format: the one that the suffix names, else aligned on a terminal and TSV elsewhere."""
     format = format or format_suffix(output)[1:]
     return format if format in FORMATS else "table" if file.isatty() else "tsv"
@@ -95,13 +95,13 @@ def _lines(columns: Sequence[str], rows: Iterable[Row], format: str) -> Iterator
     return aligned(columns, rows) if format == "table" else _json(columns, rows)
 
 
-def write_table(output: Path, columns: Sequence[str], rows: Iterable[Row], format: str | None = None) -> None:
+def write_table(output: FilePath, columns: Sequence[str], rows: Iterable[Row], format: str | None = None) -> None:
     with text_output(output) as file:
         write_lines(file, _lines(columns, rows, _format_for(output, file, format)))
 
 
 def write_matrix_table(
-    output: Path, rows: Sequence[str], columns: Sequence[str], matrix: Any, format: str | None
+    output: FilePath, rows: Sequence[str], columns: Sequence[str], matrix: Any, format: str | None
 ) -> None:
     """A float matrix with its labels. Millions of numbers are formatted a row at a time, natively."""
     import orjson

@@ -9,19 +9,19 @@ import tempfile
 from collections.abc import Hashable, Iterable
 from contextlib import suppress
 
-from sshash_py._errors import ArgumentError, file_errors
-from sshash_py.io.streams import STDIN, Path
+from sshash_py.base.errors import ArgumentError, file_errors
+from sshash_py.io.streams import STDIN, FilePath
 
 STDOUT = "-"
 _DESCRIPTOR_PATH = re.compile(r"/(?:dev|proc/(\d+)(?:/task/\d+)?)/fd/(\d+)")
 _MAX_LINKS = 40
 
 
-def output_name(path: Path) -> str:
+def output_name(path: FilePath) -> str:
     return "standard output" if path == STDOUT else os.fspath(path)
 
 
-def descriptor_of(path: Path) -> int | None:
+def descriptor_of(path: FilePath) -> int | None:
     """The open stream that a path such as /dev/stdout or /dev/fd/3 names, through any links."""
     if path == STDOUT:
         return 1
@@ -36,12 +36,12 @@ def descriptor_of(path: Path) -> int | None:
     return None
 
 
-def is_stream(path: Path) -> bool:
+def is_stream(path: FilePath) -> bool:
     """Whether it is a pipe, a device or something that is already open, and so has no place for files beside it."""
     return descriptor_of(path) is not None or (os.path.exists(path) and not os.path.isfile(path))
 
 
-def names_a_folder(path: Path) -> bool:
+def names_a_folder(path: FilePath) -> bool:
     return path != STDOUT and (os.fspath(path).endswith(os.sep) or os.path.isdir(path))
 
 
@@ -59,7 +59,7 @@ def _require_room_in(folder: str) -> None:
     tempfile.TemporaryFile(dir=folder, prefix=".").close()
 
 
-def _require_writable(path: Path, may_be_folder: bool) -> None:
+def _require_writable(path: FilePath, may_be_folder: bool) -> None:
     if (descriptor := descriptor_of(path)) is not None:
         if fcntl.fcntl(descriptor, fcntl.F_GETFL) & os.O_ACCMODE == os.O_RDONLY:
             raise _error(errno.EBADF)
@@ -82,7 +82,7 @@ def _require_writable(path: Path, may_be_folder: bool) -> None:
         raise _error(errno.EACCES)
 
 
-def _identity(path: Path) -> Hashable | None:
+def _identity(path: FilePath) -> Hashable | None:
     """Equal for any two spellings of one file. None for a device such as a terminal, which outputs may share."""
     descriptor = descriptor_of(path)
     try:
@@ -96,7 +96,7 @@ def _identity(path: Path) -> Hashable | None:
     return status.st_dev, status.st_ino
 
 
-def _stored_inputs(inputs: Iterable[Path]) -> set[Hashable]:
+def _stored_inputs(inputs: Iterable[FilePath]) -> set[Hashable]:
     identities: set[Hashable] = set()
     for source in inputs:
         with suppress(OSError):
@@ -107,7 +107,7 @@ def _stored_inputs(inputs: Iterable[Path]) -> set[Hashable]:
 
 
 def check_outputs(
-    outputs: Iterable[Path | None], inputs: Iterable[Path] = (), *, folders: Iterable[Path | None] = ()
+    outputs: Iterable[FilePath | None], inputs: Iterable[FilePath] = (), *, folders: Iterable[FilePath | None] = ()
 ) -> None:
     """Refuse an output that cannot be written, that is an input, or that is another output.
 

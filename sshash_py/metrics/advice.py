@@ -3,9 +3,9 @@
 import math
 from collections.abc import Iterable, Sequence
 
-from sshash_py._errors import note, plural, warn
+from sshash_py.base.errors import note, plural, warn
 from sshash_py.metrics.theory import recommend_scaled
-from sshash_py.sketch.sketch import Sketch, common_settings
+from sshash_py.sketch.sketch import Sketch, common_settings, count_up_to, label_of
 
 # With this many hashes, a share near one half is known to about 0.1 either way.
 _TRUSTED_HASHES = 100
@@ -30,7 +30,7 @@ def warn_if_small(sketches: Sequence[Sketch], *, all_made_now: bool = False) -> 
     settings = common_settings(sketches)
     if not settings.scaled or settings.scaled == 1:
         return
-    sizes = [sketch._count_up_to(settings.max_hash) for sketch in sketches]
+    sizes = [count_up_to(sketch, settings.max_hash) for sketch in sketches]
     small = [sketch for sketch, size in zip(sketches, sizes, strict=True) if size < _TRUSTED_HASHES]
     if not small:
         return
@@ -46,7 +46,7 @@ def warn_if_small(sketches: Sequence[Sketch], *, all_made_now: bool = False) -> 
     smallest = sketches[sizes.index(min(sizes))]
     warn(
         f"{len(small):,} of {len(sketches):,} sketches are too small to trust at scaled={settings.scaled}: "
-        f"{smallest._label!r} has {plural(min(sizes), 'hash')}. {advice}"
+        f"{label_of(smallest)!r} has {plural(min(sizes), 'hash')}. {advice}"
     )
 
 

@@ -7,15 +7,25 @@ from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
-from sshash_py._arrays import Floats, Words
-from sshash_py._errors import InputError, check_share
-from sshash_py._machine import thread_count
-from sshash_py._parallel import ordered_map
+from sshash_py.base.arrays import Floats, Words
+from sshash_py.base.errors import InputError, check_share
+from sshash_py.base.machine import thread_count
+from sshash_py.base.parallel import ordered_map
+from sshash_py.dictionary.query.lookup import strings_of
 from sshash_py.metrics import intervals, theory
-from sshash_py.metrics._overlaps import count_shared
 from sshash_py.metrics.formulas import METRICS, SET_METRICS, Counts, Sums, metric_name, own_sums, shared_sums
+from sshash_py.metrics.overlaps import count_shared
 from sshash_py.sketch.settings import Settings
-from sshash_py.sketch.sketch import Sketch, common_settings
+from sshash_py.sketch.sketch import (
+    Sketch,
+    common_settings,
+    count_up_to,
+    cut_to,
+    cutoff_of,
+    label_of,
+    length_of,
+    settings_of,
+)
 
 if TYPE_CHECKING:
     from sshash_py.dictionary.dictionary import Dictionary
@@ -119,6 +129,10 @@ class Comparison:
         return f"<Comparison, {kind}: jaccard {self.jaccard:.4g}, containment {containment}, {sizes}>"
 
 
+def counts_of(comparison: Comparison) -> Counts:
+    return comparison._counts  # noqa: SLF001
+
+
 def _refuse(reason: str) -> Sums:
     raise InputError(reason)
 
@@ -130,15 +144,15 @@ def abundances_for_metrics(sketch: Sketch) -> Words:
         )
     if sketch.abundances is None:
         raise InputError(
-            f"weighted metrics need abundances, and {sketch._label!r} has none; "
+            f"weighted metrics need abundances, and {label_of(sketch)!r} has none; "
             "sketch the sequences with --abundance (abundance=True), or build their dictionary with --weights"
         )
     return sketch.abundances
 
 
 def random_hit_chance(sketch: Sketch) -> float:
-    length: int = sketch._length
-    return float(length / (length + sketch._settings.alphabet_size**sketch.k))
+    length: int = length_of(sketch)
+    return float(length / (length + settings_of(sketch).alphabet_size ** sketch.k))
 
 
 def _sketch_sums(a: Sketch, b: Sketch) -> Sums:
@@ -154,7 +168,7 @@ def make_sums(shared: Callable[[float, float], Floats], own_a: Floats, own_b: Fl
 
 
 def _sample_up_to(a: Sketch, b: Sketch, cutoff: int, settings: Settings) -> Counts:
-    hashes_a, hashes_b = a.hashes[: a._count_up_to(cutoff)], b.hashes[: b._count_up_to(cutoff)]
+    hashes_a, hashes_b = a.hashes[: count_up_to(a, cutoff)], b.hashes[: count_up_to(b, cutoff)]
     fraction = 1 / settings.scaled if settings.scaled else (cutoff + 1) / 2**settings.hash_bits
     return Counts(len(hashes_a), len(hashes_b), count_shared(hashes_a, hashes_b), a.k, fraction, bool(settings.scaled))
 
@@ -169,7 +183,7 @@ def _compare_sketches(a: Sketch, b: Sketch) -> Comparison:
         counts = replace(counts, random_hits=(random_hit_chance(a), random_hit_chance(b)), lopsided=lopsided)
     else:
         counts = _sample_up_to(a, b, settings.max_hash, settings)
-    return Comparison(counts, False, lambda: _sketch_sums(a._at(settings), b._at(settings)))
+    return Comparison(counts, False, lambda: _sketch_sums(cut_to(a, settings), cut_to(b, settings)))
 
 
 def require_comparable(sketch: Sketch, dictionary: "Dictionary") -> None:
@@ -180,7 +194,9 @@ def require_comparable(sketch: Sketch, dictionary: "Dictionary") -> None:
 def _sample_like(dictionary: "Dictionary", sketch: Sketch, threads: int) -> Sketch:
     """At least all of a dictionary's hashes up to a sketch's cutoff, made as the sketch's were."""
     require_comparable(sketch, dictionary)
-    scaled = sketch.scaled or min(max((1 << sketch._settings.hash_bits) // (sketch._cutoff + 1) - 1, 1), 2**32 - 1)
+    scaled = sketch.scaled or min(
+        max((1 << settings_of(sketch).hash_bits) // (cutoff_of(sketch) + 1) - 1, 1), 2**32 - 1
+    )
     return dictionary.sketch(
         scaled=scaled,
         abundance=dictionary.weighted and sketch.abundances is not None,
@@ -199,7 +215,7 @@ def _compare_mixed(sketch: Sketch, dictionary: "Dictionary", swap: bool, threads
         abundances_for_metrics(sketch)  # If the sketch lacks them, so does the sample, through no fault of its own.
         return _sketch_sums(a, b)
 
-    return Comparison(_sample_up_to(a, b, sketch._cutoff, sketch._settings), False, sums)
+    return Comparison(_sample_up_to(a, b, cutoff_of(sketch), settings_of(sketch)), False, sums)
 
 
 def histogram_sums(dictionary: "Dictionary") -> Floats:
@@ -209,15 +225,15 @@ def histogram_sums(dictionary: "Dictionary") -> Floats:
 
 def _compare_dictionaries(a: "Dictionary", b: "Dictionary", threads: int) -> Comparison:
     from sshash_py.dictionary import algebra
-    from sshash_py.dictionary.streaming import stream
+    from sshash_py.dictionary.query.streaming import stream
 
     def shared(total_a: float, total_b: float) -> Floats:
         def part(ids: tuple[int, int]) -> Floats:
-            in_b = stream(b, a._strings.block(*ids))
+            in_b = stream(b, strings_of(a).block(*ids))
             found = np.flatnonzero(in_b >= 0)
             return shared_sums(a.weight_many(found + ids[0]), b.weight_many(in_b[found]), total_a, total_b)
 
-        return sum(ordered_map(part, a._strings.id_ranges(), threads), np.zeros(4))
+        return sum(ordered_map(part, strings_of(a).id_ranges(), threads), np.zeros(4))
 
     counts = Counts(len(a), len(b), algebra.count_shared(a, b, threads), a.k)
     return Comparison(counts, True, lambda: make_sums(shared, histogram_sums(a), histogram_sums(b)))

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sshash_py._arrays import Floats, Words
-from sshash_py._errors import InputError, check_choice
-from sshash_py.metrics._binomial import binomial_tail
+from sshash_py.base.arrays import Floats, Words
+from sshash_py.base.errors import InputError, check_choice
+from sshash_py.metrics.binomial import binomial_tail
 
 Numbers = Any
 """A number, or an array with one for each pair."""
@@ -79,7 +79,7 @@ def ratio(top: Numbers, bottom: Numbers) -> Numbers:
     return np.true_divide(top, bottom, out=np.zeros(np.broadcast(top, bottom).shape), where=bottom != 0)
 
 
-def share(counts: Counts, size: Numbers) -> Numbers:
+def shared_fraction(counts: Counts, size: Numbers) -> Numbers:
     """The shared part of `size` hashes. The bias factor is 1 - (1 - s)^n for a set of n = size / s."""
     plain = ratio(counts.shared, size)
     if not counts.debias or np.min(size, initial=40) >= 40:  # From there on the factor is 1.0 exactly.
@@ -88,19 +88,19 @@ def share(counts: Counts, size: Numbers) -> Numbers:
 
 
 def jaccard(counts: Counts) -> Numbers:
-    return share(counts, counts.union)
+    return shared_fraction(counts, counts.union)
 
 
 def containment(counts: Counts) -> Numbers:
-    return share(counts, counts.a)
+    return shared_fraction(counts, counts.a)
 
 
 def reverse_containment(counts: Counts) -> Numbers:
-    return share(counts, counts.b)
+    return shared_fraction(counts, counts.b)
 
 
 def max_containment(counts: Counts) -> Numbers:
-    return share(counts, np.minimum(counts.a, counts.b))
+    return shared_fraction(counts, np.minimum(counts.a, counts.b))
 
 
 def cosine(counts: Counts) -> Numbers:

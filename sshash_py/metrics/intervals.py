@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sshash_py._errors import InputError
+from sshash_py.base.errors import InputError
 from sshash_py.metrics.formulas import (
     METRICS,
     Counts,

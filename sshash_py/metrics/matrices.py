@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from sshash_py._arrays import Floats
-from sshash_py._errors import ArgumentError, note
+from sshash_py.base.arrays import Floats
+from sshash_py.base.errors import ArgumentError, note
 from sshash_py.io.output import atomic_output, format_suffix, text_output
-from sshash_py.io.streams import Path
+from sshash_py.io.streams import FilePath
 from sshash_py.io.tables import printable, write_lines, write_matrix_table
 from sshash_py.io.targets import is_stream
 from sshash_py.metrics.formulas import METRICS
@@ -54,12 +54,12 @@ def _phylip(matrix: Floats, labels: Sequence[str], metric: str) -> Iterator[str]
         yield f"{name or '_':<10} " + " ".join(f"{value:.8f}" for value in row.tolist()) + "\n"
 
 
-def matrix_format(output: Path, format: str | None) -> str | None:
+def matrix_format(output: FilePath, format: str | None) -> str | None:
     suffix = format_suffix(output)
     return format or ("npy" if suffix == ".npy" else "phylip" if suffix in _PHYLIP_SUFFIXES else None)
 
 
-def side_outputs(output: Path, format: str | None, square: bool) -> list[str]:
+def side_outputs(output: FilePath, format: str | None, square: bool) -> list[str]:
     """The files that `write_matrix` makes beside `output`: a .npy's row labels, then any other column labels."""
     if matrix_format(output, format) != "npy" or is_stream(output):
         return []
@@ -67,7 +67,7 @@ def side_outputs(output: Path, format: str | None, square: bool) -> list[str]:
 
 
 def write_matrix(
-    output: Path, matrix: Floats, rows: Sequence[str], columns: Sequence[str], metric: str, format: str | None
+    output: FilePath, matrix: Floats, rows: Sequence[str], columns: Sequence[str], metric: str, format: str | None
 ) -> None:
     """The matrix is square if `rows` is `columns`. A .npy has its labels in `side_outputs`."""
     format = matrix_format(output, format)

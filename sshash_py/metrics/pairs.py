@@ -8,14 +8,14 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from sshash_py._arrays import Flags, Floats, Ints, joined, prefix_sums
-from sshash_py._parallel import ordered_map, slices
-from sshash_py._progress import tracked
-from sshash_py.metrics._overlaps import Overlaps, split_unions
+from sshash_py.base.arrays import Flags, Floats, Ints, joined, prefix_sums
+from sshash_py.base.parallel import ordered_map, slices
+from sshash_py.base.progress import tracked
 from sshash_py.metrics.comparison import abundances_for_metrics, random_hit_chance
 from sshash_py.metrics.formulas import METRICS, Counts, Numbers, Sums, own_sums
+from sshash_py.metrics.overlaps import Overlaps, split_unions
 from sshash_py.metrics.thresholds import review_threshold
-from sshash_py.sketch.sketch import Sketch, common_settings
+from sshash_py.sketch.sketch import Sketch, common_settings, settings_of
 
 R = TypeVar("R")
 
@@ -113,7 +113,7 @@ class FracMinHashPairs(Pairs):
         self.k = sketches[0].k
         scaleds, self.levels = np.unique([sketch.scaled or 1 for sketch in sketches], return_inverse=True)
         self.fractions = 1 / scaleds
-        cutoffs = np.array([replace(sketches[0]._settings, scaled=s).max_hash for s in scaleds.tolist()], np.uint64)
+        cutoffs = np.array([replace(settings_of(sketches[0]), scaled=s).max_hash for s in scaleds.tolist()], np.uint64)
         self.sizes = np.array([sketch.hashes.searchsorted(cutoffs, "right") for sketch in sketches])
         self.weights: Floats | None = None
         if any(METRICS[name].weighted for name in metrics):
@@ -147,7 +147,7 @@ class MinHashPairs(Pairs):
         self, sketches: Sequence[Sketch], num_queries: int | None, metrics: Sequence[str], threads: int
     ) -> None:
         super().__init__(len(sketches), num_queries, metrics, threads)
-        self.settings = sketches[0]._settings
+        self.settings = settings_of(sketches[0])
         if any(METRICS[name].weighted for name in metrics):
             abundances_for_metrics(sketches[0])
         self.nums, self.sizes = np.array([s.num for s in sketches]), np.array([len(s) for s in sketches])

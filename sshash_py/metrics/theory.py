@@ -4,7 +4,7 @@ import math
 import numbers
 import sys
 
-from sshash_py._errors import ArgumentError, InputError, check_share
+from sshash_py.base.errors import ArgumentError, InputError, check_share
 from sshash_py.metrics.formulas import SET_METRICS
 from sshash_py.sketch.settings import MAX_SCALED
 

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from sshash_py._errors import ArgumentError, warn
+from sshash_py.base.errors import ArgumentError, warn
 from sshash_py.metrics.formulas import METRICS
 
 

@@ -7,12 +7,12 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from sshash_py._arrays import Floats
-from sshash_py._parallel import slices
-from sshash_py._remote import Client, remote_map, share
+from sshash_py.base.arrays import Floats
+from sshash_py.base.parallel import slices
+from sshash_py.cluster.tasks import Client, remote_map, upload
 from sshash_py.metrics.pairs import Edges, Pairs, in_order, sketch_pairs
 from sshash_py.metrics.thresholds import review_threshold
-from sshash_py.sketch.sketch import Sketch, common_settings
+from sshash_py.sketch.sketch import Sketch, common_settings, label_of
 
 R = TypeVar("R")
 
@@ -56,8 +56,8 @@ class TiledPairs:
 
     def _run(self, job: Callable[..., R]) -> Iterator[tuple[Tile, R]]:
         rows, columns = (slices(len(side), GROUP_SKETCHES) for side in self.sides)
-        queries = {part.start: share(self.client, self.sides[0][part]) for part in rows}
-        references = queries if self.square else {p.start: share(self.client, self.sides[1][p]) for p in columns}
+        queries = {part.start: upload(self.client, self.sides[0][part]) for part in rows}
+        references = queries if self.square else {p.start: upload(self.client, self.sides[1][p]) for p in columns}
         tiles = [
             Tile(i, j, self.metrics, self.square)
             for i in rows
@@ -71,7 +71,7 @@ class TiledPairs:
 
         def label(tile: Tile) -> str:
             first = (self.sides[0][tile.rows.start], self.sides[1][tile.columns.start])
-            return f"the sketches from {first[0]._label!r} on against those from {first[1]._label!r} on"
+            return f"the sketches from {label_of(first[0])!r} on against those from {label_of(first[1])!r} on"
 
         return zip(tiles, remote_map(self.client, job, tiles, label, groups), strict=True)
 

@@ -4,9 +4,9 @@ import os
 import warnings
 from typing import TYPE_CHECKING
 
-from sshash_py._errors import ArgumentError, missing_extra
+from sshash_py.base.errors import ArgumentError, missing_extra
 from sshash_py.io.output import atomic_output
-from sshash_py.io.streams import Path
+from sshash_py.io.streams import FilePath
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 _FORMATS = (".png", ".pdf", ".svg")
 
 
-def check_plot(path: Path) -> None:
+def check_plot(path: FilePath) -> None:
     """Refuse before the work is done, not after."""
     if os.path.splitext(path)[1].lower() not in _FORMATS:
         raise ArgumentError(f"{os.fspath(path)}: name the plot {', '.join(_FORMATS)}")
@@ -30,7 +30,7 @@ def new_figure(width_inches: float, height_inches: float) -> "Figure":
     return Figure(figsize=(width_inches, height_inches))
 
 
-def save_figure(figure: "Figure", path: Path, dpi: int = 150) -> None:
+def save_figure(figure: "Figure", path: FilePath, dpi: int = 150) -> None:
     with atomic_output(path) as file, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure.savefig(file, format=os.path.splitext(path)[1][1:].lower(), dpi=dpi, bbox_inches="tight")

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sshash_py._arrays import Floats
-from sshash_py.io.streams import Path
+from sshash_py.base.arrays import Floats
+from sshash_py.io.streams import FilePath
 from sshash_py.io.tables import printable
 from sshash_py.metrics.formulas import METRICS
 from sshash_py.metrics.matrices import cluster
@@ -57,7 +57,7 @@ def _annotate(axes: "Axes", values: Floats, backgrounds: Any) -> None:
         )
 
 
-def draw_heatmap(matrix: Floats, labels: Sequence[str], metric: str, path: Path) -> None:
+def draw_heatmap(matrix: Floats, labels: Sequence[str], metric: str, path: FilePath) -> None:
     from matplotlib import colormaps
     from scipy.cluster.hierarchy import leaves_list
 

@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sshash_py.io.streams import Path
+from sshash_py.io.streams import FilePath
 from sshash_py.io.tables import printable
 from sshash_py.metrics.theory import error_bound
 from sshash_py.plot.figures import new_figure, save_figure
 from sshash_py.truth.study import Point, Study
 from sshash_py.truth.summary import error_caption, verdict_line
 from sshash_py.truth.trials import ESTIMATORS
-from sshash_py.truth.validation import Validation
+from sshash_py.truth.validation import Validation, evidence_of
 from sshash_py.truth.verdict import Finding, Goal
 
 if TYPE_CHECKING:
@@ -128,11 +128,11 @@ def _caption(finding: Finding, goal: Goal) -> str:
     return "\n".join(textwrap.fill(line, _TITLE_LETTERS, max_lines=2) for line in lines)
 
 
-def draw_validation(validation: Validation, path: Path) -> None:
-    studies, goal = validation._studies, validation._goal
+def draw_validation(validation: Validation, path: FilePath) -> None:
+    studies, goal, findings = evidence_of(validation)
     figure = new_figure(11.5, 5.5 * len(studies))
     grid = figure.subplots(len(studies), 2, squeeze=False, gridspec_kw={"hspace": 0.55, "wspace": 0.25})
-    for study, finding, (left, right) in zip(studies, validation._findings, grid, strict=True):
+    for study, finding, (left, right) in zip(studies, findings, grid, strict=True):
         _estimates_against_truth(left, study, goal.metrics[: len(_LINES)])
         if study.judged.any():
             _error_against_size(right, study, goal, finding)

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from sshash_py._arrays import Ints
-from sshash_py.search.gather import GatherResult
-from sshash_py.search.lineages import Lineage, without_last_gaps
+from sshash_py.base.arrays import Ints
+from sshash_py.search.gather import GatherResult, compared_query
 from sshash_py.search.results import Classification, RankShare
+from sshash_py.taxonomy.lineages import Lineage, without_last_gaps
 
 
 def descend(lineages: Iterable[Lineage]) -> tuple[Lineage, bool]:
@@ -50,7 +50,7 @@ def classify(counts: Counter[Lineage], threshold: int, majority: bool) -> Classi
 
 def shares_at(rank: str, depth: int, matches: GatherResult, lineages: Sequence[Lineage]) -> list[RankShare]:
     """The matches summed by the first `depth` names of their lineages, the largest first, and then the rest."""
-    query = matches._query
+    query = compared_query(matches)
     if not len(query):
         return [RankShare(rank, (), fraction=1.0, weighted_fraction=1.0, bp=0)]
     scaled = query.scaled or 1

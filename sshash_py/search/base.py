@@ -9,20 +9,21 @@ from typing import TypeVar
 
 import numpy as np
 
-from sshash_py._arrays import Ints, Words
-from sshash_py._errors import ArgumentError, check_choice, check_integer, check_share, plural
-from sshash_py._machine import thread_count
-from sshash_py._parallel import ordered_map
-from sshash_py._remote import Client, Reopener, remote_map, require_file
-from sshash_py.io.streams import Path
+from sshash_py.base.arrays import Ints, Words
+from sshash_py.base.errors import ArgumentError, check_choice, check_integer, check_share, plural
+from sshash_py.base.machine import thread_count
+from sshash_py.base.parallel import ordered_map
+from sshash_py.cluster.files import Reopener, require_file
+from sshash_py.cluster.tasks import Client, remote_map
+from sshash_py.io.streams import FilePath
 from sshash_py.metrics.formulas import METRICS, Counts, metric_name
 from sshash_py.search import ancestors
 from sshash_py.search.catalog import Catalog
 from sshash_py.search.gather import GatherResult, cover
 from sshash_py.search.results import Classification, Match, RankShare
-from sshash_py.search.taxonomy import Taxonomy, merged, rank_named
 from sshash_py.sketch.settings import coarsest
-from sshash_py.sketch.sketch import Sketch
+from sshash_py.sketch.sketch import Sketch, count_up_to, cut_to, label_of, settings_of
+from sshash_py.taxonomy.taxonomy import Taxonomy, merged, rank_named
 
 SEARCH_METRICS = ("containment", "jaccard", "reverse_containment", "max_containment")
 _QUERIES_PER_TASK = 32
@@ -44,7 +45,7 @@ class Searchable(ABC):
         """Sketches may differ in `scaled`, but not in k, molecule, seed or hash function."""
 
     @abstractmethod
-    def save(self, path: Path) -> None: ...
+    def save(self, path: FilePath) -> None: ...
 
     @abstractmethod
     def _sketches(self, ids: Ints) -> list[Sketch]:
@@ -63,7 +64,7 @@ class Searchable(ABC):
         return found
 
     def _sizes_up_to(self, max_hash: int, ids: Ints) -> Ints:
-        return np.array([sketch._count_up_to(max_hash) for sketch in self._sketches(ids)], np.int64)
+        return np.array([count_up_to(sketch, max_hash) for sketch in self._sketches(ids)], np.int64)
 
     def __len__(self) -> int:
         return len(self._catalog)
@@ -102,7 +103,7 @@ class Searchable(ABC):
         if not isinstance(query, Sketch):
             raise TypeError(f"the query must be a Sketch, not {type(query).__name__}")
         if self._catalog.settings:
-            coarsest([(query.name or "the query", query._settings), ("the collection", self._catalog.settings)])
+            coarsest([(query.name or "the query", settings_of(query)), ("the collection", self._catalog.settings)])
 
     def _sizes_at(self, scaled: int, ids: Ints) -> Ints:
         """Sketches that are coarser than `scaled` keep their size."""
@@ -114,7 +115,7 @@ class Searchable(ABC):
     def _fewest_for(self, query: Sketch, metric: str, threshold: float) -> Ints:
         """For each sketch, a number of shared hashes below which it cannot reach the threshold."""
         catalog = self._catalog
-        in_query = query._count_up_to(catalog.settings_at(catalog.scaleds.max()).max_hash)
+        in_query = count_up_to(query, catalog.settings_at(catalog.scaleds.max()).max_hash)
         in_match = np.where(catalog.scaleds >= (query.scaled or 1), catalog.sizes, 0)
         bottom = {
             "containment": np.full(len(self), in_query),
@@ -167,24 +168,9 @@ class Searchable(ABC):
 
         With a Dask `client`, its workers share the queries; the collection must come from `load`.
         """
-        return self._ask_each(
-            partial(Searchable.search, metric=metric, threshold=threshold, top=top), queries, threads, client
+        return ask_each(
+            self, partial(Searchable.search, metric=metric, threshold=threshold, top=top), queries, threads, client
         )
-
-    def _ask_each(
-        self,
-        question: Callable[["Searchable", Sketch], R],
-        queries: Iterable[Sketch],
-        threads: int | None,
-        client: Client | None,
-    ) -> Iterator[tuple[Sketch, R]]:
-        if client is None:
-            return ordered_map(lambda query: (query, question(self, query)), queries, thread_count(threads))
-        job = partial(_ask_on_worker, require_file(self._file, "collection"), question)
-        asked, sent = tee(queries)
-        batches = iter(lambda: list(islice(sent, _QUERIES_PER_TASK)), [])
-        answers = remote_map(client, job, batches, lambda batch: f"the queries from {batch[0]._label!r} on")
-        return zip(asked, chain.from_iterable(answers), strict=True)
 
     def _prefetch(self, query: Sketch, threshold_bp: int, what: str) -> tuple[Sketch, Ints]:
         """The sketches that share enough, and the query at the coarsest `scaled` among them and itself."""
@@ -194,7 +180,7 @@ class Searchable(ABC):
             return query, np.empty(0, np.int64)
         scaleds = np.maximum(self._catalog.scaleds, query.scaled or 1)
         ids, _ = self._shared(query.hashes, np.maximum(-(-threshold_bp // scaleds), 1))
-        return query._at(self._catalog.settings_at(scaleds[ids].max() if len(ids) else scaleds.min())), ids
+        return cut_to(query, self._catalog.settings_at(scaleds[ids].max() if len(ids) else scaleds.min())), ids
 
     def gather(self, query: Sketch, *, threshold_bp: int = 50_000) -> GatherResult:
         """Cover the query greedily: each match explains the most that is left, and at least `threshold_bp`.
@@ -207,13 +193,6 @@ class Searchable(ABC):
         candidates = [(self._catalog.label(i), i, size) for i, size in zip(ids.tolist(), sizes.tolist(), strict=True)]
         return cover(query, candidates, self._places(query.hashes, ids) if len(query) else [], threshold_bp)
 
-    def _taxonomy(self, taxonomy: Taxonomy | None) -> Taxonomy:
-        if (found := self.taxonomy if taxonomy is None else taxonomy) is None:
-            raise ArgumentError("the collection has no lineages; give --taxonomy (taxonomy=)")
-        if not isinstance(found, Taxonomy):
-            raise TypeError(f"taxonomy must be a Taxonomy, not {type(found).__name__}; Taxonomy.load reads a file")
-        return found
-
     def classify(
         self, query: Sketch, *, taxonomy: Taxonomy | None = None, threshold: int = 5, majority: bool = False
     ) -> Classification:
@@ -221,7 +200,7 @@ class Searchable(ABC):
 
         Ancestors with `threshold` votes count; with `majority`, only the one with most, if it has more.
         """
-        taxonomy, threshold = self._taxonomy(taxonomy), check_integer("threshold", threshold, 1)
+        taxonomy, threshold = taxonomy_for(self, taxonomy), check_integer("threshold", threshold, 1)
         query, ids = self._prefetch(query, 0, "classify")
         found = taxonomy.lineages([self._catalog.label(index) for index in ids.tolist()])
         places = self._places(query.hashes, ids) if len(query) else []
@@ -235,7 +214,7 @@ class Searchable(ABC):
         What stays unclassified at a rank is its last row, with the empty lineage, so every query has a row.
         Raises ArgumentError for a rank that is not among the taxonomy's `ranks`.
         """
-        taxonomy = self._taxonomy(taxonomy)
+        taxonomy = taxonomy_for(self, taxonomy)
         chosen = None if rank is None else rank_named(taxonomy, rank)
         matches = self.gather(query, threshold_bp=threshold_bp)
         lineages = taxonomy.lineages([match.name for match in matches])
@@ -246,6 +225,41 @@ class Searchable(ABC):
             for name in ranks
             for share in ancestors.shares_at(name, taxonomy.ranks.index(name) + 1, matches, lineages)
         ]
+
+
+def catalog_of(collection: Searchable) -> Catalog:
+    return collection._catalog  # noqa: SLF001
+
+
+def sketches_at(collection: Searchable, ids: Ints) -> list[Sketch]:
+    """The sketches with these ascending ids, in one pass."""
+    return collection._sketches(ids)  # noqa: SLF001
+
+
+def taxonomy_for(collection: Searchable, given: Taxonomy | None) -> Taxonomy:
+    """The taxonomy that was given, or else the one that is stored."""
+    if (found := collection.taxonomy if given is None else given) is None:
+        raise ArgumentError("the collection has no lineages; give --taxonomy (taxonomy=)")
+    if not isinstance(found, Taxonomy):
+        raise TypeError(f"taxonomy must be a Taxonomy, not {type(found).__name__}; Taxonomy.load reads a file")
+    return found
+
+
+def ask_each(
+    collection: Searchable,
+    question: Callable[[Searchable, Sketch], R],
+    queries: Iterable[Sketch],
+    threads: int | None,
+    client: Client | None,
+) -> Iterator[tuple[Sketch, R]]:
+    """Each query with its answer, in order, from threads or from a cluster's workers."""
+    if client is None:
+        return ordered_map(lambda query: (query, question(collection, query)), queries, thread_count(threads))
+    job = partial(_ask_on_worker, require_file(collection._file, "collection"), question)  # noqa: SLF001
+    asked, sent = tee(queries)
+    batches = iter(lambda: list(islice(sent, _QUERIES_PER_TASK)), [])
+    answers = remote_map(client, job, batches, lambda batch: f"the queries from {label_of(batch[0])!r} on")
+    return zip(asked, chain.from_iterable(answers), strict=True)
 
 
 def _ask_on_worker(

@@ -7,13 +7,13 @@ from functools import cached_property
 
 import numpy as np
 
-from sshash_py._arrays import Ints
-from sshash_py._errors import InputError, check_choice, check_integer
+from sshash_py.base.arrays import Ints
+from sshash_py.base.errors import InputError, check_choice, check_integer
 from sshash_py.io.container import Texts, Tree, array_field, pack_texts, require
-from sshash_py.search.taxonomy import Taxonomy, from_json, to_json
 from sshash_py.sketch.settings import HASH_FUNCTIONS, MAX_K, MAX_SCALED, Settings
-from sshash_py.sketch.sketch import Sketch, common_settings
+from sshash_py.sketch.sketch import Sketch, common_settings, count_up_to, origin_of
 from sshash_py.sketch.sources import Origin
+from sshash_py.taxonomy.taxonomy import Taxonomy, from_json, to_json
 
 _TEXTS = ("names", "filenames", "comments")
 
@@ -61,11 +61,13 @@ class Catalog:
             "settings": asdict(settings) if settings else None,
             "sizes": np.array([len(sketch) for sketch in sketches], np.int64),
             "scaleds": np.array([sketch.scaled or 1 for sketch in sketches], np.int64),
-            "lengths": np.array([sketch._origin.length for sketch in sketches], np.int64),
+            "lengths": np.array([origin_of(sketch).length for sketch in sketches], np.int64),
             "counted": np.array([sketch.abundances is not None for sketch in sketches], np.uint8),
             **_taxonomy_parts(taxonomy),
         }
-        return cls(parts | {field: pack_texts([getattr(s._origin, field[:-1]) for s in sketches]) for field in _TEXTS})
+        return cls(
+            parts | {field: pack_texts([getattr(origin_of(s), field[:-1]) for s in sketches]) for field in _TEXTS}
+        )
 
     def __len__(self) -> int:
         return len(self.sizes)
@@ -104,4 +106,4 @@ class Catalog:
     def sizes_of(self, query: Sketch, scaleds: Ints) -> Ints:
         """How many of a query's hashes each `scaled` keeps."""
         distinct, which = np.unique(scaleds, return_inverse=True)
-        return np.array([query._count_up_to(self.settings_at(s).max_hash) for s in distinct], np.int64)[which]
+        return np.array([count_up_to(query, self.settings_at(s).max_hash) for s in distinct], np.int64)[which]

@@ -1,22 +1,22 @@
 """A plain list of sketches, searched by looking at every one."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from sshash_py._arrays import Ints, Words
-from sshash_py._remote import Reopener
+from sshash_py.base.arrays import Ints, Words
+from sshash_py.cluster.files import Reopener
 from sshash_py.formats.files import read_sketches, save_sketches, warn_of_no_match
 from sshash_py.formats.selection import Selection
 from sshash_py.formats.sig import Lineages
-from sshash_py.io.streams import Path, Paths, Stream, display_name, source_list, source_name
-from sshash_py.metrics._overlaps import count_shared
+from sshash_py.io.streams import FilePath, FilePaths, Stream, display_name, source_list, source_name
 from sshash_py.metrics.comparison import compare
 from sshash_py.metrics.formulas import Counts
+from sshash_py.metrics.overlaps import count_shared
 from sshash_py.search.base import Searchable
 from sshash_py.search.catalog import Catalog
-from sshash_py.search.taxonomy import Taxonomy, combined
 from sshash_py.sketch.sketch import Sketch
+from sshash_py.taxonomy.taxonomy import Taxonomy, combined
 
 
 class Collection(Searchable):
@@ -34,7 +34,7 @@ class Collection(Searchable):
 
     @classmethod
     def load(
-        cls, paths: Paths | Stream, *, k: int | None = None, molecule: str | None = None, name: str | None = None
+        cls, paths: FilePaths | Stream, *, k: int | None = None, molecule: str | None = None, name: str | None = None
     ) -> "Collection":
         """Read what `load_sketches` reads. An LCA database keeps its lineages."""
         sources, selection = source_list(paths), Selection(k, molecule, name)
@@ -48,10 +48,10 @@ class Collection(Searchable):
         if not sketches:
             warn_of_no_match(sources, selection)
         self = cls(sketches, taxonomy=combined(taxonomies))
-        self._file = Reopener.of(cls.load, sources, k=k, molecule=molecule, name=name)
+        mark_as_loaded(self, sources, selection)
         return self
 
-    def save(self, path: Path) -> None:
+    def save(self, path: FilePath) -> None:
         """As `save_sketches`. Those formats have no place for lineages."""
         save_sketches(self._list, path)
 
@@ -70,3 +70,9 @@ class Collection(Searchable):
         pairs = [compare(query, sketch) for sketch in self._sketches(ids)]
         a, b, shared = np.array([(c.size_a, c.size_b, c.shared) for c in pairs], np.int64).reshape(-1, 3).T
         return ids, Counts(a, b, shared, query.k)
+
+
+def mark_as_loaded(collection: Collection, sources: Sequence[FilePath | Stream], selection: Selection) -> None:
+    """Record that `load` gives this collection from these files, so that a cluster's workers can open it."""
+    options = {"k": selection.k, "molecule": selection.molecule, "name": selection.name}
+    collection._file = Reopener.of(Collection.load, sources, **options)  # noqa: SLF001

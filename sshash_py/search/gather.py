@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sshash_py._arrays import Flags, Ints
+from sshash_py.base.arrays import Flags, Ints
 from sshash_py.metrics.formulas import Counts, containment
 from sshash_py.search.results import GatherMatch
-from sshash_py.sketch.sketch import Sketch
+from sshash_py.sketch.sketch import Sketch, settings_of, subset_of
 
 
 class GatherResult(list[GatherMatch]):
@@ -18,6 +18,11 @@ class GatherResult(list[GatherMatch]):
     def __init__(self, matches: Sequence[GatherMatch], query: Sketch, unassigned: Sketch) -> None:
         super().__init__(matches)
         self._query, self.unassigned = query, unassigned
+
+
+def compared_query(result: GatherResult) -> Sketch:
+    """The query at the `scaled` at which it was gathered."""
+    return result._query  # noqa: SLF001
 
 
 def hashes_needed(threshold_bp: int, scaled: int) -> int:
@@ -76,4 +81,4 @@ def cover(
                 scaled=scaled,
             )
         )
-    return GatherResult(matches, query, query._subset(left, query._settings))
+    return GatherResult(matches, query, subset_of(query, left, settings_of(query)))

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from sshash_py._arrays import Ints, Words, prefix_sums, run_starts
-from sshash_py._errors import InputError
-from sshash_py._parallel import checkpoint, ordered_map, slices
-from sshash_py._progress import tracked
+from sshash_py.base.arrays import Ints, Words, prefix_sums, run_starts
+from sshash_py.base.errors import InputError
+from sshash_py.base.parallel import checkpoint, ordered_map, slices
+from sshash_py.base.progress import tracked
 from sshash_py.io.container import Tree, require
 from sshash_py.io.kinds import Kind
-from sshash_py.search._lists import Lists
+from sshash_py.search.lists import Lists
 from sshash_py.search.stored import StoredIndex, abundances_or_ones
 from sshash_py.sketch.postings import Inverter
 from sshash_py.sketch.sketch import Sketch

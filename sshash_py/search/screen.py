@@ -6,19 +6,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from sshash_py._arrays import Ints, Words, joined, run_starts
-from sshash_py._errors import check_share
-from sshash_py._machine import thread_count
-from sshash_py._parallel import for_each
-from sshash_py.io.reader import Chunk, report_skipped
+from sshash_py.base.arrays import Ints, Words, joined, run_starts
+from sshash_py.base.errors import check_share
+from sshash_py.base.machine import thread_count
+from sshash_py.base.parallel import for_each
 from sshash_py.io.samples import Samples, pooled_files
-from sshash_py.io.streams import Path, Stream, display_name, source_name
-from sshash_py.metrics._binomial import binomial_tail
+from sshash_py.io.sequences.reader import Chunk, report_skipped
+from sshash_py.io.streams import FilePath, Stream, display_name, source_name
+from sshash_py.metrics.binomial import binomial_tail
 from sshash_py.metrics.formulas import identity_of, ratio
 from sshash_py.search.results import ScreenMatch
 from sshash_py.sketch.passes import read_for
 from sshash_py.sketch.sampler import Recipe, Sampler
-from sshash_py.sketch.sketch import Sketch, common_settings
+from sshash_py.sketch.sketch import Sketch, common_settings, length_of
 from sshash_py.succinct.elias_fano import EliasFanoSet
 
 # The size of the mixture's own sketch, where the collection's are not bottom-n and so suggest none.
@@ -26,7 +26,7 @@ _MIXTURE_NUM = 1000
 
 
 def _count(
-    keys: EliasFanoSet, largest: int, sources: Sequence[Path | Stream], recipe: Recipe, threads: int, rna: bool
+    keys: EliasFanoSet, largest: int, sources: Sequence[FilePath | Stream], recipe: Recipe, threads: int, rna: bool
 ) -> tuple[Ints, Words]:
     """How often each key occurs in the mixture, and the mixture's own bottom-n hashes."""
     counts, own, lock = np.zeros(keys.size, np.int64), Sampler(recipe), threading.Lock()
@@ -52,7 +52,7 @@ def _award(held: list[Ints], sketches: Sequence[Sketch], num_keys: int) -> list[
     """Give each hash to the sketch with the best identity, then the longer, then the one stored first."""
     shares = ratio(np.array([len(keys) for keys in held]), np.array([len(sketch) for sketch in sketches]))
     free, won = np.ones(num_keys, np.bool_), list(held)
-    for index in sorted(range(len(held)), key=lambda i: (-shares[i], -sketches[i]._length)):
+    for index in sorted(range(len(held)), key=lambda i: (-shares[i], -length_of(sketches[i]))):
         won[index] = held[index][free[held[index]]]
         free[won[index]] = False
     return won

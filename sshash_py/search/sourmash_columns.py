@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from sshash_py.formats.sig import molecule_name
-from sshash_py.metrics._binomial import binomial_tail
+from sshash_py.metrics.binomial import binomial_tail
 from sshash_py.metrics.formulas import METRICS, Counts
-from sshash_py.search.base import Searchable
-from sshash_py.search.gather import GatherResult
+from sshash_py.search.base import Searchable, sketches_at
+from sshash_py.search.gather import GatherResult, compared_query
 from sshash_py.sketch.sketch import Sketch
 
 COLUMNS = (
@@ -70,9 +70,9 @@ def _ani_columns(counts: Counts, scaled: int) -> dict[str, object]:
 
 
 def gather_rows(query: Sketch, matches: GatherResult, collection: Searchable, location: str) -> Iterator[list[object]]:
-    compared, counted = matches._query, query.abundances is not None
+    compared, counted = compared_query(matches), query.abundances is not None
     scaled, ids = compared.scaled or 1, sorted(match.id for match in matches)
-    md5s = dict(zip(ids, (sketch.md5 for sketch in collection._sketches(np.array(ids, np.int64))), strict=True))
+    md5s = dict(zip(ids, (sketch.md5 for sketch in sketches_at(collection, np.array(ids, np.int64))), strict=True))
     row: dict[str, object] = {
         "filename": location,
         "query_filename": query.filename,

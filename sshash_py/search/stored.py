@@ -6,18 +6,18 @@ from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
-from sshash_py._arrays import Ints, Words
-from sshash_py._errors import InputError
-from sshash_py._machine import thread_count
-from sshash_py._remote import Reopener
+from sshash_py.base.arrays import Ints, Words
+from sshash_py.base.errors import InputError
+from sshash_py.base.machine import thread_count
+from sshash_py.cluster.files import Reopener
 from sshash_py.io import container
 from sshash_py.io.checksums import Checksums
 from sshash_py.io.kinds import Kind
-from sshash_py.io.streams import Path, Stream, display_name, source_name
+from sshash_py.io.streams import FilePath, Stream, display_name, source_name
 from sshash_py.search.base import Searchable
 from sshash_py.search.catalog import Catalog
-from sshash_py.search.taxonomy import Taxonomy, refuse_clashes
-from sshash_py.sketch.sketch import Sketch
+from sshash_py.sketch.sketch import Sketch, make_sketch
+from sshash_py.taxonomy.taxonomy import Taxonomy, refuse_clashes
 
 S = TypeVar("S", bound="StoredIndex")
 
@@ -70,12 +70,13 @@ class StoredIndex(Searchable):
         return cls._from_parts({"catalog": catalog.parts} | cls._build_parts(listed, thread_count(threads)))
 
     @classmethod
-    def load(cls: type[S], path: Path | Stream, *, verify: bool = True) -> S:
+    def load(cls: type[S], path: FilePath | Stream, *, verify: bool = True) -> S:
         """Map a saved index. The hashes are not read yet, and their checksums are verified as they are.
 
         So any later call may raise InputError for a damaged file. `verify=False` skips the checksums.
         """
-        self, checksums = container.load_lazily(path, cls._KIND, cls._from_parts, cls._bulk if verify else None)
+        readers = {1: cls._from_parts}
+        self, checksums = container.load_lazily(path, cls._KIND, readers, cls._bulk if verify else None)
         self._checksums = checksums if verify else None
         self._source = display_name(source_name(path))
         self._file = Reopener.of(cls.load, [path], verify=verify)
@@ -112,7 +113,7 @@ class StoredIndex(Searchable):
             self._require(int(hashes[-1]) <= max_hash, f"sketch {index} has a hash that its scaled does not keep")
         self._require(abundances is None or abundances.all(), f"sketch {index} has an abundance of 0")
 
-    def save(self, path: Path) -> None:
+    def save(self, path: FilePath) -> None:
         self._verify_checksums()
         container.save(path, self._KIND, self._parts)
 
@@ -122,13 +123,13 @@ class StoredIndex(Searchable):
 
     def __reduce__(self) -> tuple[Any, ...]:
         self._verify_checksums()
-        return container.from_bytes, (container.to_bytes(self._KIND, self._parts), self._KIND, self._from_parts)
+        return container.reduced(self._KIND, self._parts, {1: self._from_parts})
 
     def _restored(self, index: int, hashes: Words, abundances: Words | None) -> Sketch:
         catalog = self._catalog
         self._check_sketch(index, hashes, abundances)
         settings = catalog.settings_at(catalog.scaleds[index])
-        return Sketch._make(settings, hashes, abundances if catalog.counted[index] else None, catalog.origin(index))
+        return make_sketch(settings, hashes, abundances if catalog.counted[index] else None, catalog.origin(index))
 
 
 def abundances_or_ones(sketches: list[Sketch]) -> Words | None:

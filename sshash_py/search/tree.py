@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from sshash_py._arrays import Ints, Words, joined, prefix_sums, run_starts
-from sshash_py._parallel import checkpoint, ordered_map, slices
-from sshash_py._progress import tracked
+from sshash_py.base.arrays import Ints, Words, joined, prefix_sums, run_starts
+from sshash_py.base.parallel import checkpoint, ordered_map, slices
+from sshash_py.base.progress import tracked
 from sshash_py.io.container import Tree, array_field, require
 from sshash_py.io.kinds import Kind
-from sshash_py.metrics._overlaps import count_shared
+from sshash_py.metrics.overlaps import count_shared
 from sshash_py.search.stored import StoredIndex, abundances_or_ones
-from sshash_py.sketch.sketch import Sketch
+from sshash_py.sketch.sketch import Sketch, count_up_to
 from sshash_py.succinct import bloom
 
 FANOUT = 16
@@ -61,7 +61,7 @@ def _estimate_distinct(leaves: list[Sketch]) -> int:
     total, depth = sum(map(len, leaves)), 16 + _ESTIMATE_HASHES // len(leaves)
     deep = [int(leaf.hashes[min(len(leaf), depth) - 1]) for leaf in leaves if len(leaf)]
     cutoff = int(np.sort(np.array(deep or [0], np.uint64))[len(deep) // 2])
-    sample = np.sort(joined((leaf.hashes[: leaf._count_up_to(cutoff)] for leaf in leaves), np.uint64))
+    sample = np.sort(joined((leaf.hashes[: count_up_to(leaf, cutoff)] for leaf in leaves), np.uint64))
     return total * len(run_starts(sample)) // max(len(sample), 1)
 
 

@@ -3,8 +3,8 @@
 from functools import cache
 from itertools import product
 
-from sshash_py._arrays import Bytes, Ints
-from sshash_py.sketch import _hasher
+from sshash_py.base.arrays import Bytes, Ints
+from sshash_py.sketch import hasher
 from sshash_py.sketch.settings import AMINO_ACIDS
 
 # The standard code, with the bases in the order A, C, G, T.
@@ -47,4 +47,4 @@ def _codon_tables(standard_only: bool) -> tuple[bytes, bytes]:
 
 
 def six_frames(bases: Bytes, starts: Ints, standard_only: bool) -> tuple[Bytes, Ints]:
-    return _hasher.translate(bases, starts, *_codon_tables(standard_only))
+    return hasher.translate(bases, starts, *_codon_tables(standard_only))

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sshash_py._arrays import Words
-from sshash_py._errors import warn
-from sshash_py._parallel import ordered_map
-from sshash_py.io.reader import Chunk, read_chunks, report_skipped
-from sshash_py.io.streams import Path, Stream
+from sshash_py.base.arrays import Words
+from sshash_py.base.errors import warn
+from sshash_py.base.parallel import ordered_map
+from sshash_py.io.sequences.reader import Chunk, read_chunks, report_skipped
+from sshash_py.io.streams import FilePath, Stream
 from sshash_py.sketch.alphabets import alphabet
 from sshash_py.sketch.sampler import Recipe, Sampler
 from sshash_py.sketch.settings import Settings
@@ -60,7 +60,7 @@ def reads_u_as_t(recipe: Recipe, rna: bool) -> bool:
     return rna and not recipe.reads_protein
 
 
-def read_for(sources: Iterable[Path | Stream], recipes: Sequence[Recipe], rna: bool) -> Iterator[Chunk]:
+def read_for(sources: Iterable[FilePath | Stream], recipes: Sequence[Recipe], rna: bool) -> Iterator[Chunk]:
     overlap = max(recipe.span for recipe in recipes) - 1
     rna = reads_u_as_t(recipes[0], rna)
     for source in sources:

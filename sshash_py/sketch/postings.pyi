@@ -4,7 +4,7 @@ from typing import final
 import numpy as np
 from numpy.typing import NDArray
 
-from sshash_py._arrays import Ints, Words
+from sshash_py.base.arrays import Ints, Words
 
 SLAB_ENTRIES: int
 

@@ -7,13 +7,13 @@ short stretch of each, and slabs can be worked on in parallel.
 cimport cython
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 
-from sshash_py._buffer cimport Buffer
-from sshash_py._kernels cimport bit_length, prefetch
+from sshash_py.native.buffer cimport Buffer
+from sshash_py.native.kernels cimport bit_length, prefetch
 
 import numpy as np
 
-from sshash_py._errors import InputError
-from sshash_py._parallel import checkpoint
+from sshash_py.base.errors import InputError
+from sshash_py.base.parallel import checkpoint
 
 SLAB_ENTRIES = 1 << 17
 cdef Py_ssize_t SAMPLES_PER_SLAB = 64

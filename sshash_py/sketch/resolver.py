@@ -12,7 +12,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from sshash_py._errors import ArgumentError, InputError, check_integer
+from sshash_py.base.errors import ArgumentError, InputError, check_integer
 from sshash_py.sketch.settings import MAX_K, MOLECULES, Settings
 
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sshash_py._arrays import Bytes, Ints, Words, joined, run_starts
-from sshash_py._errors import ArgumentError, InputError, check_integer
-from sshash_py.io.reader import Chunk
-from sshash_py.sketch._hasher import Hasher
+from sshash_py.base.arrays import Bytes, Ints, Words, joined, run_starts
+from sshash_py.base.errors import ArgumentError, InputError, check_integer
+from sshash_py.io.sequences.reader import Chunk
 from sshash_py.sketch.alphabets import alphabet, six_frames
+from sshash_py.sketch.hasher import Hasher
 from sshash_py.sketch.settings import MOLECULES, Settings, follows_mash
 
 _MIN_PENDING = 1 << 16
@@ -143,12 +143,12 @@ class Sampler:
             self._parts.append(part)
             self._num_pending += len(part[0]) + 16
             if self._num_pending > max(self._num_merged, self.recipe.settings.num or _MIN_PENDING):
-                self._merge()
+                self.merged()
 
     def absorb(self, other: "Sampler") -> None:
-        self.add_hashes(*other._merge(), other.num_windows)
+        self.add_hashes(*other.merged(), other.num_windows)
 
-    def _merge(self) -> tuple[Words, Words]:
+    def merged(self) -> tuple[Words, Words]:
         parts = self._parts
         if len(parts) == 1:
             hashes, counts = parts[0]
@@ -165,11 +165,11 @@ class Sampler:
     @property
     def num_rare(self) -> int:
         """How many hashes are dropped for occurring less often than `min_count`."""
-        return int(np.count_nonzero(self._merge()[1] < self.recipe.min_count)) if self.recipe.min_count > 1 else 0
+        return int(np.count_nonzero(self.merged()[1] < self.recipe.min_count)) if self.recipe.min_count > 1 else 0
 
     def result(self) -> tuple[Words, Words | None]:
         """The hashes, and their abundances if the recipe wants them."""
-        hashes, counts = self._merge()
+        hashes, counts = self.merged()
         if self.recipe.min_count > 1:
             hashes, counts = hashes[counts >= self.recipe.min_count], counts[counts >= self.recipe.min_count]
         return hashes, counts if self.recipe.abundance else None

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-from sshash_py._errors import ArgumentError, InputError, check_choice, check_integer
+from sshash_py.base.errors import ArgumentError, InputError, check_choice, check_integer
 
 MOLECULES = ("dna", "protein", "dayhoff", "hp")
 # "mash" stands for what Mash does: the low 32 bits where k is small, and no odd residues.

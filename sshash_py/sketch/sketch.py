@@ -1,4 +1,4 @@
-"""The public face of a sketch."""
+"""The public face of a sketch, and below it the functions through which the rest of the package works on one."""
 
 import hashlib
 from collections.abc import Iterable, Mapping, Sequence
@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import orjson
 
-from sshash_py._arrays import Words, joined, unsigned
-from sshash_py._errors import ArgumentError, InputError
-from sshash_py._machine import require_memory, thread_count
-from sshash_py._remote import Client
-from sshash_py.io.reader import IN_MEMORY, Sequences, chunk_sequences
+from sshash_py.base.arrays import Words, joined, unsigned
+from sshash_py.base.errors import ArgumentError, InputError
+from sshash_py.base.machine import require_memory, thread_count
+from sshash_py.cluster.tasks import Client
 from sshash_py.io.samples import Samples, pooled_files, samples_of
+from sshash_py.io.sequences.reader import IN_MEMORY, SequencesInMemory, chunk_sequences
 from sshash_py.sketch.passes import find_kmers, read_for, reads_u_as_t, sample_all
 from sshash_py.sketch.sampler import Recipe, make_recipes, tally
 from sshash_py.sketch.settings import Settings, coarsest
@@ -45,58 +45,6 @@ class Sketch:
         raise TypeError("a Sketch comes from Sketch.build, from_sequences, from_hashes or load_sketches")
 
     @classmethod
-    def _make(cls, settings: Settings, hashes: Words, abundances: Words | None, origin: Origin) -> "Sketch":
-        """From arrays that are already distinct, ascending and cut, and that nobody else will write to."""
-        self = object.__new__(cls)
-        hashes.setflags(write=False)
-        if abundances is not None:
-            abundances.setflags(write=False)
-        self._settings, self._hashes, self._abundances, self._origin = settings, hashes, abundances, origin
-        return self
-
-    @classmethod
-    def _tidy(cls, settings: Settings, hashes: Words, abundances: Words | None, origin: Origin) -> "Sketch":
-        """From arrays in any order, with repeats, and with hashes that the settings do not keep."""
-        if abundances is not None:
-            if len(abundances) != len(hashes):
-                raise InputError(f"there are {len(hashes)} hashes but {len(abundances)} abundances")
-            if not abundances.all():
-                hashes, abundances = hashes[abundances > 0], abundances[abundances > 0]
-        if (hashes[1:] <= hashes[:-1]).any():
-            hashes, counts = tally(hashes, abundances)
-            abundances = None if abundances is None else counts
-        return cls._make(settings, hashes, abundances, origin)._at(settings)
-
-    def _at(self, settings: Settings) -> "Sketch":
-        """The hashes that equal or coarser settings keep."""
-        end = min(self._count_up_to(settings.max_hash), settings.num or len(self))
-        if end == len(self) and settings == self._settings:
-            return self
-        return self._subset(slice(end), settings)
-
-    def _count_up_to(self, max_hash: int) -> int:
-        return int(self._hashes.searchsorted(np.uint64(max_hash), "right"))
-
-    def _subset(self, which: Any, settings: Settings) -> "Sketch":
-        abundances = None if self._abundances is None else self._abundances[which]
-        return self._make(settings, self._hashes[which], abundances, self._origin)
-
-    def _frequent(self, min_count: int) -> "Sketch":
-        """The hashes whose abundance is at least this. It needs abundances."""
-        assert self._abundances is not None
-        return self._subset(self._abundances >= min_count, self._settings)
-
-    @property
-    def _cutoff(self) -> int:
-        """The sketch holds every hash of its set up to this one."""
-        return int(self._hashes[-1]) if len(self) == self.num else self._settings.max_hash
-
-    @property
-    def _length(self) -> int:
-        """The letters sketched, which Mash's p-value needs, or else the estimated number of k-mers."""
-        return self._origin.length or round(self.estimate_num_kmers())
-
-    @classmethod
     def build(
         cls,
         paths: Samples,
@@ -123,7 +71,7 @@ class Sketch:
         recipes = make_recipes([k], scaled, num, abundance, seed, molecule, hash_function, min_count, translate)
         samples = samples_of(paths, protein=recipes[0].reads_protein)
         (fields,) = sketch_samples(samples, recipes, "all", thread_count(threads), rna)
-        sketch = cls._make(*fields)
+        sketch = make_sketch(*fields)
         return sketch if name is None else sketch.renamed(name)
 
     @classmethod
@@ -153,12 +101,12 @@ class Sketch:
         ks: list[int | None] = list(k) if isinstance(k, Iterable) else [k]
         recipes = make_recipes(ks, scaled, num, abundance, seed, molecule, hash_function, min_count, translate)
         samples = samples_of(paths, protein=recipes[0].reads_protein)
-        return list(starmap(cls._make, sketch_samples(samples, recipes, per, thread_count(threads), rna, client)))
+        return list(starmap(make_sketch, sketch_samples(samples, recipes, per, thread_count(threads), rna, client)))
 
     @classmethod
     def from_sequences(
         cls,
-        sequences: Sequences,
+        sequences: SequencesInMemory,
         *,
         k: int | None = None,
         scaled: int | None = None,
@@ -177,7 +125,7 @@ class Sketch:
         recipes = make_recipes([k], scaled, num, abundance, seed, molecule, hash_function, min_count, translate)
         chunks = chunk_sequences(sequences, recipes[0].span - 1, rna=reads_u_as_t(recipes[0], rna))
         (sample,) = sample_all(chunks, recipes, thread_count(threads), IN_MEMORY)
-        return cls._make(*sample[:3], Origin(str(name), length=sample.length))
+        return make_sketch(*sample[:3], Origin(str(name), length=sample.length))
 
     @classmethod
     def from_hashes(
@@ -204,7 +152,7 @@ class Sketch:
             except KeyError as error:
                 raise InputError(f"the abundances have no count for the hash {error}") from None
         counts = None if abundances is None else unsigned(abundances, "abundances")
-        return cls._tidy(settings, values, counts, Origin(str(name)))
+        return tidy_sketch(settings, values, counts, Origin(str(name)))
 
     @property
     def hashes(self) -> Words:
@@ -258,10 +206,6 @@ class Sketch:
         text = b"%d%s" % (self._settings.stored_k, digits.translate(None, b"[,]"))
         return hashlib.md5(text, usedforsecurity=False).hexdigest()
 
-    @property
-    def _label(self) -> str:
-        return self.name or self.filename or self.md5[:8]
-
     def __len__(self) -> int:
         return len(self._hashes)
 
@@ -269,9 +213,9 @@ class Sketch:
         """Equal settings, hashes and abundances. Names play no part."""
         if not isinstance(other, Sketch):
             return NotImplemented
-        mine, theirs = self._abundances, other._abundances
+        mine, theirs = self._abundances, other.abundances
         same_counts = mine is theirs if mine is None or theirs is None else np.array_equal(mine, theirs)
-        return self._settings == other._settings and same_counts and np.array_equal(self._hashes, other._hashes)
+        return self._settings == settings_of(other) and same_counts and np.array_equal(self._hashes, other.hashes)
 
     def __hash__(self) -> int:
         return hash((self._settings, self._hashes[:16].tobytes()))
@@ -288,7 +232,7 @@ class Sketch:
         """The number of distinct k-mers in the sketched set."""
         if self.scaled or len(self) != self.num:
             return float(len(self) * (self.scaled or 1))
-        return max(len(self) - 1, 1) * 2.0**self._settings.hash_bits / (self._cutoff + 1)
+        return max(len(self) - 1, 1) * 2.0**self._settings.hash_bits / (cutoff_of(self) + 1)
 
     def downsample(self, *, scaled: int | None = None, num: int | None = None) -> "Sketch":
         """A coarser sketch. One kind becomes the other if it holds every hash that the other needs."""
@@ -296,40 +240,39 @@ class Sketch:
             raise ArgumentError("give scaled or num")
         asked = Settings.checked(self.k, scaled, num)
         settings = replace(self._settings, scaled=asked.scaled, num=asked.num)
-        if settings.max_hash > self._cutoff and not (num and num <= len(self)):
+        if settings.max_hash > cutoff_of(self) and not (num and num <= len(self)):
             raise ArgumentError(f"{self!r} lacks hashes that {settings.describe()} needs; sketch the sequences again")
-        return self._at(settings)
+        return cut_to(self, settings)
 
     def renamed(self, name: str) -> "Sketch":
-        return self._make(self._settings, self._hashes, self._abundances, self._origin._replace(name=str(name)))
+        return make_sketch(self._settings, self._hashes, self._abundances, self._origin._replace(name=str(name)))
 
     def flatten(self) -> "Sketch":
         """Without abundances."""
-        return self._make(self._settings, self._hashes, None, self._origin)
+        return make_sketch(self._settings, self._hashes, None, self._origin)
 
     def merge(self, *others: "Sketch") -> "Sketch":
         """The sketch of the union, also written `a | b`. Abundances are added if all have them."""
         sketches = [self, *others]
         settings = common_settings(sketches)
-        counts = [sketch._abundances for sketch in sketches if sketch._abundances is not None]
-        return self._tidy(
+        counts = [sketch.abundances for sketch in sketches if sketch.abundances is not None]
+        return tidy_sketch(
             settings,
-            joined((sketch._hashes for sketch in sketches), np.uint64),
+            joined((sketch.hashes for sketch in sketches), np.uint64),
             joined(counts, np.uint64) if len(counts) == len(sketches) else None,
-            self._origin._replace(length=min(sum(sketch._origin.length for sketch in sketches), 2**63 - 1)),
+            self._origin._replace(length=min(sum(origin_of(sketch).length for sketch in sketches), 2**63 - 1)),
         )
 
     def _filtered(self, other: "Sketch", shared: bool) -> "Sketch":
-        settings, cutoff = common_settings([self, other]), min(self._cutoff, other._cutoff)
-        kept = np.flatnonzero((np.isin(self._hashes, other._hashes) == shared) & (self._hashes <= cutoff))
+        settings, cutoff = common_settings([self, other]), min(cutoff_of(self), cutoff_of(other))
+        kept = np.flatnonzero((np.isin(self._hashes, other.hashes) == shared) & (self._hashes <= cutoff))
         if settings.num and (cutoff < settings.max_hash or len(kept) > settings.num):
             # Nothing is known above the cutoff, so the result is a full sketch of a smaller size.
             if not len(kept):
                 raise InputError("no hash is left of these MinHash (num) sketches; use FracMinHash (scaled)")
             settings = replace(settings, num=len(kept))
-        result = self._subset(kept, settings)
-        result._origin = self._origin._replace(length=0)
-        return result
+        result = subset_of(self, kept, settings)
+        return make_sketch(settings, result.hashes, result.abundances, self._origin._replace(length=0))
 
     def intersect(self, other: "Sketch") -> "Sketch":
         """The sketch of the shared k-mers, with this one's abundances; also written `a & b`."""
@@ -351,7 +294,7 @@ class Sketch:
 
 
 def _unpickle(settings: tuple[Any, ...], hashes: Words, abundances: Words | None, origin: tuple[Any, ...]) -> Sketch:
-    return Sketch._make(Settings(*settings), hashes, abundances, Origin(*origin))
+    return make_sketch(Settings(*settings), hashes, abundances, Origin(*origin))
 
 
 def common_settings(sketches: Sequence[Sketch]) -> Settings:
@@ -360,5 +303,76 @@ def common_settings(sketches: Sequence[Sketch]) -> Settings:
     for sketch in sketches:
         if not isinstance(sketch, Sketch):
             raise TypeError(f"expected a Sketch, not {type(sketch).__name__}")
-        distinct.setdefault(sketch._settings, sketch.name or sketch.filename)
+        distinct.setdefault(settings_of(sketch), sketch.name or sketch.filename)
     return coarsest((label or "unnamed", settings) for settings, label in distinct.items())
+
+
+def make_sketch(settings: Settings, hashes: Words, abundances: Words | None, origin: Origin) -> Sketch:
+    """From arrays that are already distinct, ascending and cut, and that nobody else will write to."""
+    hashes.setflags(write=False)
+    if abundances is not None:
+        abundances.setflags(write=False)
+    sketch = object.__new__(Sketch)
+    sketch._settings, sketch._origin = settings, origin
+    sketch._hashes, sketch._abundances = hashes, abundances
+    return sketch
+
+
+def settings_of(sketch: Sketch) -> Settings:
+    return sketch._settings  # noqa: SLF001
+
+
+def origin_of(sketch: Sketch) -> Origin:
+    return sketch._origin  # noqa: SLF001
+
+
+def tidy_sketch(settings: Settings, hashes: Words, abundances: Words | None, origin: Origin) -> Sketch:
+    """From arrays in any order, with repeats, and with hashes that the settings do not keep."""
+    if abundances is not None:
+        if len(abundances) != len(hashes):
+            raise InputError(f"there are {len(hashes)} hashes but {len(abundances)} abundances")
+        if not abundances.all():
+            hashes, abundances = hashes[abundances > 0], abundances[abundances > 0]
+    if (hashes[1:] <= hashes[:-1]).any():
+        hashes, counts = tally(hashes, abundances)
+        abundances = None if abundances is None else counts
+    return cut_to(make_sketch(settings, hashes, abundances, origin), settings)
+
+
+def label_of(sketch: Sketch) -> str:
+    """What a table calls the sketch, even if it has no name."""
+    return sketch.name or sketch.filename or sketch.md5[:8]
+
+
+def cutoff_of(sketch: Sketch) -> int:
+    """The sketch holds every hash of its set up to this one."""
+    return int(sketch.hashes[-1]) if len(sketch) == sketch.num else settings_of(sketch).max_hash
+
+
+def length_of(sketch: Sketch) -> int:
+    """The letters sketched, which Mash's p-value needs, or else the estimated number of k-mers."""
+    return origin_of(sketch).length or round(sketch.estimate_num_kmers())
+
+
+def count_up_to(sketch: Sketch, max_hash: int) -> int:
+    return int(sketch.hashes.searchsorted(np.uint64(max_hash), "right"))
+
+
+def subset_of(sketch: Sketch, which: Any, settings: Settings) -> Sketch:
+    """The hashes that a slice, a mask or ascending places select."""
+    abundances = None if sketch.abundances is None else sketch.abundances[which]
+    return make_sketch(settings, sketch.hashes[which], abundances, origin_of(sketch))
+
+
+def cut_to(sketch: Sketch, settings: Settings) -> Sketch:
+    """The hashes that equal or coarser settings keep."""
+    end = min(count_up_to(sketch, settings.max_hash), settings.num or len(sketch))
+    if end == len(sketch) and settings == settings_of(sketch):
+        return sketch
+    return subset_of(sketch, slice(end), settings)
+
+
+def without_rare(sketch: Sketch, min_count: int) -> Sketch:
+    """The hashes whose abundance is at least this. The sketch must have abundances."""
+    assert sketch.abundances is not None
+    return subset_of(sketch, sketch.abundances >= min_count, settings_of(sketch))

@@ -7,13 +7,14 @@ from functools import partial
 from itertools import chain, cycle
 from typing import NamedTuple
 
-from sshash_py._arrays import Words
-from sshash_py._errors import ArgumentError, check_choice, note, warn
-from sshash_py._parallel import ordered_map, share_threads
-from sshash_py._progress import tracked
-from sshash_py._remote import Client, remote_map, shared_path
+from sshash_py.base.arrays import Words
+from sshash_py.base.errors import ArgumentError, check_choice, note, warn
+from sshash_py.base.parallel import divide_threads, ordered_map
+from sshash_py.base.progress import tracked
+from sshash_py.cluster.files import shared_path
+from sshash_py.cluster.tasks import Client, remote_map
 from sshash_py.io.samples import Sample
-from sshash_py.io.streams import Path, Stream, display_name, open_stream, source_name
+from sshash_py.io.streams import FilePath, Stream, display_name, open_stream, source_name
 from sshash_py.sketch.passes import Sampled, read_for, sample_all, sample_each
 from sshash_py.sketch.sampler import Recipe
 from sshash_py.sketch.settings import Settings
@@ -66,7 +67,7 @@ def _fields(sampled: Sampled, recipe: Recipe, origin: Origin, source: str) -> Fi
 
 
 def sketch_together(
-    sources: Sequence[Path | Stream], recipes: Sequence[Recipe], threads: int, rna: bool, name: str | None = None
+    sources: Sequence[FilePath | Stream], recipes: Sequence[Recipe], threads: int, rna: bool, name: str | None = None
 ) -> list[Fields]:
     """One sketch for each recipe."""
     first = source_name(sources[0])
@@ -90,7 +91,7 @@ def _warn_of_empty_records(source: str, recipe: Recipe, total: int, num_empty: i
     warn(f"{source}: {num_empty:,} of {total:,} records give an empty sketch; {'; '.join(causes)}")
 
 
-def _sketch_records(source: Path | Stream, recipes: Sequence[Recipe], threads: int, rna: bool) -> Iterator[Fields]:
+def _sketch_records(source: FilePath | Stream, recipes: Sequence[Recipe], threads: int, rna: bool) -> Iterator[Fields]:
     filename = source_name(source)
     total = num_empty = num_short = 0
     records = sample_each(read_for([source], recipes, rna), recipes, threads, display_name(filename))
@@ -138,6 +139,6 @@ def sketch_samples(
         if any(sample.named for sample in samples):
             note("each record's sketch is named by its header, so the samples' names are not used")
         return chain.from_iterable(_sketch_records(file, recipes, threads, rna) for file in files)
-    across, within = share_threads(threads, len(samples))
+    across, within = divide_threads(threads, len(samples))
     each = ordered_map(lambda sample: sketch_together(sample.files, recipes, within, rna, sample.name), samples, across)
     return chain.from_iterable(tracked(each, "sketching", len(samples), "sample") if across > 1 else each)

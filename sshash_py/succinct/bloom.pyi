@@ -1,4 +1,4 @@
-from sshash_py._arrays import Flags, Words
+from sshash_py.base.arrays import Flags, Words
 
 BITS_PER_KEY: int
 

@@ -2,7 +2,7 @@
 
 from libc.stdint cimport uint8_t, uint64_t
 
-from sshash_py._kernels cimport mix, multiply_high, prefetch
+from sshash_py.native.kernels cimport mix, multiply_high, prefetch
 
 import numpy as np
 

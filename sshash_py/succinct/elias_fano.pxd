@@ -1,7 +1,7 @@
 cimport cython
 from libc.stdint cimport uint64_t
 
-from sshash_py._kernels cimport Kernels, load_bits, load_narrow, low_bits, prefetch, trailing_zeros
+from sshash_py.native.kernels cimport Kernels, load_bits, load_narrow, low_bits, prefetch, trailing_zeros
 from sshash_py.succinct.packed cimport PackedVector, Range
 
 # A block holds 256 values and the first of the next, so that a pair never spans two blocks.

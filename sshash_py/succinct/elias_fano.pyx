@@ -23,8 +23,8 @@ cimport cython
 from libc.stdint cimport int64_t
 from libc.string cimport memset
 
-from sshash_py._buffer cimport Buffer
-from sshash_py._kernels cimport NARROW_BITS, SELECT_WORDS, active_kernels, bit_length
+from sshash_py.native.buffer cimport Buffer
+from sshash_py.native.kernels cimport NARROW_BITS, SELECT_WORDS, active_kernels, bit_length
 from sshash_py.succinct.packed cimport BitWriter, word_pointer
 
 # `pair` may run two selects from the last bit.

@@ -1,7 +1,7 @@
 cimport cython
 from libc.stdint cimport uint8_t, uint32_t, uint64_t
 
-from sshash_py._kernels cimport multiply_high
+from sshash_py.native.kernels cimport multiply_high
 
 # One row of the table of parts. The row after it gives the ends of its three ranges.
 ctypedef struct Part:

@@ -4,7 +4,7 @@ from typing import Any, TypeAlias, final
 import numpy as np
 from numpy.typing import NDArray
 
-from sshash_py._arrays import Bytes, Ints, Words
+from sshash_py.base.arrays import Bytes, Ints, Words
 from sshash_py.io.container import Tree
 
 _Part: TypeAlias = tuple[int, Bytes, NDArray[np.uint32], int]

@@ -11,7 +11,7 @@ cimport cython
 from libc.stdint cimport int32_t, int64_t
 from libc.string cimport memset
 
-from sshash_py._kernels cimport mix
+from sshash_py.native.kernels cimport mix
 
 cdef enum:
     NUM_PILOTS = 256

@@ -1,8 +1,8 @@
 cimport cython
 from libc.stdint cimport uint64_t
 
-from sshash_py._buffer cimport Buffer
-from sshash_py._kernels cimport NARROW_BITS, load_bits, load_narrow, prefetch
+from sshash_py.native.buffer cimport Buffer
+from sshash_py.native.kernels cimport NARROW_BITS, load_bits, load_narrow, prefetch
 
 ctypedef struct Range:
     uint64_t begin, end

@@ -1,6 +1,6 @@
 from typing import Any, final
 
-from sshash_py._arrays import Ints, Words
+from sshash_py.base.arrays import Ints, Words
 from sshash_py.io.container import Tree
 
 @final

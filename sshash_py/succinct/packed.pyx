@@ -5,7 +5,7 @@ import numpy as np
 cimport cython
 from libc.stdint cimport int64_t
 
-from sshash_py._kernels cimport low_bits
+from sshash_py.native.kernels cimport low_bits
 
 # `get` reads two words, and may be asked for one place past the end.
 cdef size_t PADDING_WORDS = 2

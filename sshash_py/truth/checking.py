@@ -4,14 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sshash_py._arrays import Words
-from sshash_py._errors import warn
-from sshash_py._machine import thread_count
-from sshash_py.dictionary.dictionary import Dictionary
+from sshash_py.base.arrays import Words
+from sshash_py.base.errors import warn
+from sshash_py.base.machine import thread_count
+from sshash_py.dictionary.dictionary import Dictionary, sketch_dictionary
 from sshash_py.io.samples import Samples, pooled_files
 from sshash_py.metrics.comparison import require_comparable
 from sshash_py.sketch.sampler import make_recipes
-from sshash_py.sketch.sketch import Sketch
+from sshash_py.sketch.sketch import Sketch, make_sketch, settings_of
 from sshash_py.sketch.sources import sketch_together
 
 
@@ -56,18 +56,18 @@ def check_sketch(
     (recipe,) = make_recipes(
         [sketch.k], sketch.scaled, sketch.num, counted, sketch.seed, sketch.molecule, None, min_count, translate
     )
-    recipe = replace(recipe, settings=sketch._settings)
+    recipe = replace(recipe, settings=settings_of(sketch))
     if isinstance(sequences, Dictionary):
         require_comparable(sketch, sequences)
         if counted and not sequences.weighted:
             warn("the dictionary has no weights, so the sketch's hashes are checked and its abundances are not")
         return _differences(
-            sketch, sequences._sketch(replace(recipe, abundance=counted and sequences.weighted), "", threads)
+            sketch, sketch_dictionary(sequences, replace(recipe, abundance=counted and sequences.weighted), "", threads)
         )
     # Mash and sourmash treat odd residues differently, and a bottom-n sketch may be from either.
     recipes = [recipe, replace(recipe, standard_only=False)][: 1 + (bool(sketch.num) and sketch.molecule != "dna")]
     checks = [
-        _differences(sketch, Sketch._make(*right))
+        _differences(sketch, make_sketch(*right))
         for right in sketch_together(
             pooled_files(sequences, protein=recipe.reads_protein), recipes, thread_count(threads), rna
         )

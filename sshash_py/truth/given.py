@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import Any, TypeAlias
 
-from sshash_py._errors import ArgumentError, plural
+from sshash_py.base.errors import ArgumentError, plural
 from sshash_py.dictionary.dictionary import Dictionary
 from sshash_py.io.kinds import Kind
 from sshash_py.io.samples import Sample, kind_of_file, samples_of
-from sshash_py.io.streams import STDIN, Path, Stream
+from sshash_py.io.streams import STDIN, FilePath, Stream
 
-Source: TypeAlias = Path | Stream | Dictionary
+Source: TypeAlias = FilePath | Stream | Dictionary
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class ExactSample:
 
 
 ExactSamples: TypeAlias = (
-    Path | Stream | Sample | Iterable[Source | Sample | ExactSample] | Mapping[str, Source | Iterable[Source]]
+    FilePath | Stream | Sample | Iterable[Source | Sample | ExactSample] | Mapping[str, Source | Iterable[Source]]
 )
 
 

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeAlias, overload
 
 import numpy as np
 
-from sshash_py._arrays import Floats
-from sshash_py._errors import ArgumentError, InputError, warn
-from sshash_py._machine import thread_count
-from sshash_py._remote import Client
+from sshash_py.base.arrays import Floats
+from sshash_py.base.errors import ArgumentError, InputError, warn
+from sshash_py.base.machine import thread_count
+from sshash_py.cluster.tasks import Client
 from sshash_py.metrics.formulas import METRICS, metric_name
 from sshash_py.metrics.pairs import Edges, sketch_pairs
 from sshash_py.metrics.thresholds import check_threshold

@@ -10,18 +10,20 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sshash_py._arrays import Bytes, Ints, Words, joined, prefix_sums
-from sshash_py._errors import InputError, collected_remarks, warn
-from sshash_py._parallel import for_each, ordered_map, slices
-from sshash_py._progress import tracked
-from sshash_py.dictionary.blocks import Block
-from sshash_py.dictionary.dictionary import Dictionary
-from sshash_py.dictionary.intake import Intake
-from sshash_py.dictionary.plan import Plan
-from sshash_py.dictionary.spill import BlockStore, Scratch
-from sshash_py.dictionary.streaming import mark, stream
-from sshash_py.io.reader import Chunk, chunk_of, read_chunks
-from sshash_py.io.streams import Path, Stream
+from sshash_py.base.arrays import Bytes, Ints, Words, joined, prefix_sums
+from sshash_py.base.errors import InputError, collected_remarks, warn
+from sshash_py.base.parallel import for_each, ordered_map, slices
+from sshash_py.base.progress import tracked
+from sshash_py.dictionary.build.intake import Intake
+from sshash_py.dictionary.build.pipeline import build_parts
+from sshash_py.dictionary.build.plan import Plan
+from sshash_py.dictionary.build.spill import BlockStore, Scratch
+from sshash_py.dictionary.dictionary import Dictionary, dictionary_from_parts, required_weights
+from sshash_py.dictionary.parts.blocks import Block
+from sshash_py.dictionary.query.lookup import parts_of, strings_of
+from sshash_py.dictionary.query.streaming import mark, stream
+from sshash_py.io.sequences.reader import Chunk, chunk_of, read_chunks
+from sshash_py.io.streams import FilePath, Stream
 from sshash_py.truth.given import ExactSample
 
 _STEP_WORDS = 1 << 14
@@ -49,12 +51,12 @@ class _Sample:
             raise InputError(
                 f"{self.name}: the dictionary has no weights for {purpose}; build it with --weights (weights=True)"
             )
-        strings, weights = dictionary._strings, dictionary._required_weights() if needs_weights else None
+        strings, weights = strings_of(dictionary), required_weights(dictionary) if needs_weights else None
         self.max_count += max(weights.histogram(), default=0) if weights else 1
         for ids in strings.id_ranges():
             self.parts.append(_Part(partial(strings.block, *ids), partial(weights.between, *ids) if weights else None))
 
-    def add_file(self, source: Path | Stream, weighted: bool, store: BlockStore, threads: int, rna: bool) -> None:
+    def add_file(self, source: FilePath | Stream, weighted: bool, store: BlockStore, threads: int, rna: bool) -> None:
         """The file is read once, into the store, because it may be a pipe and is needed twice."""
         first_block, kmers_before = len(store), store.num_kmers
         wants_counts = weighted or self.min_count > 1
@@ -166,8 +168,8 @@ def _warn_if_emptied(samples: Sequence[_Sample], sizes: Sequence[int], k: int) -
 
 def truth_parts(given: Sequence[ExactSample], plan: Plan, min_count: int, weighted: bool, rna: bool) -> dict[str, Any]:
     with ExitStack() as stack:
-        store = stack.enter_context(closing(BlockStore(plan.k, plan.share(0.05))))
-        plan = replace(plan, memory_bytes=plan.memory_bytes - plan.share(0.05))
+        store = stack.enter_context(closing(BlockStore(plan.k, plan.budget_bytes(0.05))))
+        plan = replace(plan, memory_bytes=plan.memory_bytes - plan.budget_bytes(0.05))
         samples = [_Sample(each.name, 1 if each.keeps_rare else min_count) for each in given]
         for sample, each in zip(samples, given, strict=True):
             for source in each.sources:
@@ -183,8 +185,8 @@ def truth_parts(given: Sequence[ExactSample], plan: Plan, min_count: int, weight
         states_counts = any(part.counts for sample in samples for part in sample.parts)
         floor = 1 if states_counts else min(sample.min_count for sample in samples)
         with collected_remarks():  # Its remarks would be about the samples added together.
-            union = Dictionary._from_chunks(chunks(), plan, min_count=floor)
-        rows, counts = _Spool(plan.share(0.1)), _Spool(plan.share(0.1))
+            union = dictionary_from_parts(build_parts(chunks(), plan, min_count=floor))
+        rows, counts = _Spool(plan.budget_bytes(0.1)), _Spool(plan.budget_bytes(0.1))
         layout, moments = [], []
         for sample in tracked(samples, "membership", len(samples), "sample"):
             bits, kept = _project(union, sample, weighted, plan)
@@ -195,7 +197,7 @@ def truth_parts(given: Sequence[ExactSample], plan: Plan, min_count: int, weight
                 moments.append([kept.sum(dtype=np.float64), np.einsum("i,i->", kept, kept, dtype=np.float64)])
     _warn_if_emptied(samples, [size for size, _, _ in layout], plan.k)
     return {
-        "dictionary": union._parts,
+        "dictionary": parts_of(union),
         "bits": rows.finish().view(np.uint64),
         "layout": np.array(layout, np.int64).reshape(-1),
         "counts": counts.finish(),

@@ -7,20 +7,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sshash_py._arrays import Flags, Floats, Ints, Words, run_starts
-from sshash_py._errors import InputError, check_integer
-from sshash_py._parallel import for_each, ordered_map, slices
-from sshash_py._progress import tracked
-from sshash_py.dictionary.dictionary import Dictionary
-from sshash_py.dictionary.plan import Plan
+from sshash_py.base.arrays import Flags, Floats, Ints, Words, run_starts
+from sshash_py.base.errors import InputError, check_integer
+from sshash_py.base.parallel import for_each, ordered_map, slices
+from sshash_py.base.progress import tracked
+from sshash_py.dictionary.build.plan import Plan
+from sshash_py.dictionary.dictionary import Dictionary, dictionary_from_parts
 from sshash_py.io import container
 from sshash_py.io.checksums import release_pages
 from sshash_py.io.container import Texts, array_field, require
 from sshash_py.io.kinds import Kind
-from sshash_py.io.streams import Path, Stream
-from sshash_py.metrics._overlaps import Overlaps, add_shared_bits
+from sshash_py.io.streams import FilePath, Stream
 from sshash_py.metrics.comparison import Comparison
 from sshash_py.metrics.formulas import METRICS, Counts, Sums
+from sshash_py.metrics.overlaps import Overlaps, add_shared_bits
 from sshash_py.metrics.pairs import Pairs
 from sshash_py.truth.given import ExactSamples, exact_samples
 from sshash_py.truth.samples import truth_parts
@@ -64,7 +64,7 @@ class TruthSets:
         return self
 
     def _attach(self, parts: container.Tree) -> None:
-        self._parts, self._dictionary = parts, Dictionary._from_parts(parts["dictionary"])
+        self._parts, self._dictionary = parts, dictionary_from_parts(parts["dictionary"])
         self._names = Texts(parts["names"])
         count, num_words = len(self._names), (len(self._dictionary) + 63) // 64
         self._bits = array_field(parts, "bits", np.uint64, count * num_words).reshape(count, num_words)
@@ -111,18 +111,14 @@ class TruthSets:
         return cls._from_parts(parts | {"names": container.pack_texts([sample.name for sample in given])})
 
     @classmethod
-    def load(cls, path: Path | Stream, *, verify: bool = True) -> "TruthSets":
-        return container.load(path, Kind.TRUTH_SETS, cls._from_parts, verify=verify)
+    def load(cls, path: FilePath | Stream, *, verify: bool = True) -> "TruthSets":
+        return container.load(path, Kind.TRUTH_SETS, {1: cls._from_parts}, verify=verify)
 
-    def save(self, path: Path) -> None:
+    def save(self, path: FilePath) -> None:
         container.save(path, Kind.TRUTH_SETS, self._parts)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return container.from_bytes, (
-            container.to_bytes(Kind.TRUTH_SETS, self._parts),
-            Kind.TRUTH_SETS,
-            self._from_parts,
-        )
+        return container.reduced(Kind.TRUTH_SETS, self._parts, {1: self._from_parts})
 
     def __len__(self) -> int:
         return len(self._sizes)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sshash_py._arrays import Flags, Floats, Ints
+from sshash_py.base.arrays import Flags, Floats, Ints
 from sshash_py.metrics.formulas import METRICS, Counts
 from sshash_py.truth.trials import ESTIMATORS, Estimates
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from sshash_py._errors import plural
+from sshash_py.base.errors import plural
 from sshash_py.io.tables import aligned, printable
 from sshash_py.truth.study import ROUNDING, Study
 from sshash_py.truth.verdict import Finding, Goal, recommend, unjudged_samples

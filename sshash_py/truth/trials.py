@@ -11,14 +11,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sshash_py._arrays import Floats, Ints, Words, joined
-from sshash_py._parallel import ordered_map, slices
+from sshash_py.base.arrays import Floats, Ints, Words, joined
+from sshash_py.base.parallel import ordered_map, slices
+from sshash_py.dictionary.query.lookup import strings_of
 from sshash_py.metrics.formulas import METRICS, Counts, ratio
 from sshash_py.metrics.intervals import interval, share_interval
 from sshash_py.metrics.pairs import Pairs, sketch_pairs
 from sshash_py.sketch.sampler import Recipe
 from sshash_py.sketch.settings import Settings
-from sshash_py.sketch.sketch import Sketch
+from sshash_py.sketch.sketch import cut_to, make_sketch
 from sshash_py.sketch.sources import Origin
 from sshash_py.succinct import bloom
 from sshash_py.truth.sets import TruthSets
@@ -71,7 +72,7 @@ class Trials:
 
     def _lowest(self, settings: Settings, cutoff: int) -> tuple[Words, Ints]:
         """The union's hashes up to a cutoff, ascending, and their k-mers' ids."""
-        strings, recipe = self.truth.dictionary._strings, Recipe(settings)
+        strings, recipe = strings_of(self.truth.dictionary), Recipe(settings)
 
         def part(ids: tuple[int, int]) -> tuple[Words, Ints]:
             hashes, windows = recipe.hasher(cutoff).sample_with_numbers(strings.block(*ids).letters())
@@ -101,7 +102,7 @@ class Trials:
     def _sketched(
         self, estimator: str, size: int, settings: Settings, drawn: list[tuple[Words, Ints]]
     ) -> Iterator[Estimates]:
-        sketches = [Sketch._make(settings, hashes, None, Origin())._at(settings) for hashes, _ in drawn]
+        sketches = [cut_to(make_sketch(settings, hashes, None, Origin()), settings) for hashes, _ in drawn]
         counts = pair_counts(sketch_pairs(sketches, None, ["containment"], self.threads))
         num_bytes = self._both(np.array([sketch.hashes.nbytes for sketch in sketches]))
         for metric in self.metrics:

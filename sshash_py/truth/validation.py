@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-from sshash_py._errors import ArgumentError, check_choice, check_integer, check_share, plural, warn
-from sshash_py._machine import thread_count
-from sshash_py._progress import tracked
+from sshash_py.base.errors import ArgumentError, check_choice, check_integer, check_share, plural, warn
+from sshash_py.base.machine import thread_count
+from sshash_py.base.progress import tracked
 from sshash_py.metrics.formulas import SET_METRICS, metric_name
 from sshash_py.sketch.settings import MAX_NUM, MAX_SCALED
 from sshash_py.truth.given import ExactSamples, exact_samples
@@ -13,7 +13,7 @@ from sshash_py.truth.sets import ExactPairs, TruthSets, lowest_count
 from sshash_py.truth.study import Study
 from sshash_py.truth.summary import summary
 from sshash_py.truth.trials import Trials, pair_counts
-from sshash_py.truth.verdict import Goal, Recommendation, Verdict, judge, recommend
+from sshash_py.truth.verdict import Finding, Goal, Recommendation, Verdict, judge, recommend
 
 COLUMNS = (
     *("a", "b", "k", "estimator", "scaled", "num", "seed", "metric"),
@@ -62,6 +62,16 @@ class Validation:
         return "\n\n".join("\n".join(summary(study, self._goal, finding)) for study, finding in each_k)
 
     __repr__ = __str__
+
+
+def trial_rows(validation: Validation) -> Iterator[tuple[object, ...]]:
+    """The values of `records`, in the order of COLUMNS, one row at a time."""
+    return validation._rows()  # noqa: SLF001
+
+
+def evidence_of(validation: Validation) -> tuple[list[Study], Goal, list[Finding]]:
+    """For each k the trials and what was found in them, and the goal that they were judged by."""
+    return validation._studies, validation._goal, validation._findings  # noqa: SLF001
 
 
 def _integers(name: str, values: int | Iterable[int], low: int, high: int) -> list[int]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sshash_py._errors import plural
+from sshash_py.base.errors import plural
 from sshash_py.metrics.theory import recommend_scaled
 from sshash_py.truth.study import ROUNDING, Point, Study
 

@@ -6,6 +6,7 @@ A new option fails here until VALUES gives it a value that should matter, and a 
 import importlib
 import os
 import pkgutil
+import runpy
 import shutil
 from pathlib import Path
 
@@ -122,6 +123,15 @@ VALUES = {
 }
 
 
+# Each file under walks/ adds to the three tables, and may write more inputs in its `prepare()`.
+MORE = [runpy.run_path(str(path)) for path in sorted(Path(__file__).with_name("walks").glob("*.py"))]
+for more in MORE:
+    VALUES |= more.get("VALUES", {})
+    ALREADY_SO |= more.get("ALREADY_SO", {})
+    for command, lines in more.get("RUNS", {}).items():
+        RUNS.setdefault(command, []).extend(lines)
+
+
 @pytest.fixture(scope="module")
 def files(tmp_path_factory):
     """Each sample has repeats and a stretch of RNA, so that --min-count and --rna matter."""
@@ -152,6 +162,9 @@ def files(tmp_path_factory):
         Path("more.txt").write_text("c.fa\n")
         Path("kmers.txt").write_text(A[5:36] + "\n")
         fasta(folder / "reads.fa", [*reads_of(A, 40), A[:100].replace("T", "U"), dna(100, 7)])
+        for more in MORE:
+            if "prepare" in more:
+                more["prepare"]()
     return folder
 
 
@@ -171,7 +184,7 @@ def options_of(command):
 
 
 def test_every_command_is_walked():
-    assert list(RUNS) == list(app.commands)
+    assert set(RUNS) == set(app.commands)
 
 
 @pytest.mark.filterwarnings("ignore")

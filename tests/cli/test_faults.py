@@ -127,7 +127,7 @@ def test_the_command_reports_a_memory_cap(tmp_path):
 
 
 def test_an_error_in_one_worker_ends_the_build(monkeypatch, tmp_path, tiny_parts):
-    from sshash_py.dictionary import indexing
+    from sshash_py.dictionary.build import indexing
 
     calls, build_part = iter(range(10**6)), indexing.build_part
 

@@ -21,6 +21,7 @@ from sshash_py import (
     similar_pairs,
 )
 from sshash_py.metrics import tiles
+from sshash_py.sketch.sketch import origin_of
 
 from support import cli, dna, fasta, module, mutated
 
@@ -54,7 +55,7 @@ def paths(tmp_path):
 @pytest.mark.parametrize("per", ["file", "record"])
 def test_sketching(per, client, paths):
     remote, local = (Sketch.build_many(paths, per=per, k=[21, 31], scaled=5, client=each) for each in (client, None))
-    assert [(s._origin, s) for s in remote] == [(s._origin, s) for s in local]
+    assert [(origin_of(s), s) for s in remote] == [(origin_of(s), s) for s in local]
 
 
 @pytest.mark.parametrize("references", [None, SKETCHES[:23]])

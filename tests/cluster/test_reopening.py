@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from sshash_py import ArgumentError, Collection, Dictionary, InputError, Sketch, load_sketches, save_sketches
-from sshash_py._remote import Reopener, shared_path
+from sshash_py.cluster.files import Reopener, shared_path
 from sshash_py.formats.manifest import MANIFEST_HEAD
 
 from support import dna

@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sshash_py import Dictionary, Sketch, compare, pack_kmers
+from sshash_py.dictionary.query.lookup import parts_of
 
 import reference
 from reference import canonical, reverse_complement, windows
@@ -91,7 +92,7 @@ def test_gaps_among_the_heavy_size_classes():
         dna(1, (c, i).__repr__()) + dna(9, i + n) + c + dna(10, -i - n) for c, n in cores.items() for i in range(n)
     ]
     d = Dictionary.from_sequences(sequences, k=31, m=11)
-    widths = [parts["places"]["width"] for parts in d._parts["skew_index"]]
+    widths = [parts["places"]["width"] for parts in parts_of(d)["skew_index"]]
     assert max(np.diff(widths)) > 1
     assert_holds_exactly(d, sequences)
 

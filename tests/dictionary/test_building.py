@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from sshash_py import ArgumentError, Dictionary, InputError, InputWarning, MemoryLimitError
-from sshash_py.dictionary import plan, spill
+from sshash_py.dictionary.build import plan, spill
 
 import reference
 from support import EXAMPLES, cli, dna, fasta, fastq, mutated, peak_megabytes, peer, reads_of

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sshash_py import Dictionary
-from sshash_py.dictionary.endpoints import Endpoints
+from sshash_py.dictionary.parts.endpoints import Endpoints
 
 from reference import windows
 from support import dna

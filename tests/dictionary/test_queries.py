@@ -129,7 +129,7 @@ def test_filtering_copies_records_unchanged(threshold, discard, tmp_path, tiny_p
 
 @pytest.mark.parametrize("block_bytes", [97, 700, 10**6])
 def test_mates_stay_together(block_bytes, tmp_path, monkeypatch):
-    monkeypatch.setattr("sshash_py.io.reader.BLOCK_BYTES", block_bytes)
+    monkeypatch.setattr("sshash_py.io.sequences.reader.BLOCK_BYTES", block_bytes)
     seconds = [read[:45] for read in READS[::-1]]
     one, two = fastq_records(READS, "/1"), fastq_records(seconds, "/2")
     for name, records in {"1": one, "2": two, "both": map(str.__add__, one, two)}.items():

@@ -15,11 +15,14 @@ import xxhash
 
 import sshash_py
 from sshash_py import BloomTree, Dictionary, Error, InvertedIndex, Sketch, Taxonomy, TruthSets
+from sshash_py.dictionary.dictionary import dictionary_from_parts
+from sshash_py.dictionary.query.lookup import parts_of
 from sshash_py.formats.files import read_sketches
 from sshash_py.formats.selection import Selection
-from sshash_py.io import container, reader
+from sshash_py.io import container
 from sshash_py.io.checksums import with_checksums
 from sshash_py.io.kinds import Kind, detect
+from sshash_py.io.sequences import reader
 from sshash_py.io.streams import Stream, unwrap
 
 GENOME = "".join(np.random.default_rng(0).choice(list("ACGT"), 1500))
@@ -72,7 +75,8 @@ def _apart(tree):
 
 
 def _load(data, kind, cls):
-    return container.from_bytes(_resealed(data), kind, lambda tree: cls._from_parts(_apart(tree)))
+    restore = dictionary_from_parts if cls is Dictionary else cls._from_parts
+    return container.from_bytes(_resealed(data), kind, {1: lambda tree: restore(_apart(tree))})
 
 
 def dictionary(data):
@@ -143,7 +147,7 @@ def seeds(name):
     if name == "dictionary":
         options = [{"k": 11, "m": 2, "weights": True}, {"k": 31}, {"k": 47, "m": 35}]
         return [
-            container.to_bytes(Kind.DICTIONARY, Dictionary.from_sequences([GENOME[:700], *PARTS], **each)._parts)
+            container.to_bytes(Kind.DICTIONARY, parts_of(Dictionary.from_sequences([GENOME[:700], *PARTS], **each)))
             for each in options
         ]
     truth = TruthSets.build([Dictionary.from_sequences(PARTS[i:], weights=True) for i in (0, 9)], weights=True)

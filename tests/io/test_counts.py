@@ -105,7 +105,8 @@ def test_a_guess_about_jellyfish_is_never_silent(caplog):
         Dictionary.build(dump("jellyfish fasta"), k=K, weights=True)
     assert "x is read as Jellyfish's dump" in caplog.text
     with pytest.warns(InputWarning, match="read as plain FASTA.*jellyfish dump -c"):
-        Dictionary.build(dump("jellyfish fasta", {KMERS[0]: 7, KMERS[1]: 3}), k=K, weights=True)
+        Dictionary.build(dump("jellyfish fasta", {KMERS[i]: 50 - 3 * i for i in range(9)}), k=K, weights=True)
+    assert Dictionary.build(dump("jellyfish fasta", {KMERS[0]: 7}), k=K, weights=True).weight_histogram() == {7: 1}
     Path("x").write_text(f">2\n{KMERS[0]}\n" * 4000 + f">chr1\n{KMERS[1]}\n")
     with pytest.raises(InputError, match=r"k-mer 4001: .*found 'chr1'; the file starts as Jellyfish's"):
         Dictionary.build("x", k=K, weights=True)

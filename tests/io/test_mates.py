@@ -73,7 +73,7 @@ def test_other_names_are_refused(names, run):
 @pytest.mark.parametrize("block_bytes", [30, 10**6])
 @pytest.mark.parametrize("template", ["SRR9.{}", "read{}", "r_{}", "SRR9.{}.1", "M:1:{}:7"])
 def test_a_slip_of_one_pair_is_found_wherever_it_is(template, block_bytes, run, monkeypatch):
-    monkeypatch.setattr("sshash_py.io.reader.BLOCK_BYTES", block_bytes)
+    monkeypatch.setattr("sshash_py.io.sequences.reader.BLOCK_BYTES", block_bytes)
     names = [template.format(i) for i in range(1, 14)]
     for at in range(len(names) - 1):
         first, second = names[: at + 1] + names[at + 2 :], names[:at] + names[at + 1 :]

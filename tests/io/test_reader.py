@@ -17,9 +17,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sshash_py import Dictionary, Error, InputError, InputWarning, Sketch
-from sshash_py.io import reader
 from sshash_py.io.kinds import SEQUENCE_KINDS
 from sshash_py.io.parsers.table import PARSERS
+from sshash_py.io.sequences import reader
 from sshash_py.io.streams import zstd_module
 
 import reference
@@ -310,7 +310,7 @@ def test_a_header_past_the_limit_is_refused(tmp_path):
         records("x")
 
 
-@pytest.mark.parametrize(("path", "builtin"), [("missing.fa", FileNotFoundError), ("a\1b/c", FileNotFoundError)])
+@pytest.mark.parametrize(("path", "builtin"), [("missing.fa", FileNotFoundError), (".", IsADirectoryError)])
 def test_system_errors_are_ours_and_the_builtin(path, builtin):
     with pytest.raises(builtin, match=f"^{path}: ") as caught:
         Dictionary.load(path)

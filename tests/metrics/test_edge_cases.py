@@ -18,10 +18,10 @@ from sshash_py import (
     recommend_scale,
     similar_pairs,
 )
-from sshash_py.metrics._overlaps import Overlaps
 from sshash_py.metrics.advice import warn_if_small
 from sshash_py.metrics.formulas import METRICS, shared_sums
 from sshash_py.metrics.matrices import side_outputs, write_matrix
+from sshash_py.metrics.overlaps import Overlaps
 from sshash_py.metrics.theory import recommend_scaled
 
 from support import cli, dna

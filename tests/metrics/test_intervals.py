@@ -5,7 +5,7 @@ import pytest
 from scipy.stats import binom, binomtest
 
 from sshash_py import Sketch, compare
-from sshash_py.metrics._binomial import binomial_tail
+from sshash_py.metrics.binomial import binomial_tail
 from sshash_py.metrics.formulas import METRICS, SET_METRICS, Counts
 from sshash_py.metrics.intervals import interval
 

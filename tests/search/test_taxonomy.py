@@ -7,7 +7,7 @@ import pickle
 import pytest
 
 from sshash_py import ArgumentError, BloomTree, Collection, InputError, InputWarning, InvertedIndex, Sketch, Taxonomy
-from sshash_py.search.taxonomy import merged
+from sshash_py.taxonomy.taxonomy import merged
 
 import plain_reader
 

@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sshash_py import ArgumentError, InputError, InputWarning, Sketch, load_sketches
+from sshash_py.sketch.sketch import cutoff_of, origin_of
 
 import reference
 from support import EXAMPLES, dna, fasta, fastq, peer, reads_of, tangled_sequences
@@ -126,7 +127,7 @@ def test_equal_to_mash(flags, options, tmp_path):
     peer("mash", "sketch", *flags, "-s", 500, "-o", "x", path)
     (theirs,), ours = load_sketches("x.msh"), Sketch.build(path, num=500, **options)
     assert theirs == ours
-    assert "-m" in flags or theirs._origin[2:] == ours._origin[2:]
+    assert "-m" in flags or origin_of(theirs)[2:] == origin_of(ours)[2:]
 
 
 @given(tangled_sequences(), sizes, st.booleans(), st.integers(1, 2))
@@ -140,7 +141,7 @@ def test_one_pass_gives_each_record_at_each_k(tmp_path, tiny_parts, recwarn, seq
     path = fasta(tmp_path / "x.fa", sequences)
     found = Sketch.build_many(path, per="record", k=[4, 19], **size, **options)
     assert found == [Sketch.from_sequences([s], k=k, **size, **options) for s in sequences for k in (4, 19)]
-    assert [(s.name, s._origin.length) for s in found[::2]] == [(f"s{i}", len(s)) for i, s in enumerate(sequences)]
+    assert [(s.name, origin_of(s).length) for s in found[::2]] == [(f"s{i}", len(s)) for i, s in enumerate(sequences)]
 
 
 def test_each_file_or_all_together(tmp_path):
@@ -162,7 +163,7 @@ def test_operations_give_the_sketch_of_the_result(sequences, size):
         try:
             result = operation(b)
         except InputError:
-            assert all(value > min(a._cutoff, b._cutoff) for value in whole)
+            assert all(value > min(cutoff_of(a), cutoff_of(b)) for value in whole)
         else:
             assert result.hashes.tolist() == kept(whole, scaled=result.scaled, num=result.num)
 

@@ -17,7 +17,7 @@ from sshash_py import (
     save_sketches,
     validate,
 )
-from sshash_py.dictionary import plan
+from sshash_py.dictionary.build import plan
 from sshash_py.metrics.formulas import SET_METRICS
 from sshash_py.truth import sets
 

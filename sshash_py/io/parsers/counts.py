@@ -10,12 +10,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from sshash_py._arrays import Flags, Words, prefix_sums
-from sshash_py._errors import InputError, note, plural, warn
-from sshash_py.io.chunk import Chunk
-from sshash_py.io.parsers._formats import Fasta, KmerTable, names_as_counts
+from sshash_py.base.arrays import Flags, Words, prefix_sums
+from sshash_py.base.errors import InputError, note, plural, warn
+from sshash_py.io.parsers.formats import Fasta, KmerTable, names_as_counts
 from sshash_py.io.parsers.request import Request
 from sshash_py.io.parsers.text import parse_lines
+from sshash_py.io.sequences.chunk import Chunk
 from sshash_py.io.streams import Stream
 
 _SAMPLE_BYTES = 1 << 16
@@ -178,7 +178,9 @@ def parse_fasta_or_jellyfish(stream: Stream, request: Request) -> Iterator[Chunk
         return parse_lines(Fasta, stream, request)
     numbers_repeat = len(set(numbers)) < len(numbers)
     other_ks = [k for k in request.ks if k != length]
-    if numbers_repeat and not other_ks:
+    # So few counts need not repeat, and so few numbers would count records only from the start.
+    is_short_dump = len(numbers) < _MIN_SERIAL_RECORDS and min(numbers) > 0 and numbers != [*range(1, len(numbers) + 1)]
+    if (numbers_repeat or is_short_dump) and not other_ks:
         if request.wants_counts:
             note(f"{stream.name} is read as Jellyfish's dump: each header is its k-mer's count")
         return _without_absent(_jellyfish_records(stream, request, length), stream.name, request)

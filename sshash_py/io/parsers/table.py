@@ -3,25 +3,25 @@
 from collections.abc import Callable, Iterator
 from functools import partial
 
-from sshash_py.io.chunk import Chunk
 from sshash_py.io.kinds import Kind
-from sshash_py.io.parsers import _formats
+from sshash_py.io.parsers import formats
 from sshash_py.io.parsers.counts import parse_fasta_or_jellyfish, parse_kmer_table
 from sshash_py.io.parsers.request import Request
 from sshash_py.io.parsers.text import parse_gfa, parse_lines
+from sshash_py.io.sequences.chunk import Chunk
 from sshash_py.io.streams import Stream
 
 Parser = Callable[[Stream, Request], Iterator[Chunk]]
 
 PARSERS: dict[Kind, Parser] = {
-    Kind.EMPTY: partial(parse_lines, _formats.Fasta),
+    Kind.EMPTY: partial(parse_lines, formats.Fasta),
     Kind.FASTA: parse_fasta_or_jellyfish,
-    Kind.FASTQ: partial(parse_lines, _formats.Fastq),
+    Kind.FASTQ: partial(parse_lines, formats.Fastq),
     Kind.GFA: parse_gfa,
-    Kind.SEGMENTS: partial(parse_lines, _formats.Segments),
-    Kind.LIST: partial(parse_lines, _formats.SequenceList),
-    Kind.GENBANK: partial(parse_lines, _formats.GenBank),
-    Kind.EMBL: partial(parse_lines, _formats.Embl),
-    Kind.GFF: partial(parse_lines, _formats.Gff),
+    Kind.SEGMENTS: partial(parse_lines, formats.Segments),
+    Kind.LIST: partial(parse_lines, formats.SequenceList),
+    Kind.GENBANK: partial(parse_lines, formats.GenBank),
+    Kind.EMBL: partial(parse_lines, formats.Embl),
+    Kind.GFF: partial(parse_lines, formats.Gff),
     Kind.KMER_TABLE: parse_kmer_table,
 }

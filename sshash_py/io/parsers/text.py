@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from sshash_py._errors import warn
-from sshash_py.io.chunk import Chunk
-from sshash_py.io.parsers._formats import Gfa
-from sshash_py.io.parsers._lines import LineParser
+from sshash_py.base.errors import warn
+from sshash_py.io.parsers.formats import Gfa
+from sshash_py.io.parsers.lines import LineParser
 from sshash_py.io.parsers.request import Request
+from sshash_py.io.sequences.chunk import Chunk
 from sshash_py.io.streams import Stream
 
 _NEVER_SPLIT = 2**62

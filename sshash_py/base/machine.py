@@ -1,0 +1,111 @@
+"""How many CPUs and how much memory this process may use."""
+
+import math
+import mmap
+import os
+import re
+import resource
+from collections.abc import Iterator
+from itertools import pairwise
+from pathlib import Path
+
+from sshash_py.base.errors import ArgumentError, check_integer
+
+MAX_THREADS = 1024
+_MIN_CHECKED_BYTES = 1 << 18
+_OWN_CGROUPS = Path("/proc/self/cgroup")
+_CGROUP_ROOT = Path("/sys/fs/cgroup")
+
+
+def _words_in(path: Path) -> list[str]:
+    try:
+        return os.fsdecode(path.read_bytes()).split()
+    except OSError:
+        return []
+
+
+def _cgroup_folders(controller: str) -> Iterator[Path]:
+    """This process's cgroup and each group above it: those of version 2, and of this controller in version 1."""
+    try:
+        lines = os.fsdecode(_OWN_CGROUPS.read_bytes()).splitlines()
+    except OSError:
+        return
+    for line in lines:
+        controllers, _, group = line.partition(":")[2].partition(":")
+        if controllers and controller not in controllers.split(","):
+            continue
+        names = [name for name in group.split("/") if name not in ("", "..")]
+        for mount in {_CGROUP_ROOT / controllers, _CGROUP_ROOT / controller} if controllers else {_CGROUP_ROOT}:
+            # A container has its own group mounted as the root, so the first names of the path are missing there.
+            tails = (names[start:] for start in range(len(names)))
+            inside = next((tail for tail in tails if os.path.isdir(mount.joinpath(*tail))), names)
+            for depth in range(len(inside) + 1):
+                yield mount.joinpath(*inside[:depth])
+
+
+def _limits(words: list[str]) -> list[int]:
+    """The positive numbers. "max" and -1 stand for no limit."""
+    return [int(word) for word in words if word.isdecimal() and int(word) > 0]
+
+
+def _cpu_quotas() -> Iterator[float]:
+    for folder in _cgroup_folders("cpu"):
+        version_1 = _words_in(folder / "cpu.cfs_quota_us") + _words_in(folder / "cpu.cfs_period_us")
+        for words in (version_1, _words_in(folder / "cpu.max")):
+            if len(numbers := _limits(words)) == 2:
+                quota, period = numbers
+                yield quota / period
+
+
+def _memory_limits() -> Iterator[int]:
+    for folder in _cgroup_folders("memory"):
+        for name in ("memory.max", "memory.high", "memory.limit_in_bytes"):
+            yield from _limits(_words_in(folder / name))
+        # Version 1 also states the tightest limit of the groups above, which a container cannot see.
+        for name, value in pairwise(_words_in(folder / "memory.stat")):
+            if name == "hierarchical_memory_limit":
+                yield from _limits([value])
+    yield from _process_limits()
+
+
+def _process_limits() -> list[int]:
+    limits = (resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA))
+    return [limit for limit in limits if limit != resource.RLIM_INFINITY]
+
+
+def thread_count(threads: int | None) -> int:
+    """Check a `threads` argument; None means every CPU that the affinity mask and cgroup allow."""
+    if threads is not None:
+        return check_integer("threads", threads, 1, MAX_THREADS)
+    cpus = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return math.ceil(min([cpus, MAX_THREADS, *_cpu_quotas()]))
+
+
+def memory_bytes(memory: int | str | None) -> int:
+    """Check a `memory` argument such as "2G"; None means most of what the machine and cgroup allow."""
+    if isinstance(memory, str):
+        match = re.fullmatch(r"\s*(\d+\.?\d*)\s*([KMGT]?)(?:i?B)?\s*", memory, re.IGNORECASE)
+        if not match:
+            raise ArgumentError(f"memory must be a size such as 500M or 2G, not {memory!r}")
+        memory = int(float(match[1]) * 1024 ** " KMGT".index(match[2].upper() or " "))
+    if memory is not None:
+        return check_integer("memory", memory, 1)
+    installed = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    return min([installed, *_memory_limits()]) * 3 // 4
+
+
+def require_memory(num_bytes: int, purpose: str) -> None:
+    """Raise MemoryError if `ulimit` leaves less than this. For libraries that crash when an allocation fails."""
+    if num_bytes >= _MIN_CHECKED_BYTES and _process_limits():
+        try:
+            mmap.mmap(-1, num_bytes, flags=mmap.MAP_PRIVATE).close()
+        except OSError:
+            raise MemoryError(f"there is too little memory to {purpose}") from None
+
+
+def return_freed_memory() -> None:
+    """glibc keeps what many small arrays took, though large ones, which it maps apart, cannot reuse it."""
+    import ctypes
+
+    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+        trim(ctypes.c_size_t(0))

@@ -1,0 +1,1 @@
+"""How a dictionary is built. Start at `pipeline`."""

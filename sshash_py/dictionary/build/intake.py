@@ -1,0 +1,164 @@
+"""The first step of a build: packs the input, and notes what its headers and letters say."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from sshash_py.base.arrays import Ints, Words, joined, prefix_sums
+from sshash_py.base.errors import InputError, note, plural, warn
+from sshash_py.base.parallel import ordered_map
+from sshash_py.dictionary.build.spill import BlockStore
+from sshash_py.dictionary.parts.blocks import Block, pack
+from sshash_py.dictionary.parts.superkmers import MAX_BASES
+from sshash_py.dictionary.parts.weights import Runs
+from sshash_py.io.sequences.reader import Chunk, report_skipped
+
+_COUNTS = re.compile(rb"(?:^|\s)ab:Z:((?:\s*\d{1,19}(?!\S))*)")
+_NOT_A_BASE = re.compile(rb"[^ACGTacgt\n]")
+
+
+@dataclass
+class _File:
+    """What is known of the file being read."""
+
+    source: str
+    counts_in_headers: bool
+    counts_in_table: bool
+    num_windows: int = 0
+    num_kmers: int = 0
+    # Of the record in hand: the letters read, and the counts that its header gave.
+    num_letters: int = 0
+    num_counts: int = 0
+    num_zeros: int = 0
+
+
+@dataclass
+class Intake:
+    store: BlockStore
+    strict: bool
+    wants_counts: bool
+    states_zeros: bool = False
+    """Whether a header gave some k-mer a count of 0."""
+    _runs: list[Runs] = field(default_factory=list)
+    _any_stated: bool = False
+    _records: list[tuple[Chunk, Ints]] = field(default_factory=list)
+    _reached_end: bool = False
+
+    def read(self, chunks: Iterable[Chunk], threads: int) -> None:
+        """Take the chunks of one file after another."""
+        k = self.store.k
+        file = None
+        for chunk, (block, places) in ordered_map(lambda c: (c, pack(c.bases, k)), chunks, threads):
+            if file is None or (chunk.first_record == 0 and chunk.repeated is None):
+                self._close(file)
+                file = self._open(chunk)
+            if self.strict or file.counts_in_headers:
+                self._require_bases(chunk)
+            if file.counts_in_headers:
+                self._read_counts(chunk, file)
+            elif file.counts_in_table and chunk.counts is not None:
+                records = chunk.starts.searchsorted(places, "right") - 1
+                self._runs.append(Runs.of(chunk.counts[records], block.kmer_counts()))
+            file.num_windows += chunk.num_windows(k)
+            file.num_kmers += block.num_kmers
+            self._add(chunk, block, places)
+        self._close(file)
+
+    def _add(self, chunk: Chunk, block: Block, places: Ints) -> None:
+        if not block.num_strings:
+            self._reached_end = False
+            return
+        block.continues = self._reached_end and places[0] == 0
+        last_size = block.endpoints[-1] - block.endpoints[-2]
+        self._reached_end = chunk.unfinished and places[-1] + last_size == len(chunk.bases) - 1
+        self.store.add(block)
+        if self.store.num_bases >= MAX_BASES:
+            raise InputError(f"{chunk.source}: one build takes at most {MAX_BASES:,} bases")
+        if self.strict:
+            self._records.append((replace(chunk, bases=np.empty(0, np.uint8)), places))
+
+    def _open(self, chunk: Chunk) -> _File:
+        name = chunk.name(0) if self.wants_counts else ""
+        if "ab:Z:" not in name and "KC:i:" in name:
+            warn(
+                f"{chunk.source} has no ab:Z: counts, so each k-mer counts once; "
+                "BCALM writes them with -all-abundance-counts"
+            )
+        if chunk.counts is not None and not self.wants_counts:
+            note(f"{chunk.source}: its k-mers are read without their counts; `build --weights` stores them")
+        return _File(
+            chunk.source,
+            counts_in_headers=_COUNTS.search(name.encode()) is not None,
+            counts_in_table=self.wants_counts and chunk.counts is not None,
+        )
+
+    def _close(self, file: _File | None) -> None:
+        if file is not None:
+            report_skipped(file.source, file.num_windows - file.num_kmers, file.num_windows)
+            if file.num_zeros:
+                self.states_zeros = True
+                warn(f"{file.source} gives {plural(file.num_zeros, 'k-mer')} a count of 0, which is taken as absent")
+            states_counts = file.counts_in_headers or file.counts_in_table
+            self._any_stated |= states_counts
+            if not states_counts and file.num_kmers:
+                self._runs.append(Runs(np.array([file.num_kmers]), np.ones(1, np.uint64)))
+
+    def _require_bases(self, chunk: Chunk) -> None:
+        if match := _NOT_A_BASE.search(chunk.bases.data):
+            record = int(chunk.starts.searchsorted(match.start(), "right")) - 1
+            rule = "strict mode" if self.strict else "a record with ab:Z: counts"
+            letter = match[0].decode("latin-1")
+            raise InputError(f"{chunk.place(record)}: it holds {letter!r}, and {rule} allows only ACGT")
+
+    def _read_counts(self, chunk: Chunk, file: _File) -> None:
+        k, names, starts = self.store.k, chunk.names.tobytes(), chunk.name_starts.tolist()
+        counts: list[bytes] = []
+        for record, length in enumerate(chunk.lengths().tolist()):
+            if record or chunk.repeated is None:
+                match = _COUNTS.search(names[starts[record] : starts[record + 1]])
+                if not match:
+                    raise InputError(f"{chunk.place(record)}: it has no ab:Z: counts, though the first record has")
+                stated = match[1].split()
+                counts += stated
+                file.num_letters, file.num_counts = 0, len(stated)
+            file.num_letters += length
+            expected = max(file.num_letters - k + 1, 0)
+            if expected != file.num_counts and not (chunk.unfinished and record == len(chunk) - 1):
+                raise InputError(
+                    f"{chunk.place(record)}: it has {file.num_counts} ab:Z: counts but {expected} k-mers; "
+                    f"were they counted with a k other than {k}?"
+                )
+        runs = Runs.of(np.fromiter(map(int, counts), np.uint64, len(counts)))
+        file.num_zeros += int(runs.lengths[runs.counts == 0].sum())
+        self._runs.append(runs)
+
+    @property
+    def states_counts(self) -> bool:
+        return self._any_stated
+
+    def counts_by_id(self) -> Runs:
+        return Runs.join(self._runs)
+
+    def counts_by_position(self) -> tuple[Ints, Words]:
+        """The position at which each run of stated counts ends, and its count; nothing if none are stated."""
+        if not self._any_stated:
+            return np.empty(0, np.int64), np.empty(0, np.uint64)
+        runs, overlap = self.counts_by_id(), self.store.k - 1
+        blocks = (self.store[number] for number in range(len(self.store)))
+        starts = joined((b.origin + b.endpoints[int(b.continues) : -1] for b in blocks), np.int64)
+        first_ids, ends = starts - overlap * np.arange(len(starts)), prefix_sums(runs.lengths)[1:]
+        return ends + overlap * (first_ids.searchsorted(ends) - 1), runs.counts
+
+    def repeat_error(self, position: int) -> InputError:
+        """Name the record and the k-mer at a position. Needs strict mode, which keeps the names."""
+        number = int(np.searchsorted(self.store.origins, position, "right")) - 1
+        block, (chunk, places) = self.store[number], self._records[number]
+        string = int(block.endpoints.searchsorted(position - block.origin, "right")) - 1
+        record = int(chunk.starts.searchsorted(places[string], "right")) - 1
+        kmer = block.letters()[position - block.origin + string :][: self.store.k].tobytes().decode()
+        return InputError(
+            f"{chunk.place(record)}: the k-mer {kmer} has occurred before, on one strand or the other, "
+            "and strict mode allows no repeat"
+        )

@@ -1,0 +1,153 @@
+"""Stores for a build's bulk data, which move to temporary files when they outgrow their share of memory."""
+
+import os
+import tempfile
+from collections.abc import Iterable
+from typing import Any, BinaryIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sshash_py.base.arrays import Bytes, Ints, Words
+from sshash_py.base.errors import file_errors
+from sshash_py.base.machine import return_freed_memory
+from sshash_py.base.parallel import checkpoint
+from sshash_py.dictionary.build.segments import Segments
+from sshash_py.dictionary.parts.blocks import Block
+from sshash_py.io.mapping import map_file
+
+Segment = tuple[Words, NDArray[np.uint32]]
+
+_LARGE_BYTES = 1 << 25
+
+
+class Scratch:
+    """A private temporary file. It has no name, so it goes with the process however that ends."""
+
+    def __init__(self) -> None:
+        self._file: BinaryIO | None = None
+        self.size = 0
+
+    def append(self, array: NDArray[Any]) -> int:
+        """Returns where the array starts."""
+        start, data = self.size, array.reshape(-1).view(np.uint8)
+        with file_errors(self._label()):
+            self._file = self._file or tempfile.TemporaryFile(buffering=0, prefix="sshash-py-")  # noqa: SIM115
+            while self.size - start < len(data):
+                self.size += os.write(self._file.fileno(), data[self.size - start :].data)
+        return start
+
+    def read(self, start: int, num_words: int) -> Words:
+        words, done = np.empty(num_words, np.uint64), 0
+        with file_errors(self._label()):
+            while self._file and done < words.nbytes:
+                step = os.preadv(self._file.fileno(), [words.view(np.uint8)[done:].data], start + done)
+                if not step:
+                    raise OSError("it was cut short")
+                done += step
+        return words
+
+    def mapped(self) -> Bytes:
+        """All that was appended, which stays readable after `close`."""
+        if not self._file or not self.size:
+            return np.empty(0, np.uint8)
+        return map_file(self._file, self._label())
+
+    def close(self) -> None:
+        if self._file:
+            self._file.close()
+
+    @staticmethod
+    def _label() -> str:
+        return f"a temporary file in {tempfile.gettempdir()} (TMPDIR chooses the folder)"
+
+
+class Bins:
+    """Records of a fixed number of words, added a segment at a time and read back a bin at a time."""
+
+    def __init__(self, width: int, num_bins: int, limit_bytes: int) -> None:
+        self.width, self.num_bins, self._limit_bytes = width, num_bins, limit_bytes
+        self.sizes: Ints = np.zeros(num_bins, np.int64)
+        self._held, self._held_bytes = Segments(width, num_bins), 0
+        self._scratch = Scratch()
+        self._spills: list[Ints] = []
+
+    def fill(self, segments: Iterable[Segment]) -> None:
+        for records, borders in segments:
+            self._held.add(records, borders)
+            self._held_bytes += records.nbytes + borders.nbytes
+            self.sizes += np.diff(borders)
+            if self._held_bytes > self._limit_bytes:
+                self.spill()
+        if self._spills:
+            self.spill()
+            return_freed_memory()
+
+    def spill(self) -> None:
+        """Write out what is held, bin by bin, so that reading a bin takes one read for each spill."""
+        borders = np.empty(self.num_bins + 1, np.int64)
+        for number in range(self.num_bins):
+            checkpoint()
+            borders[number] = self._scratch.append(self._held.gather(number))
+        borders[-1] = self._scratch.size
+        self._spills.append(borders)
+        self._held, self._held_bytes = Segments(self.width, self.num_bins), 0
+
+    def read(self, number: int) -> Words:
+        held = self._held.gather(number)
+        if not self._spills:
+            return held
+        spilled = [self._scratch.read(at[number], (at[number + 1] - at[number]) // 8) for at in self._spills]
+        return np.concatenate([*spilled, held.reshape(-1)]).reshape(-1, self.width)
+
+    def close(self) -> None:
+        was_large = 8 * self.width * int(self.sizes.sum()) > _LARGE_BYTES
+        self._held = Segments(self.width, self.num_bins)
+        self._scratch.close()
+        if was_large:
+            return_freed_memory()
+
+
+class BlockStore:
+    """The packed input, which may be far larger than the dictionary made from it."""
+
+    def __init__(self, k: int, limit_bytes: int) -> None:
+        self.k, self._room_bytes = k, limit_bytes
+        self.num_bases = self.num_kmers = self.num_strings = 0
+        self.origins: list[int] = []
+        self._blocks: list[Block | tuple[int, int, int, bool]] = []
+        self._scratch = Scratch()
+
+    def add(self, block: Block) -> None:
+        """Append a block that has strings, and give it its origin in the whole text."""
+        block.origin = self.num_bases - (self.k - 1) * block.continues
+        self.origins.append(block.origin)
+        self.num_bases = block.origin + block.end
+        self.num_kmers += block.num_kmers
+        self.num_strings += block.num_strings - block.continues
+        self._room_bytes -= block.words.nbytes + block.endpoints.nbytes
+        if self._room_bytes >= 0:
+            self._blocks.append(block)
+        else:
+            start = self._scratch.append(block.words)
+            self._scratch.append(block.endpoints)
+            self._blocks.append((start, len(block.words), len(block.endpoints), block.continues))
+
+    def __len__(self) -> int:
+        return len(self._blocks)
+
+    def __getitem__(self, number: int) -> Block:
+        stored = self._blocks[number]
+        if isinstance(stored, Block):
+            return stored
+        start, num_words, num_endpoints, continues = stored
+        data = self._scratch.read(start, num_words + num_endpoints)
+        block = Block(data[:num_words], data[num_words:].view(np.int64), self.k)
+        block.origin, block.continues = self.origins[number], continues
+        return block
+
+    def close(self) -> None:
+        self._blocks.clear()
+        self._scratch.close()
+        if self.num_bases // 4 > _LARGE_BYTES:
+            return_freed_memory()

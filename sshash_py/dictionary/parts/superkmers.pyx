@@ -1,0 +1,98 @@
+"""Cuts strings into super-k-mers: maximal runs of k-mers that share one occurrence of a minimizer."""
+
+cimport cython
+from libc.stdint cimport int64_t, uint8_t, uint32_t
+from libc.string cimport memset
+
+from sshash_py.native.buffer cimport Buffer
+from sshash_py.native.kernels cimport (
+    MINIMIZER_TILE, Kernels, active_kernels, load_bits, low_bits, mix, multiply_high, next_flag,
+)
+from sshash_py.dictionary.parts.blocks cimport Block
+
+import numpy as np
+
+cdef const Kernels* kernels = active_kernels()
+
+cdef enum:
+    RECENT_BITS = 12
+
+MAX_BASES = 1ULL << 64 - POSITION_SHIFT
+
+
+cdef Scheme make_scheme(unsigned k, unsigned m, uint64_t seed) except *:
+    if not 1 <= m <= k <= 63:
+        raise ValueError("k or m is out of range")
+    return Scheme(k, m, <uint32_t>mix(seed + 0x9e3779b97f4a7c15ULL))
+
+
+def words_per_record(k, m):
+    cdef Scheme scheme = make_scheme(k, m, 0)
+    return record_words(&scheme)
+
+
+@cython.final
+cdef class Cutter:
+    cdef Scheme scheme
+    cdef Block block
+    cdef Buffer records, bins
+    cdef uint64_t num_bins
+    cdef bint merge_copies
+    # Records by a hash of their bases. Merging copies keeps poly-A and amplicons from flooding a bin.
+    cdef uint32_t[1 << RECENT_BITS] recent
+
+    cdef int cut(self) except -1 nogil:
+        cdef uint8_t[MINIMIZER_TILE] starts
+        cdef uint32_t[MINIMIZER_TILE >> 5] changes
+        cdef int64_t k = self.scheme.k, tile = -MINIMIZER_TILE, at, stop, end
+        cdef int64_t num_windows = self.block.ends[self.block.num_strings] - k + 1
+        cdef Py_ssize_t string
+        for string in range(self.block.num_strings):
+            at, stop = self.block.ends[string], self.block.ends[string + 1] - k + 1
+            while at < stop:
+                if at >= tile + MINIMIZER_TILE:
+                    tile = at // 32 * 32
+                    end = min(num_windows - tile, MINIMIZER_TILE)
+                    kernels.minimizers(self.block.text + tile // 32, end, &self.scheme, starts, changes)
+                end = tile + next_flag(changes, at - tile + 1, min(stop - tile, MINIMIZER_TILE), True)
+                self.add(at, end - at, starts[at - tile])
+                at = end
+        return 0
+
+    cdef inline int add(self, uint64_t start, uint64_t num_kmers, uint64_t minimizer) except -1 nogil:
+        cdef size_t i, size = record_words(&self.scheme)
+        cdef uint64_t* record = <uint64_t*>self.records.room(8 * size)
+        cdef uint64_t* earlier
+        cdef uint64_t word, digest = 0, different
+        cdef int64_t bits_left = 2 * (num_kmers + self.scheme.k - 1)
+        record[0] = self.block.origin + start << POSITION_SHIFT | num_kmers << 16 | minimizer << 10 | 1
+        for i in range(1, size):
+            word = load_bits(self.block.text + i - 1, 2 * start)
+            record[i] = word if bits_left >= 64 else low_bits(word, max(bits_left, 0))
+            digest = (digest + record[i]) * 0x9e3779b97f4a7c15ULL
+            bits_left -= 64
+        if self.merge_copies:
+            digest >>= 64 - RECENT_BITS
+            earlier = self.records.words() + self.recent[digest] * size
+            different = num_kmers_of(earlier) ^ num_kmers
+            for i in range(1, size):
+                different |= earlier[i] ^ record[i]
+            if not different and earlier != record and copies_of(earlier) < MAX_COPIES:
+                earlier[0] += 1
+                return 0
+            self.recent[digest] = self.bins.size // 8
+        self.records.size += 8 * size
+        word = hash_minimizer(self.block.text, start + minimizer, &self.scheme)
+        return self.bins.append_word(multiply_high(word, self.num_bins))
+
+
+def cut(Block block not None, unsigned m, uint64_t seed, uint64_t num_bins, bint merge_copies):
+    """A block's records in the order of the text, and the bin that each one's minimizer hashes to."""
+    cdef Cutter cutter = Cutter()
+    cutter.scheme, cutter.block = make_scheme(block.k, m, seed), block
+    cutter.records, cutter.bins = Buffer(), Buffer()
+    cutter.num_bins, cutter.merge_copies = num_bins, merge_copies
+    memset(cutter.recent, 0, sizeof(cutter.recent))
+    with nogil:
+        cutter.cut()
+    return cutter.records.release(np.uint64).reshape(-1, record_words(&cutter.scheme)), cutter.bins.release(np.int64)

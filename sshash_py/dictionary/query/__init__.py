@@ -1,0 +1,1 @@
+"""How a dictionary is asked: one k-mer, a batch, a stream, or whole files."""

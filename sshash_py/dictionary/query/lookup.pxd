@@ -1,0 +1,71 @@
+from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
+
+from sshash_py.native.kernels cimport Kernels, Scheme, kmer_t, prefetch, reverse_complement
+from sshash_py.dictionary.parts.endpoints cimport Endpoints
+from sshash_py.dictionary.parts.offsets cimport Offsets
+from sshash_py.dictionary.parts.sizes cimport Sizes
+from sshash_py.dictionary.parts.skew_index cimport SkewIndex
+from sshash_py.dictionary.parts.strings cimport Strings
+from sshash_py.succinct.mphf cimport Mphf, Part
+from sshash_py.succinct.packed cimport Range
+
+# Lookups that go through the stages together. Enough to hide a miss, and few enough to stay in L1.
+cdef enum:
+    BATCH = 128
+    # How far ahead Strings is prefetched within a stage, so that waiting and comparing overlap.
+    AHEAD = 32
+
+# One lookup on its way. The k-mer and its reverse complement come first: the kernels read them as
+# padded words.
+ctypedef struct Probe:
+    kmer_t[2] strands
+    uint64_t minimizer_hash, bucket
+    const Part* part
+    const uint8_t* pilot
+    # The word of Strings that the bucket's first entry names, and where Offsets has the other entries.
+    uint64_t word
+    Range others
+    # Where Strings spells the k-mer, or -1; and the `occurrences` in `word` that are yet to be tried.
+    int64_t position
+    uint64_t untried
+    # Where the minimizer starts in the k-mer, and its first bases on either strand.
+    uint32_t minimizer, forward_prefix, reverse_prefix
+    # The size class of the bucket if the skew index narrowed `others` to this one k-mer's, else 0.
+    uint32_t heavy
+
+
+cdef class Core:
+    cdef const Kernels* kernels
+    cdef Scheme scheme
+    cdef object stored_parts
+    cdef Strings strings
+    cdef Endpoints endpoints
+    cdef Mphf mphf
+    cdef Sizes sizes
+    cdef Offsets offsets
+    cdef SkewIndex skew
+    cdef const uint64_t* text
+    cdef uint32_t prefix_length
+    cdef uint64_t prefix_mask, minimizer_mask
+
+    cdef attach(self, parts)
+
+    cdef inline void prefetch_text(self, uint64_t word) noexcept nogil:
+        prefetch(self.text + word - 1)
+        prefetch(self.text + word + 2)
+
+    cdef inline uint64_t occurrences(self, const Probe* probe, uint64_t word) noexcept nogil:
+        """Where in a word the minimizer may start: forward in the low half, reversed in the high."""
+        return self.kernels.find_prefix(
+            self.text + word, probe.forward_prefix, probe.reverse_prefix, self.prefix_length
+        )
+
+
+cdef inline void start_probe(Probe* probe, kmer_t kmer, unsigned k) noexcept nogil:
+    probe.strands[0], probe.strands[1] = kmer, reverse_complement(kmer, k)
+
+
+cdef Core checked(Core core)
+cdef size_t find_buckets(Core core, Probe* probes, size_t count, Probe** likely) noexcept nogil
+cdef void find_others(Core core, Probe** probes, size_t count) noexcept nogil
+cdef void lookup_batch(Core core, Probe* probes, size_t count, int64_t* ids) noexcept nogil

@@ -1,0 +1,291 @@
+"""Lookup and Access.
+
+    k-mer -> minimizer -> MPHF -> Offsets -> Strings -> Endpoints -> id
+
+That settles a k-mer in its bucket's first entry, and one whose minimizer is absent. Any other goes on:
+
+    Sizes -> (skew index) -> Offsets -> Strings -> Endpoints -> id
+
+Each step is a read that depends on the one before. So lookups go through in batches, a stage at a
+time, and each stage prefetches what the next will read.
+"""
+
+from cpython.number cimport PyNumber_Index
+from cpython.unicode cimport PyUnicode_DecodeASCII
+from libc.string cimport memset
+
+from sshash_py.native.kernels cimport (
+    PREFIX_BASES, active_kernels, canonical, hash_kmer, join_words, load_bits, load_kmer, low_bits,
+    trailing_zeros,
+)
+from sshash_py.dictionary.parts.blocks cimport spell
+from sshash_py.dictionary.kmers cimport copy_kmer
+from sshash_py.dictionary.parts.skew_index cimport LIGHT_BITS, size_class
+from sshash_py.dictionary.parts.superkmers cimport hash_minimizer, make_scheme
+
+
+cdef void lookup_batch(Core core, Probe* probes, size_t count, int64_t* ids) noexcept nogil:
+    """Look up the k-mers of at most BATCH probes."""
+    cdef uint8_t[BATCH] starts
+    cdef Probe* likely[BATCH]
+    cdef Probe* unsettled[BATCH]
+    cdef size_t i, num_likely, num_unsettled
+    core.kernels.minimizers_of_each(<uint64_t*>probes, sizeof(Probe) // 8, count, &core.scheme, starts)
+    for i in range(count):
+        probes[i].minimizer = starts[i]
+    memset(ids, 0xff, 8 * count)
+    num_likely = find_buckets(core, probes, count, likely)
+    num_unsettled = try_first_entries(core, likely, num_likely, unsettled)
+    find_others(core, unsettled, num_unsettled)
+    for i in range(num_unsettled):
+        unsettled[i].position = find_position(core, unsettled[i], NULL)
+    find_ids(core, likely, num_likely, probes, ids)
+
+
+cdef size_t find_buckets(Core core, Probe* probes, size_t count, Probe** likely) noexcept nogil:
+    """From each probe's k-mer and minimizer to its bucket's first entry. Lists the probes that pass
+    the fingerprint in `likely`, and returns how many they are."""
+    cdef size_t i, num_likely = 0
+    cdef Probe* probe
+    for i in range(count):
+        hash_and_locate_pilot(core, probes + i)
+        prefetch(probes[i].pilot)
+    for i in range(count):
+        probe = probes + i
+        probe.bucket = core.mphf.finish(probe.part, probe.pilot[0], probe.minimizer_hash)
+        core.offsets.firsts.prefetch_item(probe.bucket)
+    for i in range(count):
+        probe = likely[num_likely] = probes + i
+        probe.word = core.offsets.first_word(probe.bucket, probe.minimizer_hash)
+        num_likely += probe.word < core.offsets.num_words
+    for i in range(min(num_likely, <size_t>AHEAD)):
+        core.prefetch_text(likely[i].word)
+    return num_likely
+
+
+cdef inline void hash_and_locate_pilot(Core core, Probe* probe) noexcept nogil:
+    cdef unsigned m = core.scheme.m, mirrored = core.scheme.k - m - probe.minimizer
+    cdef uint64_t forward, reverse
+    if core.scheme.k <= 32:
+        forward = <uint64_t>probe.strands[0] >> 2 * probe.minimizer & core.minimizer_mask
+        reverse = <uint64_t>probe.strands[1] >> 2 * mirrored & core.minimizer_mask
+        probe.minimizer_hash = hash_kmer(min(forward, reverse), 32, core.scheme.seed)
+    else:
+        forward = load_bits(<uint64_t*>&probe.strands[0], 2 * probe.minimizer)
+        reverse = load_bits(<uint64_t*>&probe.strands[1], 2 * mirrored)
+        probe.minimizer_hash = hash_minimizer(<uint64_t*>&probe.strands[0], probe.minimizer, &core.scheme)
+    probe.forward_prefix, probe.reverse_prefix = forward & core.prefix_mask, reverse & core.prefix_mask
+    probe.part = core.mphf.part_of(probe.minimizer_hash)
+    probe.pilot = core.mphf.pilot_of(probe.part, probe.minimizer_hash)
+
+
+cdef inline size_t try_first_entries(Core core, Probe** probes, size_t count, Probe** unsettled) noexcept nogil:
+    """Try the first occurrence of each minimizer, without a branch. Lists the probes that may yet be found."""
+    cdef size_t i, num_unsettled = 0
+    cdef uint64_t found
+    cdef Probe* probe
+    for i in range(count):
+        core.prefetch_text(probes[min(i + AHEAD, count - 1)].word)
+        probe = unsettled[num_unsettled] = probes[i]
+        found = core.occurrences(probe, probe.word)
+        probe.position = candidate(core, probe, probe.word, trailing_zeros(found | 1ULL << 63))
+        probe.untried = found & found - 1
+        num_unsettled += (probe.position < 0) & (found != 0)
+    return num_unsettled
+
+
+cdef void find_others(Core core, Probe** probes, size_t count) noexcept nogil:
+    """The entries after the first that could hold each probe's k-mer. Their text is prefetched."""
+    cdef size_t i, num_heavy = 0
+    cdef uint64_t entry
+    cdef Probe* heavy[BATCH]
+    cdef Probe* probe
+    for i in range(count):
+        core.sizes.sums.prefetch_directory(probes[i].bucket)
+    for i in range(count):
+        core.sizes.sums.prefetch_bits(probes[i].bucket)
+    for i in range(count):
+        probe = heavy[num_heavy] = probes[i]
+        probe.others, probe.heavy = core.sizes.others(probe.bucket), 0
+        core.offsets.others.prefetch_item(probe.others.begin)
+        num_heavy += probe.others.end - probe.others.begin >= 1 << LIGHT_BITS
+    narrow(core, heavy, num_heavy)
+    for i in range(count):
+        for entry in range(probes[i].others.begin, probes[i].others.end):
+            core.prefetch_text(core.offsets.other_word(entry))
+
+
+cdef inline void narrow(Core core, Probe** probes, size_t count) noexcept nogil:
+    """Keep of each heavy bucket's other entries only the one that the skew index names, if it names one."""
+    cdef unsigned k = core.scheme.k
+    cdef uint64_t[BATCH] keys
+    cdef Probe* probe
+    cdef size_t i
+    for i in range(count):
+        probe = probes[i]
+        probe.heavy = size_class(probe.others.end - probe.others.begin + 1)
+        if core.skew.functions[probe.heavy] == NULL:  # Only in a damaged file.
+            probe.heavy, probe.others.end = 0, probe.others.begin
+            continue
+        keys[i] = hash_kmer(canonical(probe.strands[0], k), k, core.scheme.seed)
+        prefetch(core.skew.pilot_address(probe.heavy, probe.minimizer_hash, keys[i]))
+    for i in range(count):
+        if probes[i].heavy:
+            keys[i] = core.skew.number(probes[i].heavy, probes[i].minimizer_hash, keys[i])
+    for i in range(count):
+        probe = probes[i]
+        if probe.heavy:
+            probe.others.end = min(probe.others.begin + core.skew.place(probe.heavy, keys[i]), probe.others.end)
+            probe.others.begin = probe.others.end - (probe.others.end > probe.others.begin)
+            core.offsets.others.prefetch_item(probe.others.begin)
+
+
+cdef inline int64_t candidate(Core core, const Probe* probe, uint64_t word, unsigned bit) noexcept nogil:
+    """Where the k-mer starts if its minimizer is at this one of a word's `occurrences`, or -1 if Strings
+    spells another there."""
+    cdef unsigned k = core.scheme.k, strand = bit >> 5
+    cdef int64_t lead = probe.minimizer + strand * (<int64_t>(k - core.scheme.m) - 2 * <int64_t>probe.minimizer)
+    cdef int64_t position = max(<int64_t>(32 * word + (bit & 31)) - lead, 0)
+    return position | -<int64_t>(load_kmer(core.text, position, k) != probe.strands[strand])
+
+
+cdef inline int64_t id_at(Core core, Range strings, int64_t position) noexcept nogil:
+    return core.endpoints.kmer_id(strings, position) if position + core.scheme.k <= core.endpoints.num_bases else -1
+
+
+cdef inline int64_t find_position(Core core, const Probe* probe, int64_t* kmer_id) noexcept nogil:
+    """Where Strings spells the k-mer on either strand, among what is yet to be tried, or -1. Given a
+    place for the id, it also asks Endpoints, and passes over a window that spans two strings."""
+    cdef uint64_t entry = probe.others.begin, word = probe.word, found = probe.untried
+    cdef int64_t position
+    while True:
+        while found:
+            position = candidate(core, probe, word, trailing_zeros(found))
+            found &= found - 1
+            if position >= 0 and kmer_id != NULL:
+                kmer_id[0] = id_at(core, core.endpoints.by_position.strings(position), position)
+            if position >= 0 and (kmer_id == NULL or kmer_id[0] >= 0):
+                return position
+        if entry == probe.others.end:
+            return -1
+        word = core.offsets.other_word(entry)
+        found = core.occurrences(probe, word)
+        entry += 1
+
+
+cdef inline void find_ids(Core core, Probe** probes, size_t count, const Probe* first, int64_t* ids) noexcept nogil:
+    """From positions to ids, which go to the same places in `ids` as the probes have after `first`."""
+    cdef Range[BATCH] strings
+    cdef size_t i, num_hits = 0
+    cdef Probe* probe
+    for i in range(count):
+        probe = probes[num_hits] = probes[i]
+        core.endpoints.by_position.prefetch_counts(probe.position)
+        num_hits += probe.position >= 0
+    for i in range(num_hits):
+        strings[i] = core.endpoints.by_position.strings(probes[i].position)
+    for i in range(num_hits):
+        probe = probes[i]
+        ids[probe - first] = id_at(core, strings[i], probe.position)
+        if ids[probe - first] < 0:
+            ids[probe - first] = search_bucket(core, probe)
+
+
+cdef inline int64_t search_bucket(Core core, Probe* probe) noexcept nogil:
+    """The id for one probe that has its bucket. Sizes and Endpoints are read while Strings is on its way."""
+    cdef int64_t kmer_id = -1
+    core.endpoints.by_position.strings(32 * probe.word)
+    find_others(core, &probe, 1)
+    probe.untried = core.occurrences(probe, probe.word)
+    if probe.untried:
+        probe.position = find_position(core, probe, &kmer_id)
+    return kmer_id
+
+
+cdef inline int64_t lookup_one(Core core, kmer, Probe* probe) except -2:
+    cdef uint8_t[64] letters
+    cdef uint64_t[4] words = [0, 0, 0, 0]
+    cdef uint32_t[2] invalid = [0, 0]
+    cdef uint8_t start
+    checked(core)
+    copy_kmer(kmer, core.scheme.k, letters)
+    core.kernels.pack(letters, core.scheme.k, words, invalid)
+    if low_bits(invalid[0] | <uint64_t>invalid[1] << 32, core.scheme.k):
+        return -1
+    core.kernels.minimizers_of_each(words, 0, 1, &core.scheme, &start)
+    start_probe(probe, join_words(words[1], words[0]), core.scheme.k)
+    probe.minimizer = start
+    hash_and_locate_pilot(core, probe)
+    probe.bucket = core.mphf.finish(probe.part, probe.pilot[0], probe.minimizer_hash)
+    probe.word = core.offsets.first_word(probe.bucket, probe.minimizer_hash)
+    core.sizes.sums.prefetch_bits(probe.bucket)
+    if probe.word >= core.offsets.num_words:
+        return -1
+    core.prefetch_text(probe.word)
+    return search_bucket(core, probe)
+
+
+cdef Core checked(Core core):
+    if core is None or core.text == NULL:
+        raise TypeError("a Dictionary comes from Dictionary.build, from_sequences or load")
+    return core
+
+
+cdef class Core:
+    """The parts of a dictionary, and the methods that must cost no more than a call."""
+
+    cdef attach(self, parts):
+        if self.text != NULL:
+            raise TypeError("a Dictionary cannot be changed")
+        self.kernels, self.scheme = active_kernels(), make_scheme(parts["k"], parts["m"], parts["seed"])
+        self.prefix_length = min(self.scheme.m, <uint32_t>PREFIX_BASES)
+        self.prefix_mask = low_bits(<uint64_t>-1, 2 * self.prefix_length)
+        self.minimizer_mask = <uint64_t>-1 >> 64 - 2 * min(self.scheme.m, 32U)
+        self.endpoints = Endpoints(parts["endpoints"], self.scheme.k)
+        self.strings = Strings(parts["strings"], self.endpoints)
+        self.mphf = Mphf(parts["mphf"])
+        self.offsets = Offsets(parts["offsets"], self.mphf.size, self.endpoints.num_bases)
+        self.sizes = Sizes(parts["sizes"], self.mphf.size, self.offsets.others.size)
+        self.skew = SkewIndex(parts["skew_index"])
+        self.stored_parts, self.text = parts, self.strings.text
+
+    def __len__(self):
+        return checked(self).endpoints.num_kmers
+
+    def __contains__(self, kmer):
+        cdef Probe probe
+        return lookup_one(self, kmer, &probe) >= 0
+
+    def lookup(self, kmer):
+        """The id of a k-mer, from either strand and in any case; -1 if it is absent or not ACGT."""
+        cdef Probe probe
+        return lookup_one(self, kmer, &probe)
+
+    def _find(self, kmer):
+        """A k-mer's id, and whether it is stored as given."""
+        cdef Probe probe
+        cdef int64_t kmer_id = lookup_one(self, kmer, &probe)
+        return kmer_id, kmer_id >= 0 and load_kmer(self.text, probe.position, self.scheme.k) == probe.strands[0]
+
+    def access(self, kmer_id):
+        """The k-mer with this id, on the strand that is stored. IndexError outside range(len(self))."""
+        cdef uint8_t[64] letters
+        index = PyNumber_Index(kmer_id)
+        if not 0 <= index < checked(self).endpoints.num_kmers:
+            raise IndexError(f"k-mer id {index} is outside range({self.endpoints.num_kmers})")
+        spell(self.text, self.endpoints.position(self.endpoints.by_id.strings(index), index), self.scheme.k, letters)
+        return PyUnicode_DecodeASCII(<char*>letters, self.scheme.k, NULL)
+
+
+def attach_parts(Core core not None, parts):
+    """Make a new, empty object the dictionary that has these parts."""
+    core.attach(parts)
+
+
+def parts_of(Core core):
+    """The tree of arrays and numbers that is saved."""
+    return checked(core).stored_parts
+
+
+def strings_of(Core core):
+    return checked(core).strings

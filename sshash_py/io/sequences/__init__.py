@@ -1,0 +1,1 @@
+"""Sequences from files or memory, as chunks, and mates in step."""

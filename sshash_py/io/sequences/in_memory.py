@@ -1,0 +1,111 @@
+"""Finds the sequences in what a Python caller passes: strings, containers, and other libraries' records."""
+
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+from sshash_py.base.arrays import plain_values
+from sshash_py.base.errors import InputError, warn
+
+SequenceText = str | bytes
+SequencesInMemory = Iterable[SequenceText] | Mapping[Any, SequenceText]
+
+_BUFFERS = (bytes, bytearray, memoryview)
+# Where Biopython, and dnaio, screed and pysam, keep a record's letters.
+_RECORD_FIELDS = ("seq", "sequence", "query_sequence")
+_MAX_PATH_BYTES = 4096
+# Shorter strings of ACGT, and fewer single letters, may well be names or meant as they are.
+_MIN_TELLING_LETTERS = 12
+
+
+def _letters(value: Any) -> bytes | None:
+    """The letters of one sequence or record, or None if the value is neither."""
+    if isinstance(value, str):
+        return value.encode("ascii", "replace")
+    if isinstance(value, _BUFFERS):
+        return bytes(value)
+    if isinstance(value, os.PathLike) or hasattr(type(value), "__array__"):
+        return None
+    if hasattr(type(value), "__bytes__"):  # As Biopython's Seq has.
+        return bytes(value)
+    for field in _RECORD_FIELDS:
+        letters: Any = getattr(value, field, None)
+        if isinstance(letters, (str, *_BUFFERS)) or hasattr(type(letters), "__bytes__"):
+            return _letters(letters)
+    return None
+
+
+def sequence_bytes(sequence: object) -> bytes:
+    """One byte a letter, so that positions stay; a letter outside ASCII becomes "?"."""
+    letters = _letters(sequence)
+    if letters is None:
+        raise TypeError(f"a sequence must be str or bytes, or a record that has one, not {type(sequence).__name__}")
+    return letters
+
+
+def _is_dna(value: object, min_letters: int) -> bool:
+    letters = _letters(value)
+    return letters is not None and len(letters) >= min_letters and not letters.upper().strip(b"ACGTUN")
+
+
+def kmers_of(mapping: Mapping[Any, Any]) -> Iterable[Any]:
+    """The values of a mapping from names to k-mers, and the keys of any other, such as a Counter."""
+    if mapping and all(_is_dna(value, 1) for value in mapping.values()) and not all(_is_dna(key, 1) for key in mapping):
+        return mapping.values()
+    return mapping.keys()
+
+
+def _sequences_of(mapping: Mapping[Any, Any]) -> Iterable[Any]:
+    """The values of a mapping from names to sequences, or the keys of one from sequences to counts."""
+    if all(_is_dna(key, 1) and _letters(mapping[key]) is None for key in mapping):
+        if mapping:
+            warn("the mapping's keys are read as sequences, once each, and its values are not used")
+        yield from mapping
+        return
+    for key in mapping:
+        value = mapping[key]
+        keys_are_sequences = _is_dna(key, _MIN_TELLING_LETTERS) and not _is_dna(value, _MIN_TELLING_LETTERS)
+        if keys_are_sequences or _letters(value) is None:
+            raise TypeError(
+                f"a mapping must go from names to sequences, but this one maps {key!r:.40} to {value!r:.40}; "
+                "if its keys are the sequences, pass list(mapping)"
+            )
+        yield value
+
+
+def _items(sequences: Any) -> Iterable[Any]:
+    if (only := _letters(sequences)) is not None:
+        return [only]
+    if isinstance(sequences, os.PathLike):
+        raise TypeError(f"expected sequences, not the path {os.fspath(sequences)!r}; `build` reads files")
+    if isinstance(sequences, Mapping):
+        return _sequences_of(sequences)
+    if isinstance(sequences, set | frozenset):  # Their order changes from run to run, and ids must not.
+        return sorted(map(sequence_bytes, sequences))
+    items: Iterable[Any] = plain_values(sequences, "sequences")
+    return items
+
+
+def _refuse_files(first: bytes) -> None:
+    shown = first[:60].decode("latin-1")
+    if first.lstrip().startswith((b">", b"@")):
+        raise InputError(f"expected sequences, but {shown!r} starts as FASTA or FASTQ text does; `build` reads files")
+    if len(first) < _MAX_PATH_BYTES and (b"." in first or b"/" in first) and os.path.isfile(first):
+        raise InputError(f"expected sequences, but {shown!r} is the name of a file; `build` reads files")
+
+
+def each_sequence(sequences: SequencesInMemory) -> Iterator[bytes]:
+    """The letters of one sequence or record, or of each in an iterable, a column, or a mapping's values.
+
+    A table, a path, or the text of a FASTA file is refused, with a TypeError or an InputError.
+    """
+    count = longest = 0
+    for count, item in enumerate(_items(sequences), 1):
+        letters = item.encode("ascii", "replace") if isinstance(item, str) else sequence_bytes(item)
+        if count == 1:
+            _refuse_files(letters)
+        if longest <= 1:
+            longest = max(longest, len(letters))
+        yield letters
+    if longest == 1 and count >= _MIN_TELLING_LETTERS:
+        warn(f"each of the {count:,} sequences is one letter; if they spell one sequence, join them into a string")

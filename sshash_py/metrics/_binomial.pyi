@@ -1,5 +1,0 @@
-from numpy.typing import ArrayLike
-
-from sshash_py._arrays import Floats
-
-def binomial_tail(hits: ArrayLike, trials: ArrayLike, chance: ArrayLike) -> Floats: ...

@@ -1,0 +1,1 @@
+"""The C kernels and owned memory, as the other extensions see them."""
