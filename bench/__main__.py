@@ -10,9 +10,8 @@ from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 
-from bench.harness import HEADINGS, OURS, THREADS, Row, markdown, put_in_page, run
+from bench.harness import HEADINGS, OURS, ROOT, THREADS, Row, markdown, put_in_page, run
 
-ROOT = Path(__file__).resolve().parent.parent
 USUAL = ("dictionary", "raw", "sketching", "pairs", "searching")
 LONG = ("other_k", "scale", "human", "growth", "agreement", "accuracy")
 

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 import time
@@ -10,8 +11,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 THREADS = 2
+ROOT = Path(__file__).resolve().parent.parent
+LAST_RELEASE = "ff833b2"
 OURS = str(Path(sys.executable).with_name("sshash-py"))
 SOURMASH = str(Path(sys.executable).with_name("sourmash"))
+_RELEASED = os.environ.get("SSHASH_PY_RELEASED")
 
 # A child inherits its parent's peak memory, so a small process in between starts and measures it.
 _LAUNCHER = """
@@ -33,7 +37,9 @@ class Run:
 def run(*command: object) -> Run:
     reading, writing = os.pipe()
     launch = [sys.executable, "-S", "-c", _LAUNCHER, str(writing), *map(str, command)]
-    done = subprocess.run(launch, capture_output=True, text=True, pass_fds=[writing])
+    # A path meant for this tree would make the last release import it too.
+    environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH" or command[0] != _RELEASED}
+    done = subprocess.run(launch, capture_output=True, text=True, pass_fds=[writing], env=environment)
     os.close(writing)
     with open(reading) as report:
         if done.returncode:
@@ -44,6 +50,32 @@ def run(*command: object) -> Run:
 
 def python(code: str, *arguments: object) -> tuple[object, ...]:
     return sys.executable, "-c", code, *arguments
+
+
+def _environment(name: str, interpreter: str, *requirements: str) -> Path:
+    """The programs of a venv of its own, which is made on first use and then kept."""
+    folder = Path(os.environ.get("SSHASH_PY_BENCH_VENVS", ROOT / "bench/data/venvs"), name)
+    if not (folder / "installed").exists():
+        subprocess.run([interpreter, "-m", "venv", "--clear", folder], check=True)
+        subprocess.run([folder / "bin/python", "-m", "pip", "install", "--quiet", *requirements], check=True)
+        (folder / "installed").touch()
+    return folder / "bin"
+
+
+def released() -> str:
+    """The last release's command, with its Python beside it. SSHASH_PY_RELEASED names one that is installed."""
+    if given := os.environ.get("SSHASH_PY_RELEASED"):
+        return given
+    return str(_environment(LAST_RELEASE, sys.executable, f"git+{ROOT.as_uri()}@{LAST_RELEASE}") / "sshash-py")
+
+
+def peer_python(name: str) -> str:
+    """A Python 3.12 that has numpy and this package from PyPI, for a peer whose wheels need that version."""
+    from_pyenv = sorted(Path.home().glob(".pyenv/versions/3.12*/bin/python3.12"))
+    interpreter = str(from_pyenv[-1]) if from_pyenv else shutil.which("python3.12")
+    if interpreter is None:
+        raise SystemExit(f"{name} needs Python 3.12, and there is no python3.12 on the PATH")
+    return str(_environment(name, interpreter, name, "numpy") / "python")
 
 
 def in_turn(
