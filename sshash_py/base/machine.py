@@ -103,8 +103,22 @@ def require_memory(num_bytes: int, purpose: str) -> None:
             raise MemoryError(f"there is too little memory to {purpose}") from None
 
 
+def reuse_freed_memory(num_bytes: int) -> None:
+    """Make glibc reuse freed blocks of up to `num_bytes`, instead of mapping each one afresh from the system.
+
+    glibc maps every large block apart, and raises its idea of "large" to the size of any such block that
+    is freed, up to 32 MiB. So one block is allocated and freed here. Its pages are never touched.
+    """
+    import numpy as np
+
+    np.empty(num_bytes, np.uint8)
+
+
 def return_freed_memory() -> None:
-    """glibc keeps what many small arrays took, though large ones, which it maps apart, cannot reuse it."""
+    """Hand freed memory back to the system.
+
+    glibc keeps what many small arrays took, although large arrays, which it maps apart, cannot reuse it.
+    """
     import ctypes
 
     if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
