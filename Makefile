@@ -11,7 +11,7 @@ NATIVE_TESTS := succinct io fuzz dictionary/test_against_sets.py dictionary/test
 	metrics/test_pairs.py search/test_collections.py
 FUZZ_TARGETS := fuzz-sequences fuzz-dictionary fuzz-index fuzz-sketches
 
-.PHONY: demo test test-portable test-sanitized test-packages peers lint bench fuzz fuzz-build $(FUZZ_TARGETS) clean
+.PHONY: demo test test-portable test-sanitized test-packages peers lint docs bench fuzz fuzz-build $(FUZZ_TARGETS) clean
 
 demo: $(VENV)/installed
 	PATH="$(BIN):$$PATH" sh examples/demo.sh
@@ -49,6 +49,11 @@ lint: $(VENV)/installed
 	$(BIN)/mypy
 	@$(BIN)/python -m mypy.stubtest --mypy-config-file pyproject.toml --allowlist .ci/stubtest-allowlist \
 		$(subst /,.,$(basename $(filter %.pyx,$(NATIVE))))
+
+docs: $(VENV)/installed
+	$(BIN)/pip install --quiet --group docs
+	PATH="$(BIN):$$PATH" mkdocs build --strict
+	@echo "Open build/site/index.html, or run $(BIN)/mkdocs serve for the search to work."
 
 bench: peers
 	command -v mash && command -v kmc || { apt-get update -qq && apt-get install -qy mash kmc; }

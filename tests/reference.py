@@ -1,4 +1,4 @@
-"""The whole method in plain Python: k-mer sets, MinHash, FracMinHash and gather.
+"""What the answers should be, in plain Python: k-mer sets, MinHash, FracMinHash and gather.
 
 It is slow and obvious, shares no code with the library, and is the oracle of the property tests.
 """

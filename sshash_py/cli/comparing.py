@@ -131,21 +131,34 @@ def _draw(matrix: Any, labels: list[str], metric: str, plot: str | None, tree: s
 
 @options.command()
 @options.words(
-    "--metric", "metrics", help="jaccard, containment, cosine, ani, mash_distance and more; an unknown name lists all."
+    "--metric",
+    "metrics",
+    help="Give this metric, such as jaccard, containment, cosine, ani or mash_distance. Several may be joined "
+    "by commas, and an unknown name lists them all.",
 )
-@click.option("--exact", is_flag=True, help="Count every k-mer. Dictionaries alone are always compared so.")
+@click.option(
+    "--exact", is_flag=True, help="Count every k-mer instead of estimating. Dictionaries alone are always compared so."
+)
 @click.option(
     "--against", type=PATH, multiple=True, help="Compare the inputs with these references, not with each other."
 )
-@click.option("--matrix", "as_matrix", is_flag=True, help="A labelled matrix, even for two samples.")
-@click.option("--pairs", "as_pairs", is_flag=True, help="A row for each pair, with a column for each metric.")
+@click.option("--matrix", "as_matrix", is_flag=True, help="Write a labelled matrix, even for two samples.")
+@click.option("--pairs", "as_pairs", is_flag=True, help="Write a row for each pair, with a column for each metric.")
 @click.option(
     "--threshold", type=float, help="List only pairs whose first metric is at least this (at most, for a distance)."
 )
-@click.option("--confidence", type=float, default=0.95, show_default=True, help="Of the intervals.")
-@click.option("--plot", type=PATH, help="Draw a clustered heat map: .png, .pdf or .svg.")
-@click.option("--tree", type=PATH, help="Write the average-linkage tree as Newick.")
-@click.option("--save-truth", type=PATH, help="Keep the truth sets of --exact, for compare and validate to reuse.")
+@click.option(
+    "--confidence",
+    type=float,
+    default=0.95,
+    show_default=True,
+    help="Give intervals that hold the true value this often.",
+)
+@click.option("--plot", type=PATH, help="Draw a clustered heat map into this .png, .pdf or .svg file.")
+@click.option("--tree", type=PATH, help="Write the average-linkage tree to this file, as Newick.")
+@click.option(
+    "--save-truth", type=PATH, help="Compare exactly, and save the truth sets to this file for other commands to reuse."
+)
 @click.option("--weights", is_flag=True, help="Keep counts in the saved truth sets, for weighted metrics.")
 @options.sketching()
 @options.memory()

@@ -29,14 +29,36 @@ def _save(dictionary: "Dictionary", output: str) -> None:
 
 
 @options.command()
-@options.output("The dictionary to write.")
-@click.option("-k", "--k", "k", type=int, default=31, show_default=True, help="The k-mer length, 1 to 63.")
-@click.option("-m", "--m", "m", type=int, help="The minimizer length.  [default: chosen from the input]")
-@click.option("--min-count", type=int, default=1, help="Keep only k-mers seen this often.")
+@options.output("Write the dictionary to this file, by custom a .kdict.")
+@click.option(
+    "-k", "--k", "k", type=int, default=31, show_default=True, help="Hold k-mers of this length, from 1 to 63."
+)
+@click.option(
+    "-m",
+    "--m",
+    "m",
+    type=int,
+    help="Use minimizers of this length. It affects only size and speed, and by default suits the input.",
+)
+@click.option(
+    "--min-count",
+    type=int,
+    default=1,
+    help="Keep only the k-mers seen this often. For deep reads, 2 drops most errors.",
+)
 @click.option("--weights", is_flag=True, help="Store each k-mer's count.")
 @click.option("--strict", is_flag=True, help="Refuse repeated k-mers and letters other than ACGT.")
-@click.option("--restitch", is_flag=True, help="Join unitigs into longer strings: smaller, but with new ids.")
-@click.option("--seed", type=int, default=0, help="Of the minimizer hash.")
+@click.option(
+    "--restitch",
+    is_flag=True,
+    help="Join unitigs into longer strings. The dictionary is smaller, but its ids no longer follow the input.",
+)
+@click.option(
+    "--seed",
+    type=int,
+    default=0,
+    help="Seed the minimizers' hash with this, not 0. No k-mer or id changes; it helps only if a build asks for it.",
+)
 @options.memory()
 @options.rna()
 @options.many_inputs()
@@ -63,8 +85,8 @@ def build(inputs: tuple[str, ...], output: str, from_file: tuple[str, ...], skip
 
 @options.command()
 @options.dictionary()
-@click.option("--kmers", is_flag=True, help="A table of the k-mers in the order of their ids, with any counts.")
-@click.option("--histogram", is_flag=True, help="A table of how many k-mers have each count.")
+@click.option("--kmers", is_flag=True, help="Write a table of the k-mers in the order of their ids, with any counts.")
+@click.option("--histogram", is_flag=True, help="Write a table of how many k-mers have each count.")
 @options.table()
 @options.quiet()
 def dump(dictionary: str, kmers: bool, histogram: bool, output: str, format: str | None) -> None:
@@ -102,8 +124,10 @@ def dump(dictionary: str, kmers: bool, histogram: bool, output: str, format: str
 @options.command()
 @click.argument("operation", type=click.Choice(["intersection", "union", "difference"]))
 @click.argument("inputs", metavar="A B...", nargs=-1, type=PATH, required=True)
-@options.output("The dictionary, or the sketch file, to write.")
-@click.option("-k", "--k", "k", type=int, help="[default: that of the dictionaries or sketches given, else 31]")
+@options.output("Write the resulting dictionary or sketch to this file.")
+@click.option(
+    "-k", "--k", "k", type=int, help="Use k-mers of this length. The default is the stored inputs' k, or else 31."
+)
 @click.option("--weights", is_flag=True, help="Keep counts in the result, and count the k-mers of sequence files.")
 @options.min_count()
 @options.memory()
@@ -141,7 +165,7 @@ def combine(
         save_sketches(combine_sketches(found, operation, sketcher, weights=weights), output)
         return
     if len(found) < 2:
-        raise click.UsageError("give two or more inputs")
+        raise click.UsageError("a set operation needs two or more inputs")
     check_outputs([output])
     _warn_if_named_as_sketches(output)
     _save(

@@ -77,11 +77,14 @@ def dictionary() -> Callable[[F], F]:
 
 def table(*more_formats: str) -> Callable[[F], F]:
     return together(
-        click.option("-o", "--output", type=PATH, default="-", help="Write here instead of to standard output."),
+        click.option(
+            "-o", "--output", type=PATH, default="-", help="Write the table to this file, not to standard output."
+        ),
         click.option(
             "--format",
             type=click.Choice([*FORMATS, *more_formats]),
-            help="[default: by suffix, else table on a terminal and tsv in a pipe]",
+            help="Write the table in this format. By default the output's suffix decides, and without one it is "
+            "aligned on a terminal and TSV elsewhere.",
         ),
     )
 
@@ -97,25 +100,35 @@ def quiet() -> Callable[[F], F]:
         is_flag=True,
         expose_value=False,
         callback=lambda _, __, on: be_quiet() if on else None,
-        help="No progress and no notes.",
+        help="Show no progress and no notes, only warnings and errors.",
     )
 
 
 def running() -> Callable[[F], F]:
-    return together(click.option("-t", "--threads", type=int, help="[default: the CPUs this process may use]"), quiet())
+    return together(
+        click.option(
+            "-t", "--threads", type=int, help="Work on this many threads. The default is every CPU that may be used."
+        ),
+        quiet(),
+    )
 
 
 def rna() -> Callable[[F], F]:
-    return click.option("--rna", is_flag=True, help="Read U as T.")
+    return click.option("--rna", is_flag=True, help="Read U as T. Otherwise a k-mer with a U is skipped.")
 
 
 def memory() -> Callable[[F], F]:
-    return click.option("--memory", metavar="SIZE", help="Bound the peak memory, such as 2G, by spilling to TMPDIR.")
+    return click.option(
+        "--memory",
+        metavar="SIZE",
+        help="Keep the peak memory under this size, such as 2G, by using temporary files in TMPDIR. "
+        "The default is three quarters of what the machine allows.",
+    )
 
 
 def scheduler() -> Callable[[F], F]:
     return click.option(
-        "--scheduler", metavar="ADDRESS", help="Share the work among the workers of this Dask scheduler."
+        "--scheduler", metavar="ADDRESS", help="Divide the work among the workers of this Dask scheduler."
     )
 
 
@@ -130,7 +143,10 @@ def from_file() -> Callable[[F], F]:
 
 def min_count() -> Callable[[F], F]:
     return click.option(
-        "--min-count", type=int, default=1, help="Of each sample of sequences, keep the k-mers seen this often."
+        "--min-count",
+        type=int,
+        default=1,
+        help="Keep only the k-mers that a sample's sequences hold this often. For deep reads, 2 drops most errors.",
     )
 
 
@@ -139,7 +155,9 @@ def many_inputs(name: str = "inputs") -> Callable[[F], F]:
         click.argument(name, nargs=-1, type=PATH),
         from_file(),
         click.option(
-            "--skip-failed", is_flag=True, help="Read each input once beforehand; list and leave out those that fail."
+            "--skip-failed",
+            is_flag=True,
+            help="Read each input once beforehand, and go on without those that fail, naming each.",
         ),
     )
 
@@ -147,11 +165,23 @@ def many_inputs(name: str = "inputs") -> Callable[[F], F]:
 def sketching() -> Callable[[F], F]:
     """For commands that select stored sketches and sketch whatever else they are given. See `sketcher_for`."""
     return together(
-        click.option("-k", "--k", "k", type=int, help="[default: that of the sketches given, else 31]"),
-        click.option("--scaled", type=int, help="[default: that of the sketches given, else 1000]"),
-        click.option("--num", type=int, help="Use MinHash with this many hashes."),
-        click.option("--molecule", help="dna, protein, dayhoff or hp."),
-        click.option("--translate", is_flag=True, help="Sequence files are DNA, to be read in six frames."),
+        click.option(
+            "-k",
+            "--k",
+            "k",
+            type=int,
+            help="Use k-mers of this length. The default is the stored inputs' k, or else 31.",
+        ),
+        click.option(
+            "--scaled",
+            type=int,
+            help="Keep one hash in this many. The default is that of the stored sketches, or else 1000.",
+        ),
+        click.option("--num", type=int, help="Keep this many hashes of each sample (MinHash), in place of --scaled."),
+        click.option("--molecule", help="Use sketches of this molecule: dna, protein, dayhoff or hp."),
+        click.option(
+            "--translate", is_flag=True, help="Translate DNA sequence files in six frames, for protein sketches."
+        ),
         min_count(),
         rna(),
     )
