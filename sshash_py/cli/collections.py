@@ -227,9 +227,8 @@ def screen(
 
     run = Run([output])
     references, samples = run.inputs([collection]), run.sequences(reads, from_file, skip_failed)
-    _, searched = sketcher_for(references, k=k, molecule=molecule, threads=settings["threads"]).questions(
-        [], references
-    )
+    sketcher = sketcher_for(references, k=k, molecule=molecule, threads=settings["threads"])
+    searched = sketcher.question([], references).collection
     sketches, comments = list(searched), searched.comments
     if not comment and any(found.kind.name == "MASH" for found in references):
         note("--comment adds Mash's last column, which tells what each sketch is")

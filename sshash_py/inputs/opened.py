@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from sshash_py.base.errors import InputError
 from sshash_py.formats.files import SKETCH_KINDS, read_sketches
+from sshash_py.formats.picklist import Picklist
 from sshash_py.formats.selection import Selection
 from sshash_py.formats.sig import Lineages
 from sshash_py.io.kinds import SEQUENCE_KINDS, Kind
@@ -34,6 +35,7 @@ class Input:
     """The first file, as it was given."""
     lineages: Lineages = field(default_factory=dict)
     """Those of an LCA database, once its sketches have been read."""
+    picklist: Picklist | None = None
 
     @classmethod
     def open(cls, sample: Sample, pipes: ExitStack) -> "Input":
@@ -98,6 +100,11 @@ class Input:
         return (BloomTree if self.kind is Kind.BLOOM_TREE else InvertedIndex).load(self.source)
 
     def sketches(self, selection: Selection) -> Iterator[Sketch]:
+        picklist = self.picklist
+        sketches = self._sketches(selection)
+        return (s for s in sketches if picklist is None or picklist.keeps(s.name, s.filename, lambda: s.md5))  # noqa: B023
+
+    def _sketches(self, selection: Selection) -> Iterator[Sketch]:
         if not self.is_index:
             return read_sketches(self.source, selection, self.lineages)
         return (each for each in self.index if selection.wants(each.k, each.molecule, each.name or each.filename))

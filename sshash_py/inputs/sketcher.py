@@ -1,6 +1,6 @@
 """Inputs of any kind as sketches that can be compared: stored ones are selected, and the others made to match."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain, groupby, starmap
 from typing import TYPE_CHECKING
@@ -120,7 +120,11 @@ class Sketcher:
         if surveyed.offer is None:
             return []
         wanted = {each for each in usable(self.request, surveyed.offer) if compared_kind(self.request, each) == kind}
-        sketches = list(found.index) if found.is_index else [s for s in surveyed.sketches if settings_of(s) in wanted]
+        sketches = (
+            list(found.sketches(Selection()))
+            if found.is_index
+            else [s for s in surveyed.sketches if settings_of(s) in wanted]
+        )
         if len(sketches) < len(surveyed.sketches):
             if lost := sorted({each.name for each in surveyed.sketches} - {each.name for each in sketches}):
                 warn(f"{found.shown}: {plural(len(lost), 'sample')}, such as {lost[0]!r}, lack {kind.describe()}")
@@ -201,7 +205,7 @@ class Sketcher:
             for offer in _offers(surveyed):
                 self._require_fine_enough(offer)
             as_stored.request = replace(self.request, scaled=None, num=None)
-        if len(inputs) == 1 and inputs[0].is_index and not changes_sort:
+        if len(inputs) == 1 and inputs[0].is_index and not changes_sort and not inputs[0].picklist:
             return inputs[0].index
         sketches = list(chain.from_iterable(as_stored.groups_at(surveyed, settings)))
         collection = Collection(sketches, taxonomy=taxonomy_of(inputs))
@@ -212,19 +216,36 @@ class Sketcher:
             mark_as_loaded(collection, sources, Selection(kind.k, kind.molecule))
         return collection
 
-    def questions(self, queries: Sequence[Input], inputs: Sequence[Input]) -> tuple[Iterator[Sketch], "Searchable"]:
-        """The queries, read or sketched a few files at a time, and the collection that the other inputs make."""
+    def question(self, queries: Sequence[Input], inputs: Sequence[Input]) -> "Question":
+        """Settle the settings, and open the collection that `inputs` make. No query is sketched yet."""
         first = self._survey([*queries[:_QUERY_FILES_AT_ONCE], *inputs])
         asking, asked = first[: -len(inputs)], first[-len(inputs) :]
         models = [offer for offer in _offers(asked) if offer.stored] or _offers(asking)
         settings = resolve(self.request, _offers(first), like=models)
         collection = self._collection(asked, settings)
         model = Offer(inputs[0].shown, frozenset([settings]))
+        known = {id(each.found): each for each in asking}
 
-        def sketches() -> Iterator[Sketch]:
-            for part in slices(len(queries), _QUERY_FILES_AT_ONCE):
-                surveyed = self._survey(queries[part]) if part.start else asking
+        def sketches_of(some: Sequence[Input]) -> Iterator[Sketch]:
+            for part in slices(len(some), _QUERY_FILES_AT_ONCE):
+                surveyed = [known.get(id(found)) or self._survey([found])[0] for found in some[part]]
                 resolve(self.request, [model, *_offers(surveyed)])
                 yield from chain.from_iterable(self.groups_at(surveyed, settings))
 
-        return sketches(), collection
+        return Question(list(queries), settings, collection, self, sketches_of)
+
+
+@dataclass
+class Question:
+    """Queries that are opened but not yet sketched, and the collection that they are put to."""
+
+    queries: list[Input]
+    settings: Settings
+    """Those with which a query of sequences is to be sketched."""
+    collection: "Searchable"
+    sketcher: Sketcher
+    sketches_of: Callable[[Sequence[Input]], Iterator[Sketch]]
+    """The sketches of some of the queries, read or made a few files at a time."""
+
+    def sketches(self) -> Iterator[Sketch]:
+        return self.sketches_of(self.queries)
