@@ -27,7 +27,7 @@ class Kind(Enum):
     MASH = "a Mash sketch file"
     MANIFEST = "a sourmash manifest"
     SQLITE = "an SQLite database (if sourmash wrote it, convert it with `sourmash sig cat X -o x.zip`)"
-    BAM = "a BAM file (convert it with `samtools fastq`)"
+    BAM = "a BAM file"
     CRAM = "a CRAM file (convert it with `samtools fastq`)"
     SAM = "a SAM file (convert it with `samtools fastq`)"
     SRA = "an SRA archive (convert it with `fasterq-dump`)"
@@ -49,6 +49,7 @@ SEQUENCE_KINDS = frozenset(
         Kind.EMPTY,
         Kind.FASTA,
         Kind.FASTQ,
+        Kind.BAM,
         Kind.GFA,
         Kind.SEGMENTS,
         Kind.LIST,

@@ -3,14 +3,15 @@
 import codecs
 import io
 import os
-import re
 import stat
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any, BinaryIO
 
 from sshash_py.base.errors import ArgumentError, Error, InputError, file_errors, warn
 from sshash_py.base.progress import Advance, task
+from sshash_py.io import bgzf
 
 FilePath = str | os.PathLike[str]
 FilePaths = FilePath | Iterable[FilePath]
@@ -21,9 +22,6 @@ HEAD_BYTES = 1024
 _RAW_BYTES = 1 << 17
 _MAX_LAYERS = 4
 _MAX_XZ_MEMORY_BYTES = 1 << 30
-_MAX_BGZF_BLOCK_BYTES = 1 << 16
-# A BGZF block's header, which ends in the block's size less one.
-_BGZF_HEADER = re.compile(rb"\x1f\x8b\x08\x04.{6}\x06\0BC\x02\0(..)", re.DOTALL)
 
 
 def path_list(paths: FilePaths) -> list[str]:
@@ -54,8 +52,12 @@ class Stream:
         self.name = name
 
     def peek(self, size: int = HEAD_BYTES) -> bytes:
-        self._ahead = self.read(size) + self._ahead
+        self.unread(self.read(size))
         return self._ahead[:size]
+
+    def unread(self, data: bytes) -> None:
+        """Put bytes back, to be read next."""
+        self._ahead = data + self._ahead
 
     def read(self, size: int) -> bytes:
         """Exactly `size` bytes, or fewer at the end."""
@@ -123,13 +125,8 @@ class _CutShortError(EOFError):
         self.num_good_bytes = num_good_bytes
 
 
-def _lacks_bgzf_end(tail: bytes) -> bool:
-    """Whether a gzip file ends in a BGZF block that has content. A whole BGZF file ends in an empty one."""
-    block_ends = (match.start() + int.from_bytes(match[1], "little") + 1 for match in _BGZF_HEADER.finditer(tail))
-    return len(tail) in block_ends and tail[-4:] != bytes(4)
-
-
-def _gzip(source: Stream) -> Read:
+def _gzip(source: Stream, threads: int) -> Read:
+    """BGZF blocks are unpacked on `threads`. From the first thing that is not one, the plain reader takes over."""
     from isal import igzip
 
     class File(igzip.IGzipFile):
@@ -142,21 +139,31 @@ def _gzip(source: Stream) -> Read:
     def read_packed(size: int) -> bytes:
         nonlocal tail
         data = source.read(size)
-        tail = (tail + data[-_MAX_BGZF_BLOCK_BYTES:])[-_MAX_BGZF_BLOCK_BYTES:]
+        tail = (tail + data[-bgzf.MAX_BLOCK_BYTES :])[-bgzf.MAX_BLOCK_BYTES :]
         return data
 
+    is_parallel = threads > 1 and bgzf.starts_a_block(source.peek(bgzf.HEADER_BYTES))
     packed: Any = Stream(read_packed, source.name)
-    file = File(fileobj=packed, mode="rb", filename="")  # type: ignore[no-untyped-call]
+    blocks = bgzf.unpack(packed.read, packed.unread, threads) if is_parallel else iter(())
+    num_from_blocks = 0
+    file: File | None = None
 
     def read(size: int) -> bytes:
-        nonlocal tail
+        nonlocal tail, num_from_blocks, file
+        if data := next(blocks, b""):
+            num_from_blocks += len(data)
+            return data
+        if file is None:
+            if is_parallel:  # The plain reader allows padding only after a member of its own.
+                packed.unread(bgzf.END_BLOCK)
+            file = File(fileobj=packed, mode="rb", filename="")  # type: ignore[no-untyped-call]
         try:
-            data: bytes = file.read(size)
+            data = file.read(size)
         except EOFError as error:
-            raise _CutShortError(file.num_unpacked_bytes()) from error
+            raise _CutShortError(num_from_blocks + file.num_unpacked_bytes()) from error
         if not data:
             last_bytes, tail = tail, b""
-            if _lacks_bgzf_end(last_bytes):
+            if bgzf.lacks_end_block(last_bytes):
                 warn(f"{source.name} is BGZF without the block that marks its end, so it is probably cut short")
         return data
 
@@ -199,14 +206,19 @@ def _text(source: Stream, encoding: str) -> Read:
 
 
 _SKIPPABLE_ZSTD = tuple(bytes([first]) + b"\x2a\x4d\x18" for first in range(0x50, 0x60))
-_LAYERS: list[tuple[str, tuple[bytes, ...], Callable[[Stream], Read]]] = [
-    ("gzip", (b"\x1f\x8b",), _gzip),
-    ("bzip2", tuple(b"BZh%d%s" % (n, mark) for n in range(1, 10) for mark in (b"1AY&", b"\x17rE8")), _bzip2),
-    ("xz", (b"\xfd7zXZ\0",), _xz),
-    ("zstd", (b"\x28\xb5\x2f\xfd", *_SKIPPABLE_ZSTD), _zstd),
-    ("UTF-32", (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), lambda source: _text(source, "utf-32")),
-    ("UTF-16", (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), lambda source: _text(source, "utf-16")),
-]
+_BZIP2_MARKS = tuple(b"BZh%d%s" % (level, mark) for level in range(1, 10) for mark in (b"1AY&", b"\x17rE8"))
+
+
+def _layers(threads: int) -> list[tuple[str, tuple[bytes, ...], Callable[[Stream], Read]]]:
+    """Each layer's name, the bytes that it may start with, and its reader."""
+    return [
+        ("gzip", (b"\x1f\x8b",), partial(_gzip, threads=threads)),
+        ("bzip2", _BZIP2_MARKS, _bzip2),
+        ("xz", (b"\xfd7zXZ\0",), _xz),
+        ("zstd", (b"\x28\xb5\x2f\xfd", *_SKIPPABLE_ZSTD), _zstd),
+        ("UTF-32", (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), partial(_text, encoding="utf-32")),
+        ("UTF-16", (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), partial(_text, encoding="utf-16")),
+    ]
 
 
 def _reporting(read: Read, name: str, layer: str) -> Read:
@@ -231,11 +243,11 @@ def _reporting(read: Read, name: str, layer: str) -> Read:
     return checked
 
 
-def unwrap(stream: Stream) -> Stream:
-    """Take off compression, UTF-16 and a byte-order mark, each told by content."""
+def unwrap(stream: Stream, threads: int = 1) -> Stream:
+    """Take off compression, UTF-16 and a byte-order mark, each told by content. `threads` unpack BGZF."""
     for _ in range(_MAX_LAYERS + 1):
         head = stream.peek(16)
-        for layer, marks, opener in _LAYERS:
+        for layer, marks, opener in _layers(threads):
             if head.startswith(marks):
                 stream = Stream(_reporting(opener(stream), stream.name, layer), stream.name)
                 break
@@ -257,7 +269,7 @@ def _counting(file: BinaryIO, name: str, advance: Advance) -> Read:
 
 
 @contextmanager
-def open_stream(source: FilePath | Stream) -> Iterator[Stream]:
+def open_stream(source: FilePath | Stream, threads: int = 1) -> Iterator[Stream]:
     """The plain content of a file, a pipe or "-". A stream that is already open passes through."""
     if isinstance(source, Stream):
         yield source
@@ -268,7 +280,7 @@ def open_stream(source: FilePath | Stream) -> Iterator[Stream]:
     with file:
         status = os.fstat(file.fileno())
         with task(os.path.basename(name), status.st_size if stat.S_ISREG(status.st_mode) else None, "B") as advance:
-            yield unwrap(Stream(_counting(file, name, advance), name))
+            yield unwrap(Stream(_counting(file, name, advance), name), threads)
 
 
 def decode_text(data: bytes) -> str:

@@ -284,7 +284,7 @@ def tar():
         (b">a\nAC\nGT\nAC\nG7\n", "line 5: '7' cannot be part of a sequence, found 'G7'"),
         (b"ACGT\nACGT\nACGT,3\n", "line 3: ',' cannot be part"),
         (b"ACGT\nACGT\nsee the notes\n", "line 3: .*list of sequences"),
-        (gzip.compress(b"BAM\1" + bytes(50), mtime=0), "it is a BAM file"),
+        (b"CRAM\3\0" + bytes(50), "it is a CRAM file"),
         (b"@a\nACGT\n+\nII I\n", "has 4 bases but 3 quality values"),
         (b"SQLite format 3\0" + bytes(50), "it is an SQLite database .*sourmash sig cat"),
         (b"# SOURMASH-MANIFEST-VERSION: 1.0\ninternal_location,md5\n", "it is a sourmash manifest"),

@@ -5,6 +5,7 @@ from functools import partial
 
 from sshash_py.io.kinds import Kind
 from sshash_py.io.parsers import formats
+from sshash_py.io.parsers.bam import parse_bam
 from sshash_py.io.parsers.counts import parse_fasta_or_jellyfish, parse_kmer_table
 from sshash_py.io.parsers.request import Request
 from sshash_py.io.parsers.text import parse_gfa, parse_lines
@@ -17,6 +18,7 @@ PARSERS: dict[Kind, Parser] = {
     Kind.EMPTY: partial(parse_lines, formats.Fasta),
     Kind.FASTA: parse_fasta_or_jellyfish,
     Kind.FASTQ: partial(parse_lines, formats.Fastq),
+    Kind.BAM: parse_bam,
     Kind.GFA: parse_gfa,
     Kind.SEGMENTS: partial(parse_lines, formats.Segments),
     Kind.LIST: partial(parse_lines, formats.SequenceList),

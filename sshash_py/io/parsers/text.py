@@ -21,20 +21,32 @@ def _blocks(stream: Stream, size: int) -> Iterator[bytes]:
     yield b""
 
 
+class _Text:
+    """The blocks that chunks have yet to take their text from."""
+
+    def __init__(self) -> None:
+        self.blocks: list[bytes | memoryview] = []
+        self._start = 0
+
+    def take(self, begin: int, end: int) -> memoryview:
+        """The text between these places in the file. Only what follows it is kept."""
+        text = memoryview(b"".join(self.blocks))
+        taken = text[begin - self._start : end - self._start]
+        self.blocks, self._start = [text[end - self._start :]], end
+        return taken
+
+
 def _feed(parser: LineParser, stream: Stream, request: Request) -> Iterator[Chunk]:
-    text, text_start = bytearray(), 0
+    text = _Text()
     for block in _blocks(stream, request.block_bytes):
         if request.keep_text:
-            text += block
+            text.blocks.append(block)
         if b"\r" in block:  # The length stays, so that places in the text stay too.
             block = block.replace(b"\r\n", b" \n").replace(b"\r", b"\n")
         if fields := parser.feed(block):
             chunk = Chunk(stream.name, *fields)
             if request.keep_text:
-                begin, end = chunk.text_starts[0] - text_start, chunk.text_starts[-1] - text_start
-                chunk.text = bytes(memoryview(text)[begin:end])
-                del text[:end]
-                text_start += end
+                chunk.text = text.take(chunk.text_starts[0], chunk.text_starts[-1])
             yield chunk
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sshash_py.base.arrays import Bytes, Ints, Words
+from sshash_py.io.kinds import Kind
 from sshash_py.io.streams import decode_text
 
 
@@ -27,10 +28,14 @@ class Chunk:
     """If the first record began in the chunk before, how many of its letters stand in both."""
     unfinished: bool = False
     """Whether the last record goes on in the next chunk."""
-    text: bytes = b""
+    text: bytes | memoryview = b""
     """The records as the file spells them, if that was asked for."""
     counts: Words | None = None
     """In a table of k-mer counts, the count of each record, which is one k-mer. Never 0."""
+    mate_numbers: Bytes | None = None
+    """In BAM, 1 or 2 for each record that is one of a pair of mates, and 0 for any other."""
+    kind: Kind = Kind.LIST
+    """The format of the file."""
 
     def __len__(self) -> int:
         return len(self.starts) - 1

@@ -6,6 +6,7 @@ import numpy as np
 
 from sshash_py.base.arrays import prefix_sums
 from sshash_py.base.errors import InputError, note, warn
+from sshash_py.base.machine import reuse_freed_memory
 from sshash_py.io.kinds import Kind, detect
 from sshash_py.io.parsers.request import Request
 from sshash_py.io.parsers.table import PARSERS
@@ -40,7 +41,9 @@ def _parse(stream: Stream, request: Request) -> Iterator[Chunk]:
     if kind not in PARSERS:
         found = f", starting {decode_text(stream.peek(30))!r}" if kind is Kind.TEXT else ""
         raise InputError(f"{stream.name}: expected sequences such as FASTA or FASTQ, but it is {kind.value}{found}")
-    return PARSERS[kind](stream, request)
+    for chunk in PARSERS[kind](stream, request):
+        chunk.kind = kind
+        yield chunk
 
 
 def _check_alphabet(chunk: Chunk, protein: bool) -> None:
@@ -86,16 +89,17 @@ def read_chunks(
     large: bool = False,
     ks: Collection[int] | None = None,
     wants_counts: bool = True,
+    threads: int = 1,
 ) -> Iterator[Chunk]:
     """Read a file once. Where a record is split, `overlap` letters are repeated after the cut.
 
     `large` chunks suit work that is quick and keeps little, where the cost of each chunk would show.
     `ks` are the lengths of the windows that will be taken: by default `overlap + 1`, or none without overlap.
     A table of k-mers is checked against them. Without `wants_counts`, a table of longer k-mers is
-    allowed, and nothing is said about counts that are in doubt.
+    allowed, and nothing is said about counts that are in doubt. BGZF, and so BAM, is unpacked on `threads`.
     """
-    if large:  # Once glibc has seen this much freed, it reuses the chunks' memory and stops mapping each afresh.
-        np.empty(24 * BLOCK_BYTES, np.uint8)
+    if large:
+        reuse_freed_memory(24 * BLOCK_BYTES)
     if ks is None:
         ks = [overlap + 1] if overlap else []
     request = Request(
@@ -106,7 +110,7 @@ def read_chunks(
         keep_text=keep_text,
         wants_counts=wants_counts,
     )
-    with open_stream(source) as stream:
+    with open_stream(source, threads) as stream:
         yield from _prepared(_parse(stream, request), stream.name, rna, protein)
 
 

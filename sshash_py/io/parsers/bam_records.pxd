@@ -1,0 +1,64 @@
+"""The layout of a BAM record, from section 4.2 of the SAM specification. Numbers are little-endian."""
+
+from libc.stdint cimport uint8_t, uint16_t, uint32_t
+from libc.string cimport memcpy
+
+# Where each field starts. The name is followed by the CIGAR, the letters, the qualities and the tags.
+cdef enum:
+    SIZE_AT = 0
+    NAME_SIZE_AT = 12
+    NUM_CIGAR_OPERATIONS_AT = 16
+    FLAG_AT = 18
+    NUM_LETTERS_AT = 20
+    NAME_AT = 36
+    # The size field does not count itself.
+    SIZE_BYTES = 4
+
+cdef enum:
+    PAIRED = 0x1
+    REVERSED = 0x10
+    FIRST_MATE = 0x40
+    SECOND_MATE = 0x80
+    SECONDARY = 0x100
+    SUPPLEMENTARY = 0x800
+
+ctypedef struct Record:
+    # `size` is that of the whole record, and `name_size` counts the NUL that ends the name.
+    size_t size, name_size, num_letters, letters_at, qualities_at, tags_at
+    unsigned flag
+
+
+cdef inline uint32_t load_32(const uint8_t* at) noexcept nogil:
+    cdef uint32_t value
+    memcpy(&value, at, 4)
+    return value
+
+
+cdef inline uint16_t load_16(const uint8_t* at) noexcept nogil:
+    cdef uint16_t value
+    memcpy(&value, at, 2)
+    return value
+
+
+cdef inline Record layout_of(const uint8_t* start) noexcept nogil:
+    """What a record's first NAME_AT bytes claim."""
+    cdef Record record
+    record.size = SIZE_BYTES + <size_t>load_32(start + <size_t>SIZE_AT)
+    record.name_size = start[<size_t>NAME_SIZE_AT]
+    record.flag = load_16(start + <size_t>FLAG_AT)
+    record.num_letters = load_32(start + <size_t>NUM_LETTERS_AT)
+    record.letters_at = NAME_AT + record.name_size + 4 * <size_t>load_16(start + <size_t>NUM_CIGAR_OPERATIONS_AT)
+    record.qualities_at = record.letters_at + (record.num_letters + 1) // 2
+    record.tags_at = record.qualities_at + record.num_letters
+    return record
+
+
+cdef inline uint8_t mate_of(unsigned flag) noexcept nogil:
+    """1 or 2 for one of a pair of mates, else 0."""
+    flag &= PAIRED | FIRST_MATE | SECOND_MATE
+    if flag == <unsigned>(PAIRED | FIRST_MATE):
+        return 1
+    return 2 if flag == <unsigned>(PAIRED | SECOND_MATE) else 0
+
+
+cdef void spell_letters(const uint8_t* start, const Record* record, uint8_t* out) noexcept nogil

@@ -1,0 +1,22 @@
+from enum import IntEnum
+from typing import final
+
+from typing_extensions import Self
+
+from sshash_py.base.arrays import Bytes, Flags, Ints
+
+class Style(IntEnum):
+    VERBATIM = 0
+    LINES = 1
+    FASTA = 2
+    FASTQ = 3
+    BAM = 4
+    BAM_AS_FASTQ = 5
+
+@final
+class Side:
+    def __new__(
+        cls, text: bytes | memoryview | Bytes, starts: Ints, origin: int, step: int, style: Style, mate: int
+    ) -> Self: ...
+
+def copy_records(sides: list[Side], chosen: Flags, first_name: int = 0) -> Bytes: ...
