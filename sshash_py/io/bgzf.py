@@ -70,7 +70,7 @@ def _unpack_block(block: memoryview) -> bytes | None:
     unpacker = isal_zlib.decompressobj(_GZIP_MEMBER)
     try:
         content = unpacker.decompress(block, MAX_BLOCK_BYTES + 1)
-    except isal_zlib.IsalError:
+    except isal_zlib.error:  # type: ignore[misc]
         return None
     return content if unpacker.eof and not unpacker.unused_data else None
 
