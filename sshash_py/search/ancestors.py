@@ -9,6 +9,7 @@ from sshash_py.base.arrays import Ints
 from sshash_py.search.gather import GatherResult, compared_query
 from sshash_py.search.results import Classification, RankShare
 from sshash_py.taxonomy.lineages import Lineage, without_last_gaps
+from sshash_py.taxonomy.taxonomy import Taxonomy
 
 
 def descend(lineages: Iterable[Lineage]) -> tuple[Lineage, bool]:
@@ -38,6 +39,7 @@ def votes(lineages: Sequence[Lineage], places: Sequence[Ints], num_hashes: int) 
 
 
 def classify(counts: Counter[Lineage], threshold: int, majority: bool) -> Classification:
+    """Follow the ancestors that have enough votes down the tree, as `sourmash lca classify` does."""
     kept = [lineage for lineage, count in counts.items() if count >= threshold]
     if majority:
         best = min(counts, key=lambda lineage: (-counts[lineage], lineage), default=())
@@ -48,7 +50,7 @@ def classify(counts: Counter[Lineage], threshold: int, majority: bool) -> Classi
     return Classification("disagree" if forked else "found", lineage)
 
 
-def shares_at(rank: str, depth: int, matches: GatherResult, lineages: Sequence[Lineage]) -> list[RankShare]:
+def _shares_at(rank: str, depth: int, matches: GatherResult, lineages: Sequence[Lineage]) -> list[RankShare]:
     """The matches summed by the first `depth` names of their lineages, the largest first, and then the rest."""
     query = compared_query(matches)
     if not len(query):
@@ -67,3 +69,11 @@ def shares_at(rank: str, depth: int, matches: GatherResult, lineages: Sequence[L
     if rest_bp := total_bp - bps.total():
         sums.append(((), rest_bp, max(total_weight - weights.total(), 0)))
     return [RankShare(rank, lineage, bp / total_bp, weight / total_weight, bp) for lineage, bp, weight in sums]
+
+
+def rank_shares(matches: GatherResult, taxonomy: Taxonomy, rank: str | None) -> list[RankShare]:
+    """The matches summed at one of the taxonomy's ranks, or else at each down to the lowest that a match has."""
+    lineages = taxonomy.lineages([match.name for match in matches])
+    deepest = max([1, *map(len, lineages)])
+    ranks = taxonomy.ranks[:deepest] if rank is None else (rank,)
+    return [share for name in ranks for share in _shares_at(name, taxonomy.ranks.index(name) + 1, matches, lineages)]

@@ -3,9 +3,10 @@
 import operator
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from functools import partial
 from itertools import chain, islice, tee
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
@@ -20,12 +21,20 @@ from sshash_py.metrics.formulas import METRICS, Counts, metric_name
 from sshash_py.search import ancestors
 from sshash_py.search.catalog import Catalog
 from sshash_py.search.gather import GatherResult, cover
-from sshash_py.search.results import Classification, Match, RankShare
-from sshash_py.sketch.settings import coarsest
+from sshash_py.search.results import Classification, Match, Profile, RankShare
+from sshash_py.sketch.settings import Settings, coarsest
 from sshash_py.sketch.sketch import Sketch, count_up_to, cut_to, label_of, settings_of
 from sshash_py.taxonomy.taxonomy import Taxonomy, merged, rank_named
 
-SEARCH_METRICS = ("containment", "jaccard", "reverse_containment", "max_containment")
+if TYPE_CHECKING:
+    from sshash_py.io.samples import Samples
+    from sshash_py.search.profiling.genomes import Candidates
+    from sshash_py.search.profiling.tasks import Options, Queries, Query, Task
+    from sshash_py.search.report import Report
+
+# An ANI is the k-th root of one of the other metrics, by which the collection is searched for it.
+_SHARE_OF_ANI = {"ani": "containment", "max_ani": "max_containment"}
+SEARCH_METRICS = ("containment", "jaccard", "reverse_containment", "max_containment", *_SHARE_OF_ANI)
 _QUERIES_PER_TASK = 32
 R = TypeVar("R")
 C = TypeVar("C", bound="Searchable")
@@ -42,10 +51,14 @@ class Searchable(ABC):
     def build(
         cls: type[C], sketches: Iterable[Sketch], *, taxonomy: Taxonomy | None = None, threads: int | None = None
     ) -> C:
-        """Sketches may differ in `scaled`, but not in k, molecule, seed or hash function."""
+        """A collection of the sketches, in their order, with the lineages of `taxonomy`, built on `threads` threads.
+
+        Sketches may differ in `scaled`. Raises InputError if they differ in k, molecule, seed or hash function.
+        """
 
     @abstractmethod
-    def save(self, path: FilePath) -> None: ...
+    def save(self, path: FilePath) -> None:
+        """Write the collection to `path`, from where `load` reads it. Raises FileError if that fails."""
 
     @abstractmethod
     def _sketches(self, ids: Ints) -> list[Sketch]:
@@ -81,6 +94,7 @@ class Searchable(ABC):
 
     @property
     def names(self) -> list[str]:
+        """Each sketch's name, or else that of its file. The `id` of a match is its place in this list."""
         return [self._catalog.label(index) for index in range(len(self))]
 
     @property
@@ -96,7 +110,10 @@ class Searchable(ABC):
     def extended(
         self: C, sketches: Iterable[Sketch], *, taxonomy: Taxonomy | None = None, threads: int | None = None
     ) -> C:
-        """A new collection with more sketches and lineages. This one, and its file, stay as they are."""
+        """A new collection that has `sketches` after these. This one, and its file, stay as they are.
+
+        The lineages of `taxonomy` are added, and replace stored ones. Raises InputError as `build` does.
+        """
         return self.build([*self, *sketches], taxonomy=merged(self.taxonomy, taxonomy), threads=threads)
 
     def _check_query(self, query: Sketch) -> None:
@@ -138,8 +155,11 @@ class Searchable(ABC):
         """The sketches that share a hash and score at least `threshold`: best first, then in stored order.
 
         "containment" is the share of the query in the match, and "reverse_containment" the share of
-        the match in the query; "jaccard" and "max_containment" are the others. Scores are plain
-        ratios of hashes, as in sourmash's search.
+        the match in the query; "jaccard" and "max_containment" are two more. Scores are plain
+        ratios of hashes, as in sourmash's search. "ani" and "max_ani" are the k-th roots of "containment"
+        and "max_containment". With `top`, only so many matches are returned.
+
+        Raises ArgumentError for another `metric`, and InputError if the query's settings do not suit.
         """
         metric = check_choice("metric", metric_name(metric), SEARCH_METRICS)
         threshold = check_share("threshold", threshold, inclusive=True)
@@ -147,7 +167,10 @@ class Searchable(ABC):
         self._check_query(query)
         if not len(self):
             return []
-        ids, counts = self._overlaps(query, metric, threshold)
+        if metric in _SHARE_OF_ANI:
+            ids, counts = self._overlaps(query, _SHARE_OF_ANI[metric], threshold**query.k)
+        else:
+            ids, counts = self._overlaps(query, metric, threshold)
         scores = METRICS[metric].value(counts)
         best = np.flatnonzero((scores >= threshold) & (counts.shared > 0))
         best = best[np.argsort(-scores[best], kind="stable")][:top]
@@ -166,7 +189,8 @@ class Searchable(ABC):
     ) -> Iterator[tuple[Sketch, list[Match]]]:
         """Each query with its matches, in order and as they are found.
 
-        With a Dask `client`, its workers share the queries; the collection must come from `load`.
+        The options and errors are those of `search`. The queries are shared among `threads` threads, or
+        among the workers of a Dask `client`, for which the collection must come from `load`.
         """
         return ask_each(
             self, partial(Searchable.search, metric=metric, threshold=threshold, top=top), queries, threads, client
@@ -179,13 +203,15 @@ class Searchable(ABC):
         if not len(self):
             return query, np.empty(0, np.int64)
         scaleds = np.maximum(self._catalog.scaleds, query.scaled or 1)
-        ids, _ = self._shared(query.hashes, np.maximum(-(-threshold_bp // scaleds), 1))
+        ids, _ = self._shared(query.hashes, np.maximum(-(-threshold_bp // scaleds), 1))  # Rounded up.
         return cut_to(query, self._catalog.settings_at(scaleds[ids].max() if len(ids) else scaleds.min())), ids
 
     def gather(self, query: Sketch, *, threshold_bp: int = 50_000) -> GatherResult:
         """Cover the query greedily: each match explains the most that is left, and at least `threshold_bp`.
 
         A tie goes to the sketch stored first. The query's abundances weigh the results, not the choice.
+        Returns the matches in the order picked, as a list whose `unassigned` is the rest of the query.
+        Raises InputError for MinHash (`num`) sketches, or if the query's settings do not suit.
         """
         threshold_bp = check_integer("threshold_bp", threshold_bp, 0)
         query, ids = self._prefetch(query, threshold_bp, "gather")
@@ -199,6 +225,7 @@ class Searchable(ABC):
         """Place a genome. Each hash votes for the lowest common ancestor of the sketches that hold it.
 
         Ancestors with `threshold` votes count; with `majority`, only the one with most, if it has more.
+        Returns the status and the lineage. Raises ArgumentError if no `taxonomy` is given and none is stored.
         """
         taxonomy, threshold = taxonomy_for(self, taxonomy), check_integer("threshold", threshold, 1)
         query, ids = self._prefetch(query, 0, "classify")
@@ -212,19 +239,115 @@ class Searchable(ABC):
         """Describe a metagenome: `gather`, then sum the matches by lineage at each rank, or only at `rank`.
 
         What stays unclassified at a rank is its last row, with the empty lineage, so every query has a row.
-        Raises ArgumentError for a rank that is not among the taxonomy's `ranks`.
+        Raises ArgumentError for a rank that is not among the taxonomy's `ranks`, or if no `taxonomy` is
+        given and none is stored.
         """
         taxonomy = taxonomy_for(self, taxonomy)
         chosen = None if rank is None else rank_named(taxonomy, rank)
-        matches = self.gather(query, threshold_bp=threshold_bp)
-        lineages = taxonomy.lineages([match.name for match in matches])
-        deepest = max([1, *map(len, lineages)])
-        ranks = taxonomy.ranks[:deepest] if chosen is None else (chosen,)
-        return [
-            share
-            for name in ranks
-            for share in ancestors.shares_at(name, taxonomy.ranks.index(name) + 1, matches, lineages)
-        ]
+        return ancestors.rank_shares(self.gather(query, threshold_bp=threshold_bp), taxonomy, chosen)
+
+    def _profile_candidates(self, query: Sketch, min_ani: float) -> "Candidates":
+        """The genomes that share enough to show this ANI. Each is compared at the finest `scaled` that it allows."""
+        from sshash_py.search.profiling.genomes import Candidates, fewest_hashes
+
+        catalog = self._catalog
+        scaleds = np.maximum(catalog.scaleds, query.scaled or 1)
+        ids = np.empty(0, np.int64)
+        if len(self) and len(query):
+            expected_sizes = catalog.sizes * (catalog.scaleds / scaleds)
+            ids, _ = self._shared(query.hashes, fewest_hashes(expected_sizes, query.k, min_ani))
+        if not len(ids):
+            return Candidates(ids, sizes=ids, scaleds=ids, places=[])
+        return Candidates(ids, self._sizes_at(query.scaled or 1, ids), scaleds[ids], self._places(query.hashes, ids))
+
+    def _profile(self, query: "Query", options: "Options", threads: int) -> Profile:
+        from sshash_py.search.profiling.counting import count_reads, counted_sketch
+        from sshash_py.search.profiling.genomes import profile_of, tell_of_small_genomes
+
+        catalog = self._catalog
+        catalog.require_scaled("a profile")
+        if isinstance(query, Sketch):
+            self._check_query(query)
+            reads = counted_sketch(query)
+        else:
+            settings = catalog.finest or Settings.checked(None, None, None)
+            settings = replace(settings, scaled=options.scaled or settings.scaled)
+            reads = count_reads(query, settings, rna=options.rna, check_mates=options.check_mates, threads=threads)
+        tell_of_small_genomes(catalog.sizes, catalog.scaleds, reads.sketch.scaled or 1)
+        candidates = self._profile_candidates(reads.sketch, options.min_ani)
+        return profile_of(reads, candidates, catalog.label, min_ani=options.min_ani, all_genomes=options.all_genomes)
+
+    def profile(
+        self,
+        query: "Sketch | Samples",
+        *,
+        min_ani: float = 0.95,
+        all_genomes: bool = False,
+        rna: bool = False,
+        check_mates: bool = True,
+        threads: int | None = None,
+    ) -> Profile:
+        """The genomes in a metagenome, with their ANI corrected for coverage, their coverage and their abundance.
+
+        `query` is a sketch with abundances, or the read files of one sample. From reads, PCR duplicates and the
+        overlap of mates count once; files are taken for mates if their first reads are mates by name, and
+        `check_mates=False` stops the check of all later names. `rna` reads U as T.
+
+        Returns a list of the genomes with an ANI of at least `min_ani`, the most abundant first. Shared hashes go
+        to the best genome, so its relatives are not listed; with `all_genomes` they are, without abundances.
+
+        Raises InputError for a sketch without abundances or of other settings, for MinHash (`num`) sketches,
+        and for reads that cannot be parsed or whose mates are out of step.
+        """
+        from sshash_py.search.profiling.tasks import Options, one_query
+
+        options = Options.checked(min_ani=min_ani, all_genomes=all_genomes, rna=rna, check_mates=check_mates)
+        return self._profile(one_query(query), options, thread_count(threads))
+
+    def profile_many(
+        self,
+        queries: "Queries",
+        *,
+        min_ani: float = 0.95,
+        all_genomes: bool = False,
+        rna: bool = False,
+        check_mates: bool = True,
+        threads: int | None = None,
+        client: Client | None = None,
+    ) -> Iterator[Profile]:
+        """The `profile` of each sample, in order and as they are made. Each has its sample's name as `sample`.
+
+        `queries` are sketches, files, sample sheets, or a mapping from names to files. Two files whose reads are
+        mates by name are one sample. The options and errors are those of `profile`. With a Dask `client`, its
+        workers take a sample each, and the collection must come from `load`.
+        """
+        from sshash_py.search.profiling.tasks import Options, each_query
+
+        options = Options.checked(min_ani=min_ani, all_genomes=all_genomes, rna=rna, check_mates=check_mates)
+        return profile_each(self, each_query(queries), options, threads, client)
+
+    def report(
+        self,
+        results: Profile | GatherResult | Iterable[Profile | GatherResult],
+        *,
+        taxonomy: Taxonomy | None = None,
+        rank: str | None = None,
+        by_sequence: bool = False,
+    ) -> "Report":
+        """Sum the `results` of `profile` or `gather`, for one or more samples, by taxon.
+
+        Returns a report, whose `table` gives taxa by samples, and whose `save` writes that table or the formats of
+        Kraken, Krona, CAMI and MetaPhlAn. Lineages end at `rank`. Without a `taxonomy`, given or stored, the table
+        is of genomes. A profile counts with its taxonomic abundances, or `by_sequence` with its sequence abundances.
+
+        Raises ArgumentError for a rank that the taxonomy lacks, and for a profile of `all_genomes`.
+        """
+        from sshash_py.search.report import Report, SampleAmounts
+
+        if taxonomy is not None or rank is not None or self.taxonomy is not None:
+            taxonomy = taxonomy_for(self, taxonomy)
+        each = [results] if isinstance(results, Profile | GatherResult) else results
+        return Report([SampleAmounts.of(result, by_sequence) for result in each], taxonomy, rank)
 
 
 def catalog_of(collection: Searchable) -> Catalog:
@@ -266,3 +389,25 @@ def _ask_on_worker(
     file: Reopener[Searchable], question: Callable[[Searchable, Sketch], R], batch: list[Sketch]
 ) -> list[R]:
     return [question(file.opened(), query) for query in batch]
+
+
+def profile_each(
+    collection: Searchable, queries: Iterable["Query"], options: "Options", threads: int | None, client: Client | None
+) -> Iterator[Profile]:
+    """Each query's profile, in order, from threads or from a cluster's workers."""
+    from sshash_py.search.profiling.tasks import Task
+
+    if client is not None:
+        job = partial(_profile_on_worker, require_file(collection._file, "collection"), options)  # noqa: SLF001
+        return remote_map(client, job, map(Task.of, queries), Task.label)
+    threads, queries = thread_count(threads), iter(queries)
+    first = list(islice(queries, 2 * threads))
+    # Reading a sample keeps every thread busy, and its counts take memory, so samples of reads go one at a time.
+    across = threads if all(isinstance(query, Sketch) for query in first) else 1
+    profile = partial(collection._profile, options=options, threads=threads // across)  # noqa: SLF001
+    return ordered_map(profile, chain(first, queries), across)
+
+
+def _profile_on_worker(file: Reopener[Searchable], options: "Options", task: "Task") -> Profile:
+    with task.opened() as query:
+        return file.opened()._profile(query, options, threads=1)  # noqa: SLF001

@@ -6,14 +6,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sshash_py.base.arrays import Flags, Ints
+from sshash_py.base.arrays import Flags, Floats, Ints
 from sshash_py.metrics.formulas import Counts, containment
 from sshash_py.search.results import GatherMatch
 from sshash_py.sketch.sketch import Sketch, settings_of, subset_of
 
 
 class GatherResult(list[GatherMatch]):
-    """The matches in the order picked, and the part of the query that none explains."""
+    """The matches in the order picked, and the part of the query that none explains.
+
+    It is a list of `GatherMatch`. `unassigned` is the sketch of the hashes that are left, with their abundances.
+    """
 
     def __init__(self, matches: Sequence[GatherMatch], query: Sketch, unassigned: Sketch) -> None:
         super().__init__(matches)
@@ -29,14 +32,20 @@ def hashes_needed(threshold_bp: int, scaled: int) -> int:
     return max(1, math.ceil(threshold_bp / scaled))
 
 
+def _median(values: Floats) -> float:
+    """Without `np.median`, whose first call imports numpy's masked arrays."""
+    middle = [(len(values) - 1) // 2, len(values) // 2]
+    return float(np.sort(values)[middle].mean())
+
+
 def _picks(places: Sequence[Ints], left: Flags, needed: int) -> list[tuple[int, Ints]]:
     """A candidate's gain can only fall, so it is counted again only when it comes to the top."""
     heap, picks = [(-len(each), number) for number, each in enumerate(places)], []
     heapq.heapify(heap)
     while heap and -heap[0][0] >= needed:
-        last_gain, number = heapq.heappop(heap)
+        negated_gain, number = heapq.heappop(heap)
         gained = places[number][left[places[number]]]
-        if len(gained) == -last_gain:
+        if len(gained) == -negated_gain:
             left[gained] = False
             picks.append((number, gained))
         else:
@@ -56,7 +65,8 @@ def cover(
         return float(containment(Counts(size, len(query), shared, query.k, 1 / scaled, debias=True)))
 
     for number, gained in _picks(places, left, hashes_needed(threshold_bp, scaled)):
-        (name, index, size), shared, found = candidates[number], len(places[number]), weights[gained]
+        name, index, size = candidates[number]
+        shared, found = len(places[number]), weights[gained]
         num_left -= len(gained)
         counted = query.abundances is not None
         matches.append(
@@ -73,9 +83,7 @@ def cover(
                 f_match_orig=share_of_match(size, shared),
                 n_unique_weighted_found=int(found.sum()),
                 average_abund=float(found.mean()) if counted else None,
-                median_abund=float(np.sort(found)[[(len(found) - 1) // 2, len(found) // 2]].mean())
-                if counted
-                else None,
+                median_abund=_median(found) if counted else None,
                 std_abund=float(found.std()) if counted else None,
                 match_bp=size * scaled,
                 scaled=scaled,

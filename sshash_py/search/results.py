@@ -1,9 +1,12 @@
 """What searches return."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 
 class Match(NamedTuple):
+    """A sketch that `search` found, and its score by the metric that was asked for."""
+
     name: str
     score: float
     id: int
@@ -38,6 +41,8 @@ class GatherMatch(NamedTuple):
 
 
 class ScreenMatch(NamedTuple):
+    """A sketch that `screen` found in a mixture. The fields have the meanings of the columns of `mash screen`."""
+
     name: str
     identity: float
     shared: int
@@ -48,10 +53,13 @@ class ScreenMatch(NamedTuple):
 
     @property
     def containment(self) -> float:
+        """The share of the sketch's hashes that the mixture holds."""
         return self.shared / self.num_hashes
 
 
 class Classification(NamedTuple):
+    """Where `classify` places a genome. The lineage is the part on which the evidence agrees."""
+
     status: str
     """It is "found" if the evidence ends at one lineage, "disagree" if it forks, and "nomatch" without any."""
     lineage: tuple[str, ...]
@@ -65,3 +73,41 @@ class RankShare(NamedTuple):
     fraction: float
     weighted_fraction: float
     bp: int
+
+
+class ProfileMatch(NamedTuple):
+    """A genome that `profile` found. ANI and abundances are shares of 1."""
+
+    name: str
+    id: int
+    """The sketch's place in the collection."""
+    ani: float
+    """The identity of the genome and the organism in the sample, corrected for coverage."""
+    ani_low: float
+    """With `ani_high`, the 95% interval."""
+    ani_high: float
+    naive_ani: float
+    """The ANI without the correction, as `compare` gives it."""
+    coverage: float | None
+    """How often each of the organism's k-mers was read, on average. None if the counts cannot tell."""
+    taxonomic_abundance: float | None
+    """The genome's share of the coverage of all that were found, and so of the cells. None with `all_genomes`."""
+    sequence_abundance: float | None
+    """That share weighted by the genomes' lengths, and so the share of their reads. None with `all_genomes`."""
+    shared: int
+    """The genome's hashes that the sample holds, including those that went to a better genome."""
+    match_size: int
+    """All the genome's hashes."""
+
+
+class Profile(list[ProfileMatch]):
+    """The genomes found in one sample, the most abundant first.
+
+    `sample` is the sample's name. `explained` is the share of its k-mers, counted with their repeats, that these
+    genomes have; k-mers with errors are among the rest. `num_kmers` is the sum of the genomes' coverages times
+    their lengths, which is about the number of their bases that were read.
+    """
+
+    def __init__(self, matches: Iterable[ProfileMatch], *, sample: str, explained: float, num_kmers: int) -> None:
+        super().__init__(matches)
+        self.sample, self.explained, self.num_kmers = sample, explained, num_kmers

@@ -75,6 +75,15 @@ def has_rank_prefix(name: str) -> bool:
     return _PREFIX.match(name) is not None
 
 
+def without_prefix(name: str) -> str:
+    """
+    >>> without_prefix("s__Escherichia coli")
+    'Escherichia coli'
+    """
+    prefix = _PREFIX.match(name)
+    return name[prefix.end() :] if prefix else name
+
+
 def is_of_another_rank(name: str, rank: str) -> bool:
     """Whether a name's prefix contradicts its rank, or the name is really several."""
     prefix = _PREFIX.match(name)

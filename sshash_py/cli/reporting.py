@@ -1,0 +1,98 @@
+"""The options with which `profile` and `summarize` write reports beside their own table."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from sshash_py.base.errors import ArgumentError
+from sshash_py.cli import options
+from sshash_py.cli.options import PATH, F
+from sshash_py.io.tables import Row, write_table
+
+if TYPE_CHECKING:
+    from sshash_py.cli.inputs import Run
+    from sshash_py.search.report import Report
+    from sshash_py.taxonomy.taxonomy import Taxonomy
+
+_NEEDS_LINEAGES = ("kraken", "krona", "cami", "metaphlan")
+_ONE_SAMPLE_A_FILE = ("kraken", "krona")
+
+
+def report_options() -> Callable[[F], F]:
+    return options.together(
+        click.option("--taxa-table", type=PATH, help="Write one table of taxa by samples to this file."),
+        click.option(
+            "--kraken", type=PATH, help="Write Kraken's report to this file, or for many samples this folder."
+        ),
+        click.option("--krona", type=PATH, help="Write Krona's text to this file, or for many samples this folder."),
+        click.option("--cami", type=PATH, help="Write all the samples to this file in CAMI's profiling format."),
+        click.option("--metaphlan", type=PATH, help="Write all the samples to this file as MetaPhlAn does."),
+        click.option("--plot", type=PATH, help="Draw a stacked bar for each sample in this .png, .pdf or .svg file."),
+    )
+
+
+@dataclass
+class Outputs:
+    """Everything that one run is to write."""
+
+    table: str | None
+    """Where the command's own table goes. It is None if a report takes its place on standard output."""
+    format: str | None
+    reports: dict[str, str]
+    """The path for each format of report."""
+    plot: str | None
+
+    @classmethod
+    def take_from(cls, parameters: dict[str, Any]) -> "Outputs":
+        """Remove the options of `report_options` and `options.table` from a command's parameters."""
+        from sshash_py.plot.figures import check_plot
+
+        paths = {"table": parameters.pop("taxa_table"), **{name: parameters.pop(name) for name in _NEEDS_LINEAGES}}
+        reports = {name: path for name, path in paths.items() if path is not None}
+        outputs = cls(parameters.pop("output"), parameters.pop("format"), reports, parameters.pop("plot"))
+        if "-" in reports.values() and not options.is_given("output"):
+            outputs.table = None
+            options.warn_if_idle("on a report; it is the format of the table that -o writes", "format")
+        if outputs.plot is not None:
+            check_plot(outputs.plot)
+        return outputs
+
+    @property
+    def has_reports(self) -> bool:
+        return bool(self.reports) or self.plot is not None
+
+    def start_run(self) -> "Run":
+        from sshash_py.cli.inputs import Run
+
+        folders = [self.reports.get(name) for name in _ONE_SAMPLE_A_FILE]
+        return Run([self.table, *self.reports.values(), self.plot], folders=folders)
+
+    def check(self, taxonomy: "Taxonomy | None", num_samples: int) -> None:
+        """Refuse now what could otherwise be refused only when the work is done. There may be more samples."""
+        from sshash_py.search.report import check_report
+
+        for name, path in self.reports.items():
+            try:
+                check_report(path, name, taxonomy, num_samples)
+            except ArgumentError as error:
+                raise ArgumentError(f"--{name}: {error}") from None
+
+    def write(self, columns: Sequence[str], rows: Iterable[Row], report: Callable[[], "Report"], measure: str) -> None:
+        """`report` is called once the rows are spent. No file appears unless all are whole."""
+        from sshash_py.io.output import all_or_none
+        from sshash_py.plot.bars import draw_bars
+
+        with all_or_none():
+            if self.table is None:
+                list(rows)
+            else:
+                write_table(self.table, columns, rows, self.format)
+            if not self.has_reports:
+                return
+            made = report()
+            for name, path in self.reports.items():
+                made.save(path, name)
+            if self.plot is not None:
+                draw_bars(made.table(), measure, self.plot)

@@ -1,0 +1,227 @@
+"""Chooses the genomes that a sample holds, and gives each hash that several share to the best of them."""
+
+import heapq
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from sshash_py.base.arrays import Floats, Ints
+from sshash_py.base.errors import note, warn
+from sshash_py.search.profiling.counting import CountedReads
+from sshash_py.search.profiling.coverage import detection_at
+from sshash_py.search.profiling.identity import Estimate, Estimator
+from sshash_py.search.results import Profile, ProfileMatch
+from sshash_py.sketch.sketch import label_of
+
+SPECIES_ANI = 0.95
+MIN_HASHES = 5
+
+# A genome is listed only if the interval of its ANI ends no further than this below the threshold.
+_DOUBT_ALLOWED = 0.03
+_MAX_ERROR_RATE = 0.01
+_MAX_COUNT = 2**40
+# A genome that has lost this share of its hashes found may be a second likeness of an organism already listed.
+_SAME_ORGANISM_SHARE = 0.3
+# Coverages within this ratio of each other may be those of one organism.
+_SAME_COVERAGE_RATIO = 1.2
+# A listed genome is estimated again if it shares more than this of its hashes found with other listed ones.
+_NEGLIGIBLE_SHARE = 0.02
+_NO_OWNER = -1
+
+
+class Candidates(NamedTuple):
+    """The genomes that share enough hashes with a sample. Each field has an item for each of them."""
+
+    ids: Ints
+    sizes: Ints
+    """The number of hashes at the genome's `scaled`."""
+    scaleds: Ints
+    """The coarser of the genome's own and the sample's."""
+    places: Sequence[Ints]
+    """Where the shared hashes are among the sample's."""
+
+
+def fewest_hashes(sizes: Floats, k: int, min_ani: float) -> Ints:
+    """For genomes of these sizes, how many hashes a sample must hold before it can show an ANI of `min_ani`.
+
+    Of x hashes none may be seen twice. The coverage is then put at 1 / x, and the containment at x * x / size.
+    """
+    fewest: Ints = np.maximum(np.sqrt(sizes * min_ani**k).astype(np.int64), MIN_HASHES)
+    return fewest
+
+
+def tell_of_small_genomes(sizes: Ints, scaleds: Ints, query_scaled: int) -> None:
+    """A note, or a warning if most of the collection's genomes have too few hashes ever to be found."""
+    num_small = int(np.count_nonzero(sizes * scaleds < MIN_HASHES * np.maximum(scaleds, query_scaled)))
+    if num_small:
+        remark = warn if 2 * num_small > len(sizes) else note
+        remark(
+            f"{num_small:,} of the {len(sizes):,} genomes have fewer than {MIN_HASHES} hashes, and cannot be found; "
+            "small genomes and their samples need a lower --scaled (scaled=)"
+        )
+
+
+def _error_rate_bound(counts: Ints, k: int) -> float:
+    """Most k-mers with an error are seen once or twice, so the share of such k-mers bounds the rate."""
+    rare_share = float(counts[counts <= 2].sum()) / max(float(counts.sum()), 1.0)
+    return min(1 - float((1 - rare_share) ** (1 / k)), _MAX_ERROR_RATE)
+
+
+@dataclass
+class _Chooser:
+    """Genomes are known here by their numbers among the candidates."""
+
+    counts: Ints
+    candidates: Candidates
+    estimator: Estimator
+    min_ani: float
+
+    def __post_init__(self) -> None:
+        self.sizes: list[int] = self.candidates.sizes.tolist()
+        self.owners = np.full(len(self.counts), _NO_OWNER, np.int32)
+        self.estimates: dict[int, Estimate] = {}
+        # For each genome that owns hashes, the share of its organism's k-mers that the reads hold.
+        self.detections = np.ones(len(self.sizes))
+
+    def estimate(self, genome: int, places: Ints, size: float) -> Estimate:
+        return self.estimator.estimate(self.counts[places], size, int(self.candidates.scaleds[genome]))
+
+    def estimate_alone(self, genome: int) -> Estimate:
+        return self.estimate(genome, self.candidates.places[genome], self.sizes[genome])
+
+    def is_close(self, estimate: Estimate) -> bool:
+        k, doubted_ani = self.estimator.k, max(self.min_ani - _DOUBT_ALLOWED, 0.0)
+        return estimate.containment >= self.min_ani**k and estimate.low >= doubted_ani**k
+
+    def size_without(self, genome: int, seen: Ints) -> float:
+        """The genome's size, less its hashes that others have. Those that were `seen` stand for unread ones too."""
+        return self.sizes[genome] - float((1 / self.detections[self.owners[seen]]).sum())
+
+    def is_made_by_errors(self, genome: int, kept: Ints, lost: Ints) -> bool:
+        """Whether errors in the reads of a deep relative would give about as many hashes as the genome has kept."""
+        coverage = float(np.median(self.counts[lost]))
+        expected = self.estimator.error_hashes(len(lost), self.sizes[genome], coverage)
+        return bool(len(kept) < 1.5 * expected + 3 * expected**0.5)
+
+    def is_listed_already(self, genome: int, own: Estimate, lost: Ints) -> bool:
+        """Whether the genome is only a second likeness of an organism that a better genome stands for.
+
+        If there were two organisms, the hashes that both have would be deeper than the genome's own.
+        """
+        if len(lost) < _SAME_ORGANISM_SHARE * len(self.candidates.places[genome]):
+            return False
+        shared = self.estimate(genome, lost, self.sizes[genome])
+        owner = self.estimates[int(np.bincount(self.owners[lost]).argmax())]
+        shared_is_deeper = shared.coverage_low > _SAME_COVERAGE_RATIO * own.coverage_high
+        own_is_deeper = own.coverage_low > _SAME_COVERAGE_RATIO * owner.coverage_high
+        return not (shared_is_deeper or own_is_deeper)
+
+    def consider(self, genome: int, kept: Ints, lost: Ints) -> bool:
+        """Let the genome take the hashes that it has `kept`, if they show it. Returns whether it is to be listed."""
+        size = max(self.size_without(genome, lost), len(kept))
+        own = self.estimate(genome, kept, size)
+        own_share = own.containment * size / self.sizes[genome]
+        if not self.is_close(own) or own_share < min(self.min_ani, SPECIES_ANI) ** self.estimator.k:
+            return False
+        if len(lost) and self.is_made_by_errors(genome, kept, lost):
+            return False
+        is_new = not self.is_listed_already(genome, own, lost)
+        self.owners[kept], self.estimates[genome] = genome, own
+        if not self.estimator.is_assembled:
+            self.detections[genome] = detection_at(own.coverage)
+        return is_new
+
+    def present(self) -> dict[int, Estimate]:
+        """Genomes take their turns in the order of the share of their hashes that is found and not yet taken.
+
+        Relatives that compete for one organism's hashes have one coverage, so this is their order by ANI, without
+        the noise of estimating that coverage. A share can only fall, so it is counted again only at the top.
+        """
+        places, listed = self.candidates.places, []
+        fewest = fewest_hashes(self.candidates.sizes.astype(np.float64), self.estimator.k, self.min_ani).tolist()
+        heap = [(-len(each) / self.sizes[genome], -len(each), genome) for genome, each in enumerate(places)]
+        heapq.heapify(heap)
+        while heap:
+            _, negated_count, genome = heapq.heappop(heap)
+            is_free = self.owners[places[genome]] == _NO_OWNER
+            num_free = int(np.count_nonzero(is_free))
+            if num_free < fewest[genome]:
+                continue
+            if num_free < -negated_count:
+                heapq.heappush(heap, (-num_free / self.sizes[genome], -num_free, genome))
+            elif self.consider(genome, places[genome][is_free], places[genome][~is_free]):
+                listed.append(genome)
+        return self.estimated_apart(listed)
+
+    def estimated_apart(self, listed: list[int]) -> dict[int, Estimate]:
+        """A hash of two listed genomes has the counts of both, so each is estimated from those that it alone has."""
+        num_holders = np.zeros(len(self.counts), np.int32)
+        for genome in listed:
+            num_holders[self.candidates.places[genome]] += 1
+        estimates = {genome: self.estimates[genome] for genome in listed}
+        for genome in listed:
+            places = self.candidates.places[genome]
+            is_shared = num_holders[places] > 1
+            private, shared = places[~is_shared], places[is_shared]
+            if len(shared) > _NEGLIGIBLE_SHARE * len(places) and len(private) >= MIN_HASHES:
+                apart = self.estimate(genome, private, self.size_without(genome, shared))
+                if self.is_close(apart):
+                    estimates[genome] = apart
+        return estimates
+
+    def all_close(self) -> dict[int, Estimate]:
+        estimates = enumerate(map(self.estimate_alone, range(len(self.sizes))))
+        return {genome: estimate for genome, estimate in estimates if self.is_close(estimate)}
+
+    def looks_assembled(self) -> bool:
+        """The genome of which the largest share was found tells best."""
+        shares = [len(places) / size for places, size in zip(self.candidates.places, self.sizes, strict=True)]
+        return bool(shares) and self.estimate_alone(shares.index(max(shares))).is_too_even
+
+
+def profile_of(
+    reads: CountedReads, candidates: Candidates, label: Callable[[int], str], *, min_ani: float, all_genomes: bool
+) -> Profile:
+    """The profile of a sample whose sketch has abundances. `label` gives the name for a genome's id."""
+    sketch, k = reads.sketch, reads.sketch.k
+    assert sketch.abundances is not None
+    counts = np.minimum(sketch.abundances, _MAX_COUNT).astype(np.int64)
+    chooser = _Chooser(counts, candidates, Estimator(k, reads.read_kmers, _error_rate_bound(counts, k)), min_ani)
+    if reads.is_assembled or chooser.looks_assembled():
+        warn(
+            f"{label_of(sketch)} looks like an assembly and not like reads, so its ANI is not corrected, "
+            "it has no coverage, and its abundances count each genome once"
+        )
+        chooser.estimator = replace(chooser.estimator, is_assembled=True, error_rate=0.0)
+    estimates = chooser.all_close() if all_genomes else chooser.present()
+
+    lengths = {genome: chooser.sizes[genome] * int(candidates.scaleds[genome]) for genome in estimates}
+    total_coverage = sum(estimate.coverage for estimate in estimates.values())
+    total_kmers = sum(estimate.coverage * lengths[genome] for genome, estimate in estimates.items())
+    matches, is_explained = [], chooser.owners != _NO_OWNER
+    for genome, estimate in estimates.items():
+        places, index = candidates.places[genome], int(candidates.ids[genome])
+        is_explained[places] = True
+        match = ProfileMatch(
+            name=label(index),
+            id=index,
+            ani=estimate.containment ** (1 / k),
+            ani_low=estimate.low ** (1 / k),
+            ani_high=estimate.high ** (1 / k),
+            naive_ani=(len(places) / chooser.sizes[genome]) ** (1 / k),
+            coverage=estimate.coverage if estimate.is_known else None,
+            taxonomic_abundance=None if all_genomes else estimate.coverage / total_coverage,
+            sequence_abundance=None if all_genomes else estimate.coverage * lengths[genome] / total_kmers,
+            shared=len(places),
+            match_size=chooser.sizes[genome],
+        )
+        matches.append(match)
+    matches.sort(key=lambda match: (-(match.taxonomic_abundance or 0), -match.ani, -match.naive_ani, match.id))
+
+    # A genome has no hashes above the cutoff of its `scaled`, so the sample's hashes up there say nothing.
+    coarsest = max((int(candidates.scaleds[genome]) for genome in estimates), default=sketch.scaled)
+    end = len(sketch.downsample(scaled=coarsest))
+    explained = float(counts[:end][is_explained[:end]].sum()) / max(float(counts[:end].sum()), 1.0)
+    return Profile(matches, sample=label_of(sketch), explained=explained, num_kmers=round(total_kmers))

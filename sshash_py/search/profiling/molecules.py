@@ -1,0 +1,161 @@
+"""Counts the molecules that hold each hash: neither a PCR duplicate nor the overlap of two mates counts again.
+
+Each sighting of a hash has a tag: the k-mer's offset in its read, its strand, and three letters of the read's mate.
+Duplicates start at the same place, so they give a hash the same offset and strand whatever errors they have. A rare
+hash is therefore counted by those alone. A frequent one is counted by whole tags, because many of its reads start at
+the same place by chance. Where one pair of mates has a hash twice, the larger tag is an echo, and counts nowhere.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sshash_py.base.arrays import Flags, Floats, Ints, Words, joined, run_starts
+from sshash_py.base.parallel import ordered_map
+
+# From the highest bit to the lowest, a tag holds the strand, the offset, the detail, and whether it is an echo.
+# The detail is the mate's letters or, for a single read, the higher bits of the offset.
+_OFFSET_BITS = 8
+_DETAIL_BITS = 6
+_TAG_BITS = 1 + _OFFSET_BITS + _DETAIL_BITS + 1
+NO_MATE = -1
+_BLOCK_SIGHTINGS = 1 << 20
+# Errors are not copied to a duplicate, so the hashes that they make, which are rarer than this, hide duplication.
+_MIN_TELLING_TAGS = 3
+# Errors in the mates of duplicates hardly make this many tags, so the hash is frequent even if its reads start alike.
+_MIN_CROWDED_TAGS = 8
+# The belief that there are no duplicates weighs as much as this many hashes, so that a few odd ones cannot sway it.
+_PRIOR_HASHES = 200
+
+Tags = NDArray[np.uint16]
+
+
+class Sightings(NamedTuple):
+    """In the order of the hashes."""
+
+    hashes: Words
+    tags: Tags
+
+
+def tagged(hashes: Words, fragments: Ints, offsets: Ints, is_reverse: Flags, mate_codes: Ints) -> Sightings:
+    """From each sighting's hash, the number of its read or pair, its offset, its strand, and six bits or NO_MATE."""
+    details = np.where(mate_codes == NO_MATE, offsets >> _OFFSET_BITS, mate_codes) % (1 << _DETAIL_BITS)
+    starts = (is_reverse.astype(np.int64) << _OFFSET_BITS) | (offsets % (1 << _OFFSET_BITS))
+    positions = (starts << _DETAIL_BITS) | details
+    order = np.lexsort((positions, fragments, hashes))
+    hashes, fragments, positions = hashes[order], fragments[order], positions[order]
+    is_repeat = np.zeros(len(hashes), np.bool_)
+    is_repeat[1:] = (hashes[1:] == hashes[:-1]) & (fragments[1:] == fragments[:-1])
+    # An echo with the position of the sighting that counts would cancel it.
+    is_kept = np.ones(len(hashes), np.bool_)
+    is_kept[1:] = ~is_repeat[1:] | (positions[1:] != positions[:-1])
+    tags = ((positions << 1) | is_repeat).astype(np.uint16)
+    return Sightings(hashes[is_kept], tags[is_kept])
+
+
+def _merged(parts: list[Sightings]) -> Sightings:
+    hashes = joined((part.hashes for part in parts), np.uint64)
+    order = hashes.argsort()
+    return Sightings(hashes[order], joined((part.tags for part in parts), np.uint16)[order])
+
+
+class _Tallies(NamedTuple):
+    hashes: Words
+    num_fragments: NDArray[np.uint32]
+    """The reads or pairs that hold each hash."""
+    num_tags: Tags
+    """The distinct tags among those."""
+
+
+def _tallied(sightings: Sightings) -> _Tallies:
+    starts = run_starts(sightings.hashes)
+    ranks = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(sightings.hashes)))
+    keys = np.sort((ranks << _TAG_BITS) | sightings.tags)
+    is_echo = (keys & 1) == 1
+
+    def count_distinct(values: Ints) -> Ints:
+        """For each hash, its distinct values that no echo has."""
+        firsts = run_starts(values)
+        has_echo = np.logical_or.reduceat(is_echo, firsts)
+        return np.bincount(ranks[firsts[~has_echo]], minlength=len(starts))
+
+    num_fragments = np.bincount(ranks[~is_echo], minlength=len(starts))
+    num_starts, num_whole = count_distinct(keys >> (_DETAIL_BITS + 1)), count_distinct(keys >> 1)
+    is_frequent = (num_starts >= _MIN_TELLING_TAGS) | (num_whole >= _MIN_CROWDED_TAGS)
+    num_tags = np.maximum(np.where(is_frequent, num_whole, num_starts), 1)
+    return _Tallies(sightings.hashes[starts], num_fragments.astype(np.uint32), num_tags.astype(np.uint16))
+
+
+class Molecules(NamedTuple):
+    hashes: Words
+    counts: Words
+    duplicate_share: float
+    """The share of the sightings, echoes aside, that were not counted."""
+
+
+class MoleculeCounter:
+    """Keeps ten bytes for each sighting. The result does not depend on their order."""
+
+    def __init__(self) -> None:
+        self._blocks: list[Sightings] = []
+        self._pending: list[Sightings] = []
+        self._num_pending = 0
+        self._tag_counts = np.zeros(1 << _TAG_BITS, np.int64)
+
+    def add(self, sightings: Sightings) -> None:
+        self._pending.append(sightings)
+        self._num_pending += len(sightings.hashes)
+        if self._num_pending >= _BLOCK_SIGHTINGS:
+            self._close_block()
+
+    def _close_block(self) -> None:
+        block = _merged(self._pending)
+        self._blocks.append(block)
+        self._tag_counts += np.bincount(block.tags, minlength=len(self._tag_counts))
+        self._pending, self._num_pending = [], 0
+
+    def _tallies(self, threads: int) -> _Tallies:
+        """Hashes are spread evenly, so the first block's quantiles cut all of them into parts of a block's size."""
+        blocks, model = self._blocks, self._blocks[0].hashes
+        cuts = model[np.arange(1, len(blocks)) * len(model) // len(blocks)]
+        borders = [[0, *block.hashes.searchsorted(cuts).tolist(), len(block.hashes)] for block in blocks]
+
+        def tally_part(number: int) -> _Tallies:
+            parts = [slice(each[number], each[number + 1]) for each in borders]
+            cut = [Sightings(block.hashes[part], block.tags[part]) for block, part in zip(blocks, parts, strict=True)]
+            return _tallied(_merged(cut))
+
+        tallies = list(ordered_map(tally_part, range(len(blocks)), threads))
+        blocks.clear()
+        return _Tallies(*(np.concatenate(arrays) for arrays in zip(*tallies, strict=True)))
+
+    def _effective_tags(self) -> float:
+        """One over the chance that two unrelated sightings have the same position."""
+        counts = self._tag_counts.reshape(-1, 2).sum(axis=1).astype(np.float64)
+        num_clashes = float((counts * (counts - 1)).sum())
+        return float(counts.sum() * (counts.sum() - 1)) / num_clashes if num_clashes else math.inf
+
+    def finish(self, threads: int) -> Molecules:
+        """The ascending hashes and their counts. The counter is then spent."""
+        self._close_block()
+        hashes, num_fragments, num_tags = self._tallies(threads)
+        num_possible = min(self._effective_tags(), 2.0**_TAG_BITS)
+        counts = num_tags.astype(np.uint64)
+
+        # Different molecules share a tag by chance, more often the more there are. That is undone on average.
+        frequent = np.flatnonzero((num_tags >= _MIN_TELLING_TAGS) | (num_tags > num_possible / 2))
+        tags, fragments = num_tags[frequent].astype(np.float64), num_fragments[frequent].astype(np.float64)
+        is_saturated = tags > num_possible / 2
+        molecules: Floats = -(num_possible - 0.5) * np.log1p(-np.minimum(tags / num_possible, 0.5))
+        # Where most tags are taken they tell little, so the hash is given the duplication of the others.
+        shares = molecules[~is_saturated] / fragments[~is_saturated]
+        original_share = min((float(shares.sum()) + _PRIOR_HASHES) / (len(shares) + _PRIOR_HASHES), 1.0)
+        molecules[is_saturated] = original_share * fragments[is_saturated]
+        counts[frequent] = np.maximum(np.rint(molecules), tags).astype(np.uint64)
+
+        total = float(num_fragments.sum(dtype=np.float64))
+        unrounded = float(num_tags.sum(dtype=np.float64) + (molecules - tags).sum())
+        duplicate_share = max(1 - unrounded / total, 0.0) if total else 0.0
+        return Molecules(hashes, counts, duplicate_share)

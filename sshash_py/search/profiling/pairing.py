@@ -1,0 +1,157 @@
+"""Finds the mates among files and records that nobody has declared to be mates, by the names of their reads."""
+
+import os
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+
+from sshash_py.base.arrays import Flags, prefix_sums
+from sshash_py.base.errors import collected_remarks, note, warn
+from sshash_py.io.pipes import is_input_pipe
+from sshash_py.io.samples import Sample, Source
+from sshash_py.io.sequences.chunk import Chunk
+from sshash_py.io.sequences.mate_names import NameComparer
+from sshash_py.io.streams import STDIN, Stream, display_name, open_stream, source_name
+
+_HEAD_BYTES = 1 << 14
+_NAMES_COMPARED = 4
+# Longer records are contigs or long reads, whose names may agree between files by chance.
+_MAX_MATE_LETTERS = 1000
+# After this many records in a row without a mate beside them, the reads are taken to be single.
+_MAX_ORPHANS = 8
+_MATE_MARKS = {("1", "2"), ("1", "3"), ("f", "r"), ("fw", "rv"), ("fwd", "rev"), ("forward", "reverse")}
+
+
+def _first_names(source: Source) -> list[bytes]:
+    """The names of the first reads of a FASTA or FASTQ file of short reads. Any other file has none."""
+    if not isinstance(source, Stream) and (source == STDIN or is_input_pipe(source)):
+        return []
+    with collected_remarks(), open_stream(source) as stream:
+        head = stream.peek(_HEAD_BYTES).lstrip()
+    if head.startswith(b"@"):
+        lines = head.splitlines()
+        records = [(name[1:], letters) for name, letters in zip(lines[0::4], lines[1::4], strict=False)]
+    elif head.startswith(b">"):
+        records = [(text.partition(b"\n")[0], text.partition(b"\n")[2]) for text in head[1:].split(b"\n>")]
+    else:
+        return []
+    records = records[:_NAMES_COMPARED]
+    if any(len(letters) > _MAX_MATE_LETTERS or not name.strip() for name, letters in records):
+        return []
+    return [name.strip() for name, _ in records]
+
+
+def _names_agree(first: list[bytes], second: list[bytes]) -> bool:
+    one, other = (
+        (np.frombuffer(b"".join(names), np.uint8), prefix_sums(list(map(len, names)))) for names in (first, second)
+    )
+    return NameComparer().first_mismatch(*one, *other, min(len(first), len(second)), 1) is None
+
+
+def _is_one_file(first: Source, second: Source) -> bool:
+    return isinstance(first, str) and isinstance(second, str) and os.path.samefile(first, second)
+
+
+def _are_named_as_mates(first: Source, second: Source) -> bool:
+    """Whether two paths differ in one place only, as `s_R1.fq` and `s_R2.fq` do."""
+    one, other = (re.findall(r"\d+|[a-z]+", source_name(source).lower()) for source in (first, second))
+    if len(one) != len(other):
+        return False
+    differences = [tuple(sorted(words)) for words in zip(one, other, strict=True) if words[0] != words[1]]
+    return len(differences) == 1 and differences[0] in _MATE_MARKS
+
+
+def mate_files(files: Sequence[Source]) -> dict[int, int]:
+    """For each file whose reads have their mates in a later one, the place of that one.
+
+    Where the reads of more than two files have the same names, the files' own names decide.
+    """
+    if len(files) < 2:
+        return {}
+    names = [_first_names(file) for file in files]
+    alike: defaultdict[bytes, list[int]] = defaultdict(list)
+    for place, first_names in enumerate(names):
+        if first_names:
+            without_mate_number = first_names[0].split()[0].partition(b"#")[0].rstrip(b"123/._R")
+            alike[without_mate_number].append(place)
+
+    mates: dict[int, int] = {}
+    for places in alike.values():
+        pairs = [(i, j) for i, j in combinations(places, 2) if _names_agree(names[i], names[j])]
+        pairs = [(i, j) for i, j in pairs if not _is_one_file(files[i], files[j])]
+        rivals = np.bincount([place for pair in pairs for place in pair], minlength=len(files))
+        taken: set[int] = set()
+        # In `1_1.fq 1_2.fq 2_1.fq 2_2.fq`, it is the last difference that tells the mate.
+        for i, j in sorted(pairs, key=lambda pair: -_common_start(files[pair[0]], files[pair[1]])):
+            is_plain = _are_named_as_mates(files[i], files[j])
+            if taken.isdisjoint((i, j)) and (is_plain or rivals[i] == rivals[j] == 1):
+                mates[i] = j
+                taken |= {i, j}
+        if doubtful := [pair for pair in pairs if taken.isdisjoint(pair)]:
+            first, second = (_shown(files[place]) for place in doubtful[0])
+            warn(
+                f"the reads of {first}, {second} and other files have the same names, so mates cannot be told, "
+                "and each file is read alone; a sample sheet says which files are mates"
+            )
+    return mates
+
+
+def _common_start(first: Source, second: Source) -> int:
+    return len(os.path.commonprefix([source_name(first), source_name(second)]))  # noqa: RUF071
+
+
+def _shown(source: Source) -> str:
+    return display_name(source_name(source))
+
+
+def _tell_of_pair(first: Source, second: Source) -> None:
+    """Two samples may have reads of the same names, so files that are not named as mates get a warning."""
+    both = f"{_shown(first)} and {_shown(second)}"
+    message = f"{both} are read as one paired sample, because their reads are mates by name"
+    if _are_named_as_mates(first, second):
+        note(message)
+    else:
+        warn(f"{message}; if they are two samples, name them in a sample sheet")
+
+
+def with_mates_joined(samples: Sequence[Sample]) -> list[Sample]:
+    """Two bare files of mates become one sample, in the place and with the name of the first."""
+    bare = [place for place, sample in enumerate(samples) if len(sample.files) == 1 and not sample.named]
+    joined = dict(enumerate(samples))
+    for first, second in mate_files([samples[place].files[0] for place in bare]).items():
+        sample, mate = joined[bare[first]], joined.pop(bare[second])
+        _tell_of_pair(sample.files[0], mate.files[0])
+        joined[bare[first]] = replace(sample, files=(*sample.files, *mate.files), lane_sizes=(2,))
+    return list(joined.values())
+
+
+def lanes_of(sample: Sample) -> list[tuple[Source, ...]]:
+    """A sample's lanes, with any two single files that hold mates made one."""
+    singles = [lane[0] for lane in sample.lanes if len(lane) == 1]
+    mates = mate_files(singles)
+    paired = {*mates, *mates.values()}
+    return [
+        *(lane for lane in sample.lanes if len(lane) > 1),
+        *((singles[first], singles[second]) for first, second in mates.items()),
+        *((file,) for place, file in enumerate(singles) if place not in paired),
+    ]
+
+
+def second_mates(chunk: Chunk, first: int, count: int) -> Flags:
+    """For `count` records from `first` on, whether each is the mate of the one before it. Orphans may come between."""
+    is_second = np.zeros(count, np.bool_)
+    record = num_orphans = 0
+    while (num_pairs := (count - record) // 2) and num_orphans < _MAX_ORPHANS:
+        starts = chunk.name_starts[first + record :]
+        mismatch = NameComparer().first_mismatch(chunk.names, starts, chunk.names, starts[1:], num_pairs, 2)
+        if mismatch is not None:
+            # One pair alone may be the single reads `r1` and `r2`.
+            num_pairs = mismatch if mismatch > 1 else 0
+        is_second[record + 1 : record + 2 * num_pairs : 2] = True
+        record = min(record + 2 * num_pairs + 1, count)
+        num_orphans = 0 if num_pairs else num_orphans + 1
+    return is_second
