@@ -3,14 +3,13 @@
 import operator
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from itertools import chain
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sshash_py.base.arrays import Ints, Words
-from sshash_py.base.errors import ArgumentError, InputError, check_share, plural, warn
+from sshash_py.base.errors import InputError, plural, warn
 from sshash_py.base.machine import thread_count
 from sshash_py.base.parallel import divide_threads, for_each, ordered_map, slices
 from sshash_py.cluster.files import Reopener, require_file, shared_path
@@ -18,6 +17,10 @@ from sshash_py.cluster.tasks import Client, remote_map
 from sshash_py.dictionary import algebra, export
 from sshash_py.dictionary.build.pipeline import build_parts
 from sshash_py.dictionary.build.plan import Plan
+from sshash_py.dictionary.filtering import rule
+from sshash_py.dictionary.filtering.depletion import Cluster, DepletionResult, Host, Sources, deplete_samples
+from sshash_py.dictionary.filtering.engine import Settings
+from sshash_py.dictionary.filtering.filter import filter_reads
 from sshash_py.dictionary.packing import Kmers, as_batch, as_ids, as_letters, as_strings, as_words, is_packed
 from sshash_py.dictionary.parts.weights import Weights
 from sshash_py.dictionary.query import batches, files
@@ -27,15 +30,17 @@ from sshash_py.dictionary.query.streaming import lookup_windows, mark
 from sshash_py.io import container
 from sshash_py.io.kinds import Kind
 from sshash_py.io.output import text_output
-from sshash_py.io.samples import Sample, Samples, pooled_files, samples_of
+from sshash_py.io.samples import Samples, pooled_files, samples_of
 from sshash_py.io.sequences.reader import (
+    Chunk,
     SequencesInMemory,
     SequenceText,
     chunk_sequences,
     read_chunks,
     sequence_bytes,
 )
-from sshash_py.io.streams import FilePath, FilePaths, Stream, path_list, source_name
+from sshash_py.io.sequences.writer import Formatting
+from sshash_py.io.streams import FilePath, FilePaths, Stream, path_list
 from sshash_py.io.tables import write_lines
 from sshash_py.sketch.sampler import Recipe, make_recipes
 from sshash_py.sketch.sketch import Sketch
@@ -48,6 +53,8 @@ _PART_NAMES = ("strings", "endpoints", "mphf", "sizes", "offsets", "skew_index",
 
 
 class Location(NamedTuple):
+    """Where a k-mer is stored."""
+
     id: int
     string_id: int
     position: int
@@ -61,6 +68,23 @@ class Neighbors(NamedTuple):
 
     forward: dict[str, int]
     backward: dict[str, int]
+
+
+class _Builder(NamedTuple):
+    """The options that every way to build shares."""
+
+    plan: Plan
+    strict: bool
+    weights: bool
+    min_count: int
+    restitch: bool
+
+    def read(self, file: FilePath | Stream, rna: bool) -> Iterator[Chunk]:
+        k, wants_counts = self.plan.k, self.weights or self.min_count != 1
+        return read_chunks(file, overlap=k - 1, ks=[k], rna=rna, wants_counts=wants_counts)
+
+    def build(self, chunks: Iterable[Chunk]) -> "Dictionary":
+        return dictionary_from_parts(build_parts(chunks, **self._asdict()))
 
 
 class Dictionary(Core):
@@ -96,16 +120,31 @@ class Dictionary(Core):
         """Index the k-mers of sequence files: unitigs, genomes, reads, or a k-mer counter's dump.
 
         If no k-mer is repeated, strings and ids follow the input. Otherwise, or with `restitch` or
-        `min_count`, the distinct k-mers are stitched into new strings. Windows with a letter other
-        than ACGT are skipped; `strict` refuses those and repeats instead. `weights` stores each
-        k-mer's count. `memory`, in bytes or such as "2G", bounds the peak by spilling to TMPDIR.
+        `min_count`, the distinct k-mers are stitched into new strings.
+
+        Args:
+            paths: Files, folders or samples, which are pooled.
+            k: The k-mer length, from 1 to 63.
+            m: The minimizer length, from 1 to k. By default it is chosen from the size of the input.
+            threads: By default, the CPUs that the process may use. The result does not depend on it.
+            strict: Refuse a repeated k-mer or a letter other than ACGT, instead of skipping it.
+            weights: Store each k-mer's count.
+            min_count: Keep only the k-mers that occur this often.
+            memory: A bound on the peak, in bytes or such as "2G". What does not fit is spilled to TMPDIR.
+            restitch: Join the strings even if no k-mer is repeated, for a smaller dictionary with new ids.
+            rna: Read U as T.
+            seed: The seed of the minimizers' hash. It changes neither the k-mers nor their ids.
+
+        Returns:
+            The dictionary.
+
+        Raises:
+            ArgumentError: An option is out of range.
+            InputError: A file is malformed, or `strict` refuses it.
+            MemoryLimitError: The dictionary cannot be built within `memory`.
         """
-        plan = Plan.checked(k, m, seed, threads, memory)
-        read = partial(read_chunks, overlap=plan.k - 1, ks=[plan.k], rna=rna, wants_counts=weights or min_count != 1)
-        chunks = chain.from_iterable(map(read, pooled_files(paths)))
-        self = dictionary_from_parts(
-            build_parts(chunks, plan, strict=strict, weights=weights, min_count=min_count, restitch=restitch)
-        )
+        builder = _Builder(Plan.checked(k, m, seed, threads, memory), strict, weights, min_count, restitch)
+        self = builder.build(chunk for file in pooled_files(paths) for chunk in builder.read(file, rna))
         if not len(self) and min_count == 1:
             warn(f"the dictionary is empty: the input has no run of {k} letters of ACGT; a smaller k may help")
         return self
@@ -131,20 +170,22 @@ class Dictionary(Core):
         `sequences` is one string or record (as of Biopython or dnaio), an iterable or Series of them, or a
         mapping from names to them. A whole table, a path or FASTA text is a TypeError or an InputError.
         """
-        plan = Plan.checked(k, m, seed, threads, memory)
-        chunks = chunk_sequences(sequences, plan.k - 1, rna=rna)
-        return dictionary_from_parts(
-            build_parts(chunks, plan, strict=strict, weights=weights, min_count=min_count, restitch=restitch)
-        )
+        builder = _Builder(Plan.checked(k, m, seed, threads, memory), strict, weights, min_count, restitch)
+        return builder.build(chunk_sequences(sequences, builder.plan.k - 1, rna=rna))
 
     @classmethod
     def load(cls, path: FilePath | Stream, *, verify: bool = True) -> "Dictionary":
-        """Map a saved dictionary. `verify=False` skips the checksum, and so reads only what is used."""
+        """Open a saved dictionary, by mapping the file at `path`.
+
+        `verify=False` skips the checksum, and so reads only what is used.
+        Raises InputError if the file is damaged, of another kind, or from a newer release.
+        """
         self = container.load(path, Kind.DICTIONARY, _READERS, verify=verify)
         self._file = Reopener.of(cls.load, [path], verify=verify)
         return self
 
     def save(self, path: FilePath) -> None:
+        """Write the dictionary to `path`, usually a .kdict, whole or not at all. Raises FileError if that fails."""
         container.save(path, Kind.DICTIONARY, parts_of(self))
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -159,6 +200,7 @@ class Dictionary(Core):
 
     @property
     def k(self) -> int:
+        """The k-mer length."""
         return int(parts_of(self)["k"])
 
     @property
@@ -168,14 +210,17 @@ class Dictionary(Core):
 
     @property
     def num_strings(self) -> int:
+        """How many strings the k-mers are stored in."""
         return strings_of(self).endpoints.num_strings
 
     @property
     def weighted(self) -> bool:
+        """Whether each k-mer's count is stored."""
         return self._weights is not None
 
     @property
     def nbytes(self) -> int:
+        """The size in memory, which is nearly that of the saved file."""
         return container.tree_bytes(parts_of(self))
 
     def stats(self) -> dict[str, int | float]:
@@ -204,11 +249,15 @@ class Dictionary(Core):
         return export.spelled(strings_of(self))
 
     def dump(self, path: FilePath) -> None:
-        """Write the strings as FASTA, with any weights in `ab:Z:` headers."""
+        """Write the strings to `path` as FASTA, with any weights in `ab:Z:` headers, compressed as its suffix says."""
         with text_output(path) as file:
             write_lines(file, export.fasta_records(strings_of(self), self._weights))
 
     def locate(self, kmer: SequenceText) -> Location | None:
+        """The id of a k-mer, with its string, position and strand, or None if it is absent.
+
+        Raises InputError if the k-mer has another length than k.
+        """
         kmer_id, as_given = self._find(kmer)
         if kmer_id < 0:
             return None
@@ -239,7 +288,10 @@ class Dictionary(Core):
         return ids
 
     def access_many(self, ids: Iterable[int], *, threads: int | None = 1) -> NDArray[np.bytes_]:
-        """The k-mers with these ids, as a numpy S<k> array."""
+        """The k-mers with these ids, as a numpy S<k> array.
+
+        Raises IndexError for an id outside `range(len(self))`, and TypeError for anything but integers.
+        """
         checked = as_ids(ids, len(self))
         rows = np.empty((len(checked), self.k), np.uint8)
         parts = slices(len(rows), _BATCH_KMERS)
@@ -247,7 +299,7 @@ class Dictionary(Core):
         return as_strings(rows)
 
     def lookup_sequence(self, sequence: SequenceText) -> Ints:
-        """The id of each window of a sequence, or -1."""
+        """An array with the id of each window of a sequence, or -1 where it is absent or not all ACGT."""
         return lookup_windows(self, sequence_bytes(sequence))
 
     def query(
@@ -255,12 +307,22 @@ class Dictionary(Core):
     ) -> QueryResult:
         """Stream sequence files, and count their windows and those that are present.
 
-        With a Dask `client`, its workers take a file each; the dictionary must come from `load`.
+        Args:
+            paths: Files, folders or samples, which are pooled.
+            threads: By default, the CPUs that the process may use.
+            rna: Read U as T.
+            client: A Dask client, whose workers take a sample each. The dictionary must come from `load`.
+
+        Returns:
+            `num_kmers`, `num_found`, `num_skipped` and `share_found`.
+
+        Raises:
+            InputError: A file is malformed.
         """
         return QueryResult(*map(sum, zip(*query_each(self, paths, threads, rna, client), strict=True)))
 
     def query_records(self, paths: Samples, *, threads: int | None = None, rna: bool = False) -> Iterator[RecordResult]:
-        """The same counts for each record, in order."""
+        """As `query`, but yields `name`, `num_kmers`, `num_found` and `share_found` for each record, in order."""
         return files.record_results(self, pooled_files(paths), thread_count(threads), rna)
 
     def filter(
@@ -271,6 +333,7 @@ class Dictionary(Core):
         threshold: float = 0.5,
         discard: bool = False,
         interleaved: bool = False,
+        paired: bool | None = None,
         check_mates: bool = True,
         threads: int | None = None,
         rna: bool = False,
@@ -278,25 +341,108 @@ class Dictionary(Core):
         """Copy the records that match, unchanged and in order; with `discard`, those that do not.
 
         A record matches if at least one of its k-mers, and at least `threshold` of them, are present.
-        Two paths are mates, as are alternate records with `interleaved`; mates are judged together.
-        A pair whose names do not agree is an InputError, unless `check_mates` is false.
+        That leaves in many reads with errors, so remove a host's with `deplete`. It also explains
+        `paths`, `outputs`, `interleaved`, `paired`, `check_mates` and the errors, except that no output is a folder.
+
+        Returns `num_records` and `num_written`, which count a pair of mates once.
         """
-        return files.filter_records(
+        counts = filter_reads(
             self,
-            _one_lane(samples_of(paths)),
-            path_list(outputs),
-            threshold=check_share("threshold", threshold, inclusive=True),
-            discard=discard,
+            samples_of(paths),
+            matching=[] if discard else path_list(outputs),
+            others=path_list(outputs) if discard else [],
+            threshold=threshold,
+            interleaved=interleaved,
+            paired=paired,
+            check_mates=check_mates,
+            threads=threads,
+            rna=rna,
+        )
+        num_written = counts.num_records - counts.num_matching if discard else counts.num_matching
+        return FilterResult(counts.num_records, num_written)
+
+    def deplete(
+        self,
+        paths: Samples,
+        outputs: FilePaths | None,
+        *,
+        removed: FilePaths | None = None,
+        min_hits: int = rule.MIN_HITS,
+        kmers_per_hit: int = rule.KMERS_PER_HIT,
+        complexity: float = rule.COMPLEXITY,
+        threshold: float = rule.THRESHOLD,
+        short: str = "keep",
+        interleaved: bool = False,
+        paired: bool | None = None,
+        check_mates: bool = True,
+        rename: bool = False,
+        bam: bool = False,
+        level: int | None = None,
+        sources: Sources | None = None,
+        threads: int | None = None,
+        rna: bool = False,
+        client: Client | None = None,
+    ) -> DepletionResult:
+        """Copy the reads that are not this host's, unchanged and in order. The defaults suit short and long reads.
+
+        Args:
+            paths: One file, two files of mates, several lanes, or samples. Mates are judged together.
+            outputs: Where the kept reads go: one path, in which mates are interleaved, one for each mate, or a
+                folder such as "clean/", which gets files for each sample. With None, they are only counted.
+            removed: The same for the host's reads.
+            min_hits: A read is the host's if it has this many hits: complex k-mers of the host that do not overlap.
+            kmers_per_hit: A long read needs one hit for each this many of its k-mers, if that is more.
+            complexity: A k-mer is complex if two of its triplets differ with at least this probability.
+            threshold: A read is also the host's if this share of its k-mers are present, complex or not.
+                A read of fewer than 120 k-mers needs as many as one of 120, or all that it has.
+            short: "keep" or "remove", for reads that have no k-mer to judge by.
+            interleaved: The records of each file are mates in turn. Paired BAM records are without it.
+            paired: Whether files are mates in turn. By default two files are, and more if there are two outputs.
+            check_mates: Whether mates' names must agree.
+            rename: Replace each read's name by its number in the input.
+            bam: Write BAM to a folder, or to a path that names no format. Only BAM input can be written so.
+            level: How hard to compress, from 1 to 9.
+            sources: `TruthSets` by whose samples the removed reads are counted, in `removed_by_source`.
+            threads: By default, the CPUs that the process may use. The outputs do not depend on it.
+            rna: Read U as T.
+            client: A Dask client, whose workers take a sample each. The dictionary must come from `load`.
+
+        Returns:
+            The counts of records and bases, in all and for each of `.samples`.
+
+        Raises:
+            ArgumentError: An option is out of range, or the outputs do not fit the inputs.
+            InputError: A file is malformed, or mates are out of step. No output file is left.
+        """
+        settings = Settings(
+            rule=rule.Rule.for_hosts(
+                min_hits=min_hits, kmers_per_hit=kmers_per_hit, complexity=complexity, threshold=threshold, short=short
+            ),
+            formatting=Formatting(rename=rename, bam=bam, level=level),
             interleaved=interleaved,
             check_mates=check_mates,
-            threads=thread_count(threads),
             rna=rna,
+            threads=thread_count(threads),
+        )
+        return deplete_samples(
+            Host(self, sources),
+            samples_of(paths),
+            kept=[] if outputs is None else path_list(outputs),
+            removed=[] if removed is None else path_list(removed),
+            settings=settings,
+            paired=paired,
+            cluster=None
+            if client is None
+            else Cluster(client, partial(_host_on_worker, file_for_workers(self), sources)),
         )
 
     def membership(
         self, sample: "Samples | Dictionary", *, threads: int | None = None, rna: bool = False
     ) -> "bitarray":
-        """One bit for each id: whether a sample, sequence files or another dictionary, holds that k-mer."""
+        """One bit for each id: whether a sample, sequence files or another dictionary, holds that k-mer.
+
+        `threads` and `rna` are as in `query`. Raises InputError for a malformed file, or a dictionary of another k.
+        """
         from bitarray import bitarray
 
         bits = bitarray(len(self), endian="little")
@@ -314,26 +460,39 @@ class Dictionary(Core):
         return Neighbors(present([last[1:] + b for b in "ACGT"]), present([b + first[:-1] for b in "ACGT"]))
 
     def neighbors(self, kmer: SequenceText) -> Neighbors:
-        """The k-mers that follow and precede a k-mer, which need not be present itself."""
+        """The k-mers that follow and precede a k-mer, which need not be present itself.
+
+        Raises InputError if the k-mer has another length than k.
+        """
         text = as_letters([sequence_bytes(kmer)], self.k).tobytes().upper().decode("latin-1")
         return self._adjacent(text, text)
 
     def string_neighbors(self, string_id: int) -> Neighbors:
-        """The k-mers that follow a stored string's last k-mer and precede its first."""
+        """The k-mers that follow a stored string's last k-mer and precede its first.
+
+        Raises IndexError for a `string_id` outside `range(self.num_strings)`.
+        """
         if not 0 <= (string_id := operator.index(string_id)) < self.num_strings:
             raise IndexError(f"string id {string_id} is outside range({self.num_strings})")
         first_id = strings_of(self).endpoints.first_id
         return self._adjacent(self.access(first_id(string_id)), self.access(first_id(string_id + 1) - 1))
 
     def weight(self, kmer_id: int) -> int:
-        """The count of the k-mer with this id."""
+        """The count of the k-mer with this id.
+
+        Raises IndexError for an id out of range, and InputError if the dictionary has no weights.
+        """
         return int(self.weight_many([kmer_id])[0])
 
     def weight_many(self, ids: Iterable[int]) -> Words:
+        """The count of the k-mer with each of these ids, as a uint64 array. The errors are those of `weight`."""
         return required_weights(self).take(as_ids(ids, len(self)))
 
     def weight_histogram(self) -> dict[int, int]:
-        """For each count that occurs, in ascending order, how many k-mers have it."""
+        """For each count that occurs, in ascending order, how many k-mers have it.
+
+        Raises InputError if the dictionary has no weights.
+        """
         return required_weights(self).histogram()
 
     def _combine(
@@ -391,7 +550,11 @@ class Dictionary(Core):
         name: str = "",
         threads: int | None = None,
     ) -> Sketch:
-        """The sketch that the input would give. `abundance` needs a dictionary with weights."""
+        """The sketch of these k-mers, which is the one that the dictionary's input would give.
+
+        The options are those of `Sketch.build`. Raises ArgumentError if they contradict each other, and InputError
+        if `abundance` is asked of a dictionary without weights.
+        """
         (recipe,) = make_recipes([self.k], scaled, num, abundance, seed, hash_function=hash_function)
         return sketch_dictionary(self, recipe, name, threads)
 
@@ -434,12 +597,8 @@ def query_each(
     return ordered_map(lambda each: files.scan(dictionary, each.files, lambda ids: None, within, rna), samples, across)
 
 
-def _one_lane(samples: list[Sample]) -> list[str]:
-    if len(samples) > 1 and any(sample.named or len(sample.files) > 1 for sample in samples):
-        raise ArgumentError(f"filtering takes one sample, and there are {len(samples):,}")
-    if len(samples[0].lane_sizes) > 1:
-        raise ArgumentError(f"filtering takes one lane, and {samples[0].name!r} has several")
-    return [source_name(file) for sample in samples for file in sample.files]
+def _host_on_worker(file: Reopener[Dictionary], sources: Sources | None) -> Host:
+    return Host(file.opened(), sources)
 
 
 def _query_on_worker(file: Reopener[Dictionary], rna: bool, paths: list[str]) -> QueryResult:

@@ -62,6 +62,7 @@ def as_letters(kmers: Kmers, k: int, *, trust_lengths: bool = False) -> Bytes:
 
 
 def as_strings(rows: Bytes) -> NDArray[np.bytes_]:
+    """Rows of k letters as an S<k> array, without a copy."""
     return rows.view(f"S{rows.shape[1]}").reshape(-1)
 
 
@@ -74,7 +75,8 @@ def as_words(packed: NDArray[Any], k: int) -> Words:
     flat = packed.reshape(-1)
     words = np.require(flat if flat.dtype == np.uint64 else unsigned(flat, "packed k-mers"), requirements=["C", "A"])
     rows = words.reshape(-1, width)
-    if int(rows[:, 0].max(initial=0)) >> (2 * k - 64 * (width - 1)):
+    num_high_bits = 2 * k - 64 * (width - 1)
+    if int(rows[:, 0].max(initial=0)) >> num_high_bits:
         raise InputError(f"a packed k-mer has more than {2 * k} bits, so it is no {k}-mer")
     return rows
 
@@ -83,7 +85,8 @@ def pack_kmers(kmers: Kmers, *, k: int | None = None) -> Words:
     """K-mers as integers: A, C, G, T are 0 to 3, and the first base is the most significant.
 
     The result has the shape (n,) for k up to 32, and (n, 2) with the high word first above that.
-    Without `k`, the first k-mer's length is taken.
+    Without `k`, the first k-mer's length is taken. A k-mer of another length, or with a letter other than
+    ACGT, is an InputError.
 
     >>> pack_kmers(["ACGT", "tttt"]).tolist()
     [27, 255]
@@ -100,6 +103,8 @@ def pack_kmers(kmers: Kmers, *, k: int | None = None) -> Words:
 
 def unpack_kmers(packed: Iterable[int] | NDArray[Any], *, k: int) -> NDArray[np.bytes_]:
     """The inverse of `pack_kmers`, as a numpy S<k> array.
+
+    Raises InputError if `packed` has the wrong shape for `k`, or a value too large for a k-mer.
 
     >>> unpack_kmers([27, 255], k=4).tolist()
     [b'ACGT', b'TTTT']

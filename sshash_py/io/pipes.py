@@ -196,7 +196,7 @@ class OutputPipes:
         if self._error is not None:
             raise self._error
 
-    def write(self, path: FilePath, piece: bytes) -> None:
+    def write(self, path: FilePath, piece: bytes | memoryview) -> None:
         """Hand a piece to a pipe's thread. It waits for a slow reader, but not for one that is stuck."""
         outlet = self._outlets[path]
         with self._changed:
@@ -205,7 +205,7 @@ class OutputPipes:
                 self._stands_still = not self._changed.wait(_PATIENCE_SECONDS)
                 self._raise_error()
             if piece:
-                outlet.backlog.put(piece)
+                outlet.backlog.put(bytes(piece))
                 self._changed.notify_all()
 
     def finish(self) -> None:

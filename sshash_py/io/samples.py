@@ -31,6 +31,8 @@ class Sample:
     """False if the name is only that of the first file."""
     place: str = field(default="", compare=False)
     """The line of the sheet that it starts on, for errors."""
+    from_folder: bool = field(default=False, compare=False)
+    """Whether it is a file that was found in a folder, and not named by the user."""
 
     @classmethod
     def of_file(cls, source: Source) -> "Sample":
@@ -164,7 +166,7 @@ def folder_of(sample: Sample) -> str | None:
 
 
 def folder_samples(folder: str) -> list[Sample]:
-    return [Sample.of_file(path) for path in _folder_files(folder)]
+    return [replace(Sample.of_file(path), from_folder=True) for path in _folder_files(folder)]
 
 
 def require_files(sample: Sample) -> None:
@@ -231,6 +233,11 @@ def samples_of(given: Samples, *, protein: bool = False) -> list[Sample]:
     for sample in samples:
         require_files(sample)
     return samples
+
+
+def paths_of(samples: Iterable[Sample]) -> list[str]:
+    """The samples' files, but for those that are open already."""
+    return [file for sample in samples for file in sample.files if isinstance(file, str)]
 
 
 def pooled_files(given: Samples, *, protein: bool = False) -> list[Source]:

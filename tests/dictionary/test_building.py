@@ -54,7 +54,7 @@ def test_the_file_depends_on_neither_threads_nor_memory_nor_line_ends(repeats, t
     (tmp_path / "x.fa").write_bytes((tmp_path / "x.fa").read_bytes().replace(b"\n", b"\r\n"))
     spilled, append = [], spill.Scratch.append
     monkeypatch.setattr(spill.Scratch, "append", lambda self, array: spilled.append(self) or append(self, array))
-    monkeypatch.setattr(plan.Plan, "share", lambda self, fraction: 1500)
+    monkeypatch.setattr(plan.Plan, "budget_bytes", lambda self, fraction: 1500)
     assert saved(Dictionary.build(path, weights=True, threads=3), tmp_path) == expected
     assert len(set(spilled)) >= 2 + repeats
 
@@ -82,7 +82,7 @@ def test_too_little_memory_says_how_much_is_needed():
 
 
 def test_a_bad_temporary_folder_is_named(monkeypatch):
-    monkeypatch.setattr(plan.Plan, "share", lambda self, fraction: 0)
+    monkeypatch.setattr(plan.Plan, "budget_bytes", lambda self, fraction: 0)
     monkeypatch.setattr(tempfile, "tempdir", "gone")
     with pytest.raises(OSError, match=r"temporary file in .*gone \(TMPDIR"):
         Dictionary.from_sequences([GENOME])

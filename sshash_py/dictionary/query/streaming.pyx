@@ -8,7 +8,6 @@ BATCH lanes, each a stretch of one string, advance together so that their cache 
 cimport cython
 from cpython.buffer cimport PyBUF_WRITABLE, PyBuffer_Release, PyObject_GetBuffer
 from cpython.exc cimport PyErr_CheckSignals
-from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memset
 
 from sshash_py.native.buffer cimport Buffer
@@ -18,7 +17,7 @@ from sshash_py.native.kernels cimport (
 )
 from sshash_py.dictionary.parts.blocks cimport Block
 from sshash_py.dictionary.parts.endpoints cimport Within
-from sshash_py.dictionary.query.lookup cimport AHEAD, BATCH, Core, Probe, checked, find_buckets, find_others, start_probe
+from sshash_py.dictionary.query.lookup cimport AHEAD, BATCH, checked, find_buckets, find_others, start_probe
 
 import numpy as np
 
@@ -26,19 +25,12 @@ cdef extern from *:
     uint8_t atomic_or "__sync_fetch_and_or"(uint8_t* byte, uint8_t bits) nogil
 
 cdef enum:
-    # Windows whose minimizers are at hand at one time, and the most that one lane takes.
-    SPAN = 32 * MINIMIZER_TILE
+    # The most windows that one lane takes.
     LANE_WINDOWS = 256
     STEP_WINDOWS = 4 * SPAN
     STEP_WORDS = (STEP_WINDOWS >> 5) + 2 + (PADDING_BYTES >> 3)
 
 cdef object empty_array = np.empty, ID_TYPE = np.dtype(np.int64)
-
-# The windows from `at` up to `end` are still open. Window w's id goes to `ids[w]`. The probe under way
-# answers those up to `settled`, and with its matches extended, those up to `reach`.
-ctypedef struct Lane:
-    int64_t at, end, settled, reach
-    int64_t* ids
 
 
 cdef inline int64_t match_after(
@@ -71,16 +63,6 @@ cdef inline int64_t match_before(
 
 @cython.final
 cdef class Streamer:
-    cdef Core core
-    cdef int64_t k, num_windows, span_start, mirror
-    # The text, and its words reverse-complemented: base i of one is base `mirror - 1 - i` of the other.
-    cdef const uint64_t* strands[2]
-    cdef Buffer scratch
-    cdef uint8_t* starts
-    cdef uint32_t* changes
-    cdef Lane* lanes
-    cdef size_t num_lanes
-
     def __cinit__(self, Core core):
         self.core, self.k, self.scratch = checked(core), core.scheme.k, Buffer.__new__(Buffer)
 
@@ -132,9 +114,10 @@ cdef class Streamer:
             for i in range(count):
                 self.lanes[self.num_lanes] = self.lanes[i]
                 self.lanes[self.num_lanes].at = self.lanes[i].reach
+                # Counted without a branch, which could not be predicted.
                 self.num_lanes += self.lanes[i].reach < self.lanes[i].end
 
-    cdef inline void probe_lanes(self) noexcept nogil:
+    cdef void probe_lanes(self) noexcept nogil:
         cdef Probe[BATCH] probes
         cdef Probe* likely[BATCH]
         cdef Probe* unsettled[BATCH]
@@ -161,7 +144,7 @@ cdef class Streamer:
         for i in range(num_unsettled):
             self.try_others(self.lanes + (unsettled[i] - <Probe*>probes), unsettled[i])
 
-    cdef inline void try_others(self, Lane* lane, const Probe* probe) noexcept nogil:
+    cdef void try_others(self, Lane* lane, const Probe* probe) noexcept nogil:
         cdef uint64_t entry, word
         if probe.heavy:  # The skew index speaks for one k-mer only.
             lane.reach = lane.settled = lane.at + 1
@@ -192,7 +175,7 @@ cdef class Streamer:
                 return True
         return False
 
-    cdef inline bint record(self, Lane* lane, int64_t shift, int64_t begin, int64_t end, bint reverse) noexcept nogil:
+    cdef bint record(self, Lane* lane, int64_t shift, int64_t begin, int64_t end, bint reverse) noexcept nogil:
         """Write the ids of a match from `begin` to `end` in Strings, which may cross from one string
         into the next. Returns whether it answers every window up to `settled`."""
         cdef int64_t k = self.k, count, first_id, first, i
@@ -213,7 +196,8 @@ cdef class Streamer:
                         ids[i] = first_id + i
                 if first <= lane.settled:
                     lane.reach = max(lane.reach, first + count)
-                complete |= first == lane.at and first + count >= lane.settled
+                if first == lane.at and first + count >= lane.settled:
+                    complete = True
             begin = max(<int64_t>string.end, begin + 1)
         return complete
 
@@ -273,6 +257,7 @@ def lookup_windows(Core core, bytes sequence not None):
 
 
 def count_found(const int64_t[::1] ids not None):
+    """How many of the ids are not -1."""
     cdef uint64_t missing = 0
     cdef Py_ssize_t i
     with nogil:
@@ -288,9 +273,9 @@ def mark(uint8_t[::1] bits not None, const int64_t[::1] ids not None):
     cdef Py_ssize_t i
     with nogil:
         for i in range(ids.shape[0] + 1):
-            byte = <uint64_t>ids[i] >> 3 if i < ids.shape[0] else size
+            byte = (<uint64_t>ids[i] >> 3) if i < ids.shape[0] else size
             if byte != current:
-                if current < size and gathered & ~bits[current]:
+                if current < size and (gathered & ~bits[current]):
                     atomic_or(&bits[current], gathered)
                 current, gathered = byte, 0
             if byte < size:

@@ -1,6 +1,7 @@
 """Reads BAM: the header, and then each primary record as it was sequenced."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from sshash_py.base.errors import InputError, note, plural
@@ -56,6 +57,43 @@ def read_header(stream: Stream) -> Header:
             raise InputError(f"{stream.name}: the BAM header lists a reference without a name, so it is damaged")
         take(name_size + 4)  # The reference's length follows its name.
     return Header(text, bytes(data[references_start:]))
+
+
+def _lines(header: Header) -> list[bytes]:
+    return header.text.rstrip(b"\0").splitlines()
+
+
+def _identity(line: bytes) -> bytes:
+    """What no two lines of a header may share."""
+    if line.startswith(b"@HD"):
+        return b"@HD"
+    found = re.match(rb"(@RG|@PG|@SQ)(?:\t[^\t]*)*?(\t(?:ID|SN):[^\t]*)", line)
+    return found[1] + found[2] if found else line
+
+
+def merge_headers(headers: Sequence[Header]) -> Header:
+    """The header for the records of these files, one file after the other. That of one file is unchanged.
+
+    Of lines that have the same id, the first is kept. `check_covers` tells whether that loses anything.
+    """
+    first = headers[0]
+    if len(headers) == 1:
+        return first
+    lines: dict[bytes, bytes] = {}
+    for header in headers:
+        for line in _lines(header):
+            lines.setdefault(_identity(line), line)
+    merged = [re.sub(rb"\tSO:(coordinate|queryname)", b"\tSO:unsorted", lines.pop(b"@HD"))] if b"@HD" in lines else []
+    return Header(b"".join(line + b"\n" for line in [*merged, *lines.values()]), first.references)
+
+
+def check_covers(merged: Header, header: Header, source: str) -> None:
+    """Raise InputError if the records of a file would mean something else under the merged header."""
+    advice = "write it to a file of its own, or join the files with `samtools merge` first"
+    if header.references != merged.references:
+        raise InputError(f"{source}: it is aligned to other references than the first BAM file; {advice}")
+    if not {line for line in _lines(header) if line.startswith(b"@RG")} <= set(_lines(merged)):
+        raise InputError(f"{source}: its read groups do not fit the header that is being written; {advice}")
 
 
 def parse_bam(stream: Stream, request: Request) -> Iterator[Chunk]:

@@ -207,7 +207,7 @@ cdef class LineParser:
         starts = marks.release(np.int64).reshape(-1, 3).T.copy()
         fields = (bases.release(np.uint8), starts[0], names.release(np.uint8), starts[1], starts[2])
         fields += (self.first_record, None if self.repeated < 0 else self.repeated, split)
-        self.first_record += num_records - split
+        self.first_record += num_records - 1 if split else num_records
         self.repeated = <int64_t>self.overlap if split else -1
         return fields
 

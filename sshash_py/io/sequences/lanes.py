@@ -15,7 +15,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from sshash_py.base.arrays import Bytes, Ints, prefix_sums
-from sshash_py.base.errors import ArgumentError, InputError
+from sshash_py.base.errors import ArgumentError, InputError, collected_remarks
 from sshash_py.base.parallel import ordered_map
 from sshash_py.io.pipes import InputPipes, is_input_pipe
 from sshash_py.io.sequences.chunk import Chunk
@@ -141,6 +141,13 @@ def _of_one_file(chunks: Iterator[Chunk], interleaved: bool, check_mates: bool) 
         else:
             (pairs,) = group
             yield tuple(Records(pairs.chunk, pairs.first + mate, len(pairs) // 2, step=2) for mate in (0, 1))
+
+
+def is_paired_bam(path: FilePath) -> bool:
+    """Whether a stored file is BAM that starts with one of a pair of mates."""
+    with collected_remarks():
+        chunk = next(read_chunks(path, 0), None)
+    return chunk is not None and chunk.mate_numbers is not None and bool(chunk.mate_numbers[0])
 
 
 def read_lanes(

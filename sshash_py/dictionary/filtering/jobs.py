@@ -1,0 +1,151 @@
+"""Which files are read together, and where their reads go: to the outputs named, or to files in a folder."""
+
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from sshash_py.base.errors import ArgumentError, note, warn
+from sshash_py.io.kinds import Kind
+from sshash_py.io.sample_sheets import SEQUENCE_NAME
+from sshash_py.io.samples import Sample, Source, kind_of_file
+from sshash_py.io.sequences.lanes import is_paired_bam
+from sshash_py.io.streams import STDIN, source_name
+
+Lanes = list[tuple[Source, ...]]
+
+# As in x_1.fq, x.R1.fq and x_R1_001.fastq.gz.
+_FIRST_MATE = re.compile(r"([._-]R|_)1(?=(_\d+)?(\.\w+)*$)")
+_UNSAFE_IN_NAMES = re.compile(r"^[.-]|[^\w.+-]")
+_MAX_STEM_BYTES = 200
+
+
+@dataclass(frozen=True, kw_only=True)
+class Shape:
+    """What the caller says of the inputs."""
+
+    interleaved: bool
+    paired: bool | None
+    """Whether files that follow each other are mates. With None, `lanes_of` decides."""
+
+    def __post_init__(self) -> None:
+        if self.interleaved and self.paired is not None:
+            raise ArgumentError("--interleaved does not go with --paired or --single, which are for separate files")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Job:
+    """Lanes of one sample, and the outputs that they share."""
+
+    sample: str
+    lanes: Lanes
+    outputs: tuple[str, ...]
+
+
+def _kind(file: Source) -> Kind | None:
+    return kind_of_file(file) if isinstance(file, str) else None
+
+
+def _warn_of_parted_mates(files: Sequence[Source]) -> None:
+    names = dict.fromkeys(map(source_name, files))
+    for name in names:
+        if (mate := _FIRST_MATE.sub(r"\g<1>2", name)) != name and mate in names:
+            warn(
+                f"{name} and {mate} are named like mates, but are judged apart as single reads; "
+                "if they are mates, list them in a sample sheet, or give each pair in turn with --paired"
+            )
+            return
+
+
+def _are_mates(sample: Sample, num_outputs: int) -> bool:
+    """Whether files that came without a sheet are mates."""
+    if len(sample.files) < 2 or Kind.BAM in map(_kind, sample.files[:2]):
+        return False
+    return num_outputs == 2 or (len(sample.files) == 2 and not sample.from_folder)
+
+
+def lanes_of(sample: Sample, shape: Shape, num_outputs: int) -> Lanes:
+    """A sheet's lanes. Without one, two files are mates, and more are mates in turn if there are two outputs."""
+    files = sample.files
+    if shape.paired is None and sample.lane_sizes:
+        return sample.lanes
+    if shape.paired or (shape.paired is None and not shape.interleaved and _are_mates(sample, num_outputs)):
+        if len(files) % 2:
+            raise ArgumentError(f"mates come in two files for each lane, but {sample.name} has {len(files)} in all")
+        return list(zip(files[::2], files[1::2], strict=True))
+    if shape.paired is None and not shape.interleaved:
+        _warn_of_parted_mates(files)
+    return [(file,) for file in files]
+
+
+def _pooled(samples: list[Sample]) -> Sample:
+    """Plain files as one sample, named after the first."""
+    files = tuple(file for sample in samples for file in sample.files)
+    return replace(samples[0], files=files, lane_sizes=())
+
+
+def _are_plain_files(samples: list[Sample]) -> bool:
+    return not any(sample.named or len(sample.files) > 1 for sample in samples)
+
+
+def one_job(samples: list[Sample], shape: Shape, sides: Sequence[Sequence[str]]) -> Job:
+    """For outputs that the caller names, which are the `sides`. The job's own list is left empty."""
+    if len(samples) > 1 and not _are_plain_files(samples):
+        raise ArgumentError(
+            f"these outputs are for one sample, and there are {len(samples):,}; "
+            "`deplete` writes each to files of its own if the output is a folder, such as clean/"
+        )
+    sample = _pooled(samples) if len(samples) > 1 else samples[0]
+    lanes = lanes_of(sample, shape, max(map(len, sides)))
+    if len(lanes) > 1:
+        kind = "mates" if shape.interleaved or len(lanes[0]) == 2 else "reads"
+        note(f"{len(sample.files):,} files are read as {len(lanes):,} lanes of {kind}, one after the other")
+    return Job(sample=sample.name, lanes=lanes, outputs=())
+
+
+def _stem(sample: Sample, is_paired: bool) -> str:
+    """A sample's name, or its first file's, in a form that cannot lead out of the folder."""
+    stem = sample.name
+    if not sample.named:
+        stem = "stdin" if stem == STDIN else SEQUENCE_NAME.sub("", os.path.basename(stem))
+        if is_paired:
+            stem = _FIRST_MATE.sub("", stem)
+    return _UNSAFE_IN_NAMES.sub("_", stem).encode()[:_MAX_STEM_BYTES].decode(errors="ignore") or "_"
+
+
+def _jobs_of(sample: Sample, shape: Shape, bam: bool) -> list[Job]:
+    """One job for the sample's pairs, and one for its single reads."""
+    groups: dict[bool, Lanes] = {}
+    for lane in lanes_of(sample, shape, num_outputs=1):
+        is_bam = _kind(lane[0]) is Kind.BAM
+        is_paired = shape.interleaved or len(lane) == 2 or (is_bam and is_paired_bam(source_name(lane[0])))
+        groups.setdefault(is_paired, []).append(lane)
+    jobs = []
+    for is_paired, lanes in groups.items():
+        stem = _stem(sample, is_paired)
+        kind = next((kind for lane in lanes if (kind := _kind(lane[0])) is not Kind.EMPTY), None)
+        suffix = ".fasta.gz" if kind is Kind.FASTA else ".fastq.gz" if kind in (Kind.FASTQ, Kind.BAM, None) else ".gz"
+        names: tuple[str, ...]
+        if bam:
+            names = (f"{stem}.pairs.bam" if is_paired and len(groups) > 1 else f"{stem}.bam",)
+        else:
+            names = (f"{stem}_1{suffix}", f"{stem}_2{suffix}") if is_paired else (stem + suffix,)
+        jobs.append(Job(sample=sample.name, lanes=lanes, outputs=names))
+    return jobs
+
+
+def folder_jobs(samples: list[Sample], shape: Shape, bam: bool) -> list[Job]:
+    """For a folder of outputs. Each job's are names within it."""
+    if len(samples) > 1 and _are_plain_files(samples):
+        lanes = lanes_of(_pooled(samples), shape, num_outputs=1)
+        samples = [replace(Sample.of_file(lane[0]), files=lane, lane_sizes=(len(lane),)) for lane in lanes]
+    jobs = [job for sample in samples for job in _jobs_of(sample, shape, bam)]
+    owners: dict[str, Job] = {}
+    for job in jobs:
+        for name in job.outputs:
+            if (owner := owners.setdefault(name.casefold(), job)) is not job:
+                raise ArgumentError(
+                    f"{owner.sample} and {job.sample} would both be written to {name}; "
+                    "give them names that differ in a sample sheet"
+                )
+    return jobs
