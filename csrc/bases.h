@@ -32,13 +32,14 @@ ALWAYS_INLINE uint64_t load_word(const void *bytes) {
 /* The 64 bits from `bit` on. Always reads the word after the one that holds `bit`. */
 ALWAYS_INLINE uint64_t load_bits(const uint64_t *words, uint64_t bit) {
     const uint64_t *at = words + bit / 64;
-    return at[0] >> bit % 64 | at[1] << 1 << (63 - bit % 64);
+    /* The second word is shifted in two steps, because one shift by 64 would be undefined. */
+    return (at[0] >> (bit % 64)) | ((at[1] << 1) << (63 - bit % 64));
 }
 
 /* The same at less cost, but only the lowest NARROW_BITS can be relied on. */
 enum { NARROW_BITS = 57 };
 ALWAYS_INLINE uint64_t load_narrow(const uint64_t *words, uint64_t bit) {
-    return load_word((const uint8_t *)words + bit / 8) >> bit % 8;
+    return load_word((const uint8_t *)words + bit / 8) >> (bit % 8);
 }
 
 /* `width` is 0 to 63. */
@@ -50,6 +51,11 @@ ALWAYS_INLINE uint64_t multiply_high(uint64_t a, uint64_t b) {
     return (uint64_t)(((uint128_t)a * b) >> 64);
 }
 
+/* Odd multipliers that carry a word's low bits into its high ones. GOLDEN is 2^64 over the golden ratio. */
+#define GOLDEN 0x9e3779b97f4a7c15ULL
+#define SCATTER 0xd6e8feb86659fd93ULL
+
+/* The multipliers of MurmurHash3's finalizer. */
 #define MIX1 0xff51afd7ed558ccdULL
 #define MIX2 0xc4ceb9fe1a85ec53ULL
 
@@ -60,6 +66,7 @@ ALWAYS_INLINE uint64_t mix(uint64_t word) {
     return word ^ (word >> 33);
 }
 
+/* Reverses the bytes, then the halves of each byte, then the two bases of each half. */
 ALWAYS_INLINE uint64_t reverse_complement_word(uint64_t word) {
     word = __builtin_bswap64(~word);
     word = ((word >> 4) & 0x0f0f0f0f0f0f0f0fULL) | ((word & 0x0f0f0f0f0f0f0f0fULL) << 4);
@@ -70,20 +77,22 @@ ALWAYS_INLINE uint64_t reverse_complement_word(uint64_t word) {
  * branch that never changes its way within a job. */
 typedef uint128_t kmer_t;
 
-ALWAYS_INLINE kmer_t join_words(uint64_t high, uint64_t low) { return (kmer_t)high << 64 | low; }
+ALWAYS_INLINE kmer_t join_words(uint64_t high, uint64_t low) { return ((kmer_t)high << 64) | low; }
 ALWAYS_INLINE uint64_t high_word(kmer_t kmer) { return (uint64_t)(kmer >> 64); }
-ALWAYS_INLINE kmer_t complement(kmer_t kmer, unsigned k) { return kmer ^ (((kmer_t)1 << 2 * k) - 1); }
+ALWAYS_INLINE kmer_t complement(kmer_t kmer, unsigned k) { return kmer ^ (((kmer_t)1 << (2 * k)) - 1); }
 
 ALWAYS_INLINE kmer_t load_kmer(const uint64_t *words, uint64_t position, unsigned k) {
     uint64_t low = load_bits(words, 2 * position);
     if (k <= 32) return low & (UINT64_MAX >> (64 - 2 * k));
-    return ((kmer_t)low_bits(load_bits(words + 1, 2 * position), 2 * k - 64) << 64) | low;
+    uint64_t high = low_bits(load_bits(words + 1, 2 * position), 2 * k - 64);
+    return join_words(high, low);
 }
 
 ALWAYS_INLINE kmer_t reverse_complement(kmer_t kmer, unsigned k) {
     uint64_t of_low = reverse_complement_word((uint64_t)kmer);
     if (k <= 32) return of_low >> (64 - 2 * k);
-    return (((kmer_t)of_low << 64) | reverse_complement_word((uint64_t)(kmer >> 64))) >> (128 - 2 * k);
+    uint64_t of_high = reverse_complement_word(high_word(kmer));
+    return join_words(of_low, of_high) >> (128 - 2 * k);
 }
 
 ALWAYS_INLINE kmer_t canonical(kmer_t kmer, unsigned k) {
@@ -95,7 +104,7 @@ ALWAYS_INLINE kmer_t canonical(kmer_t kmer, unsigned k) {
 /* Free of collisions for k <= 32. */
 ALWAYS_INLINE uint64_t hash_kmer(kmer_t kmer, unsigned k, uint64_t seed) {
     if (k <= 32) return mix((uint64_t)kmer ^ seed);
-    return mix((uint64_t)kmer ^ mix((uint64_t)(kmer >> 64) ^ seed));
+    return mix((uint64_t)kmer ^ mix(high_word(kmer) ^ seed));
 }
 
 #endif

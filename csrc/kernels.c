@@ -1,4 +1,4 @@
-/* The choice between the twins. */
+/* Each kernel has a portable and an AVX2 twin. This file fills a table with either, and chooses by the CPU. */
 #include "twins.h"
 
 #define TABLE(kind)                                                                              \

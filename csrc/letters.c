@@ -16,8 +16,10 @@ void pack_portable(const uint8_t *text, size_t size, uint64_t *words, uint32_t *
         uint64_t word = 0;
         uint32_t valid = 0;
         for (size_t i = 0; i < 32 && start + i < size; i++) {
-            uint32_t code = CODES[text[start + i]], known = code != 0;
-            word |= (uint64_t)(code - known) << (2 * i);
+            uint32_t entry = CODES[text[start + i]];
+            uint32_t known = entry != 0;
+            uint32_t code = entry - known; /* Zero for an unknown letter too, without a branch. */
+            word |= (uint64_t)code << (2 * i);
             valid |= known << i;
         }
         words[start / 32] = word;
@@ -30,10 +32,10 @@ void strands_portable(const uint8_t *text, size_t size, uint8_t *forward, uint8_
     for (size_t start = 0; start < size; start += 32) {
         uint32_t valid = 0;
         for (size_t i = start; i < start + 32 && i < size; i++) {
-            uint32_t code = CODES[text[i]];
-            forward[i] = (uint8_t)"\0ACGT"[code];
-            reverse[size - 1 - i] = (uint8_t)"\0TGCA"[code];
-            valid |= (uint32_t)(code != 0) << (i - start);
+            uint32_t entry = CODES[text[i]];
+            forward[i] = (uint8_t)"\0ACGT"[entry];
+            reverse[size - 1 - i] = (uint8_t)"\0TGCA"[entry];
+            valid |= (uint32_t)(entry != 0) << (i - start);
         }
         invalid[start / 32] = ~valid;
     }
@@ -68,6 +70,7 @@ AVX2 size_t copy_letters_avx2(const uint8_t *text, size_t size, uint8_t *out) {
 AVX2 ALWAYS_INLINE void pack_word(__m256i letters, uint64_t *word, uint32_t *invalid) {
     __m256i upper = upper_case(letters), valid = is_base(upper);
     __m256i codes = _mm256_and_si256(valid, _mm256_shuffle_epi8(BY_LETTER(0, 1, 2, 3, 0), upper));
+    /* Multiplying and adding neighbours joins two codes into four bits, and two of those into a byte. */
     __m256i pairs = _mm256_maddubs_epi16(codes, _mm256_set1_epi16(0x0401));
     __m256i fours = _mm256_madd_epi16(pairs, _mm256_set1_epi32(0x00100001));
     __m256i bytes = _mm256_shuffle_epi8(fours, _mm256_set1_epi32(0x0c080400));
@@ -85,8 +88,10 @@ AVX2 void pack_avx2(const uint8_t *text, size_t size, uint64_t *words, uint32_t 
         uint32_t bad;
         const void *first = text + size - rest, *last = text + size - 16;
         pack_word(_mm256_set_m128i(_mm_loadu_si128(last), _mm_loadu_si128(first)), &word, &bad);
-        words[whole] = (uint32_t)word | (word >> 32) << (2 * (rest - 16));
-        invalid[whole] = (bad & 0xffff) | (bad >> 16) << (rest - 16) | UINT32_MAX << rest;
+        size_t last_start = rest - 16;
+        uint32_t past_the_end = UINT32_MAX << rest;
+        words[whole] = (uint32_t)word | ((word >> 32) << (2 * last_start));
+        invalid[whole] = (bad & 0xffff) | ((bad >> 16) << last_start) | past_the_end;
     } else {
         pack_portable(text + size - rest, rest, words + whole, invalid + whole);
     }
@@ -102,8 +107,8 @@ AVX2 void strands_avx2(const uint8_t *text, size_t size, uint8_t *forward, uint8
         __m256i bases = _mm256_and_si256(upper, valid);
         __m256i opposite = _mm256_shuffle_epi8(BY_LETTER('T', 'G', 'C', 'A', 0), bases);
         store_vector(forward + i, bases);
-        store_vector(reverse + size - 32 - i,
-                     _mm256_permute4x64_epi64(_mm256_shuffle_epi8(opposite, backwards), 0x4e));
+        __m256i each_half_reversed = _mm256_shuffle_epi8(opposite, backwards);
+        store_vector(reverse + size - 32 - i, _mm256_permute4x64_epi64(each_half_reversed, SWAP_HALVES));
         invalid[i / 32] = ~(uint32_t)_mm256_movemask_epi8(valid);
     }
     strands_portable(text + i, size - i, forward + i, reverse, invalid + i / 32);

@@ -7,12 +7,24 @@ static const uint8_t PAIR_WEIGHTS[16] = {127, 149, 254, 240, 31, 72, 244, 179, 1
 
 enum {
     MAX_REACH = 5,
+    /* The four bits of two bases, which index PAIR_WEIGHTS. */
+    PAIR_MASK = 15,
+    /* An order is a class above the low bits of a sum of weights. Open m-mers take 0 to 127 and so come
+     * first; closed ones take 128 to 191, and the others 192 to 255. */
+    OPEN_SUM_MASK = 127,
+    SUM_MASK = 63,
+    CLOSED = 128,
+    NEITHER = 192,
+    /* A rank is an order in its high byte and a distance in its low byte. */
+    DISTANCE_BITS = 8,
+    DISTANCE_MASK = 255,
     /* Room for a tile's s-mers, and for what whole vectors overshoot. */
     TILE_ROOM = MINIMIZER_TILE + 256
 };
 
 /* An m-mer's order comes from its central s-mer and `reach` more on each side, the first at `start`.
- * An s-mer's last two bases lie `gap` after its first two. A single base has no pair, and no order. */
+ * An s-mer's last two bases lie `gap` after its first two. A single base has no pair, and no order:
+ * its `pair_mask` is zero. A k-mer has `width` m-mers. */
 typedef struct {
     uint32_t start, reach, gap, pair_mask, width;
 } Shape;
@@ -20,10 +32,18 @@ typedef struct {
 ALWAYS_INLINE uint32_t lesser(uint32_t a, uint32_t b) { return a < b ? a : b; }
 
 ALWAYS_INLINE Shape shape_of(const Scheme *scheme) {
-    uint32_t m = scheme->m, s = lesser(m, 4 + m % 2), reach = lesser((m - s) / 2, MAX_REACH);
-    return (Shape){(m - s) / 2 - reach, reach, m > 1 ? s - 2 : 0, m > 1 ? 15 : 0, scheme->k - m + 1};
+    uint32_t m = scheme->m;
+    uint32_t s = lesser(m, 4 + m % 2);
+    uint32_t center = (m - s) / 2;
+    uint32_t reach = lesser(center, MAX_REACH);
+    return (Shape){.start = center - reach,
+                   .reach = reach,
+                   .gap = m > 1 ? s - 2 : 0,
+                   .pair_mask = m > 1 ? PAIR_MASK : 0,
+                   .width = scheme->k - m + 1};
 }
 
+/* Chooses between a window's leftmost and rightmost minimum, so that both strands choose the same m-mer. */
 ALWAYS_INLINE uint32_t break_tie(const uint64_t *words, size_t window, uint32_t k, uint32_t leftmost,
                                  uint32_t rightmost) {
     if (__builtin_expect(leftmost == rightmost, 1)) return leftmost;
@@ -34,18 +54,22 @@ ALWAYS_INLINE uint32_t break_tie(const uint64_t *words, size_t window, uint32_t 
 static void order_mmers(const uint64_t *words, uint32_t count, Shape shape, uint8_t *orders) {
     uint8_t weights[TILE_ROOM], inner[TILE_ROOM];
     for (uint32_t i = 0; i < count + 2 * shape.reach; i++) {
-        uint64_t bases = load_narrow(words, 2 * (shape.start + i)), last = ~bases >> 2 * shape.gap;
-        weights[i] = PAIR_WEIGHTS[bases & shape.pair_mask] +
-                     PAIR_WEIGHTS[((last & 3) << 2 | (last >> 2 & 3)) & shape.pair_mask];
+        uint64_t bases = load_narrow(words, 2 * (shape.start + i));
+        /* The other strand begins with the complements of the last two bases, in reverse. */
+        uint64_t last = ~bases >> (2 * shape.gap);
+        uint64_t opposite = ((last & 3) << 2) | ((last >> 2) & 3);
+        weights[i] = PAIR_WEIGHTS[bases & shape.pair_mask] + PAIR_WEIGHTS[opposite & shape.pair_mask];
     }
     const uint8_t *middle = weights + shape.reach, *last = middle + shape.reach;
     memset(inner, 255, count);
     for (size_t j = 1; j < shape.reach; j++)
         for (size_t i = 0; i < count; i++) inner[i] = lesser(inner[i], lesser(weights[i + j], middle[i + j]));
     for (size_t i = 0; i < count; i++) {
-        uint8_t ends = lesser(weights[i], last[i]), sum = weights[i] + middle[i] + last[i];
-        int open = middle[i] < lesser(inner[i], ends), closed = ends < lesser(inner[i], middle[i]);
-        orders[i] = open ? sum & 127 : (closed ? 128 : 192) | (sum & 63);
+        uint8_t ends = lesser(weights[i], last[i]);
+        uint8_t sum = weights[i] + middle[i] + last[i];
+        int open = middle[i] < lesser(inner[i], ends);
+        int closed = ends < lesser(inner[i], middle[i]);
+        orders[i] = open ? (sum & OPEN_SUM_MASK) : ((closed ? CLOSED : NEITHER) | (sum & SUM_MASK));
     }
 }
 
@@ -58,15 +82,18 @@ static void find_starts(const uint64_t *words, size_t num_windows, const Scheme 
     uint32_t count = (uint32_t)num_windows + shape.width - 1;
     if (!count) return;
     order_mmers(words, count, shape, orders);
-    for (size_t i = 0; i < count; i++) left[i] = right[i] = (uint16_t)(orders[i] << 8);
+    for (size_t i = 0; i < count; i++) left[i] = right[i] = (uint16_t)(orders[i] << DISTANCE_BITS);
     for (uint32_t span = 1, step; span < shape.width; span += step) {
         step = lesser(span, shape.width - span);
         count -= step;
         for (size_t i = 0; i < count; i++) left[i] = lesser(left[i], (uint16_t)(left[i + step] + step));
         for (size_t i = 0; i < count; i++) right[i] = lesser((uint16_t)(right[i] + step), right[i + step]);
     }
-    for (size_t i = 0; i < num_windows; i++)
-        starts[i] = break_tie(words, i, scheme->k, left[i] & 255, shape.width - 1 - (right[i] & 255));
+    for (size_t i = 0; i < num_windows; i++) {
+        uint32_t leftmost = left[i] & DISTANCE_MASK;
+        uint32_t rightmost = shape.width - 1 - (right[i] & DISTANCE_MASK);
+        starts[i] = break_tie(words, i, scheme->k, leftmost, rightmost);
+    }
 }
 
 void minimizers_of_each_portable(const uint64_t *kmers, size_t stride, size_t count, const Scheme *scheme,
@@ -78,15 +105,18 @@ void minimizers_portable(const uint64_t *words, size_t num_windows, const Scheme
                          uint32_t *changes) {
     find_starts(words, num_windows, scheme, starts);
     memset(changes, 0, MINIMIZER_TILE / 8);
-    for (size_t i = 0; i < num_windows; i++)
-        changes[i / 32] |= (uint32_t)(i == 0 || starts[i] + 1 != starts[i - 1]) << i % 32;
+    for (size_t i = 0; i < num_windows; i++) {
+        uint32_t has_changed = i == 0 || starts[i] + 1 != starts[i - 1];
+        changes[i / 32] |= has_changed << (i % 32);
+    }
 }
 
 uint64_t find_prefix_portable(const uint64_t *words, uint32_t forward, uint32_t reverse, uint32_t length) {
     uint64_t found = 0;
     for (uint32_t i = 0; i < 32; i++) {
         uint64_t here = low_bits(load_bits(words, 2 * i), 2 * length);
-        found |= ((uint64_t)(here == forward) | (uint64_t)(here == reverse) << 32) << i;
+        uint64_t is_forward = here == forward, is_reverse = here == reverse;
+        found |= (is_forward | (is_reverse << 32)) << i;
     }
     return found;
 }
@@ -120,7 +150,9 @@ AVX2 ALWAYS_INLINE __m256i weigh(const uint64_t *word, Shape shape) {
                           0x07060504, 0x0b0a0908, 0x07060504, 0x0b0a0908};
     const Lanes transposed = {0x0c080400, 0x0d090501, 0x0e0a0602, 0x0f0b0703,
                               0x0c080400, 0x0d090501, 0x0e0a0602, 0x0f0b0703};
-    const Bytes table = (Bytes)load_twice(PAIR_WEIGHTS), of_opposite = shuffle(table, ~(Bytes)transposed & 15);
+    const Bytes table = (Bytes)load_twice(PAIR_WEIGHTS);
+    /* Transposing an index swaps its two bases, so this table weighs a pair's reverse complement. */
+    const Bytes of_opposite = shuffle(table, ~(Bytes)transposed & PAIR_MASK);
     Bytes text = shuffle((Bytes)load_twice(word), (Bytes)halves);
     Bytes weights = shuffle(table, pairs_of(text, 0, shape.pair_mask)) +
                     shuffle(of_opposite, pairs_of(text, shape.gap, shape.pair_mask));
@@ -134,16 +166,20 @@ AVX2 ALWAYS_INLINE Bytes orders_at(const uint8_t *weights, Shape shape) {
     Bytes inner = ~(Bytes){0}, ends = least(first, last), sum = first + middle + last;
     for (uint32_t j = 1; j < shape.reach; j++)
         inner = least(inner, least(load_bytes(at + j), load_bytes(at + shape.reach + j)));
-    Bytes not_open = (Bytes)(least(inner, ends) <= middle), not_closed = (Bytes)(least(inner, middle) <= ends);
-    return (Bytes)_mm256_blendv_epi8((__m256i)(sum & 127), (__m256i)((sum & 63) | 128 | (not_closed & 64)),
-                                     (__m256i)not_open);
+    Bytes not_open = (Bytes)(least(inner, ends) <= middle);
+    Bytes not_closed = (Bytes)(least(inner, middle) <= ends);
+    Bytes if_open = sum & OPEN_SUM_MASK;
+    Bytes if_not_open = (sum & SUM_MASK) | CLOSED | (not_closed & (NEITHER - CLOSED));
+    return (Bytes)_mm256_blendv_epi8((__m256i)if_open, (__m256i)if_not_open, (__m256i)not_open);
 }
 
+/* The least of 32 orders, in every byte. */
 AVX2 ALWAYS_INLINE Bytes spread_least(Bytes orders) {
     __m128i half = _mm_min_epu8(_mm256_castsi256_si128((__m256i)orders), _mm256_extracti128_si256((__m256i)orders, 1));
     return (Bytes)_mm256_broadcastb_epi8(_mm_minpos_epu16(_mm_min_epu8(half, _mm_srli_epi16(half, 8))));
 }
 
+/* `is_long` tells that k is above 32, so that a second vector holds the `far` m-mers. */
 AVX2 ALWAYS_INLINE void start_each(const uint64_t *kmers, size_t stride, size_t count, uint32_t k, Shape shape,
                                    int is_long, uint8_t *starts) {
     /* Unaligned loads stall right after the store, so a group is weighed before any of it is ordered. */
@@ -163,16 +199,20 @@ AVX2 ALWAYS_INLINE void start_each(const uint64_t *kmers, size_t stride, size_t 
             Bytes lowest = spread_least(least(near, far));
             uint64_t ties = equal_bytes(near, lowest) | (is_long ? (uint64_t)equal_bytes(far, lowest) << 32 : 0);
             ties = low_bits(ties, shape.width);
-            starts[done + i] = ties & (ties - 1)
-                                   ? break_tie(kmers + i * stride, 0, k, _tzcnt_u64(ties), 63 - __builtin_clzll(ties))
-                                   : _tzcnt_u64(ties);
+            if (ties & (ties - 1)) /* More than one m-mer has the lowest order. */
+                starts[done + i] = break_tie(kmers + i * stride, 0, k, _tzcnt_u64(ties), 63 - __builtin_clzll(ties));
+            else
+                starts[done + i] = _tzcnt_u64(ties);
         }
     }
 }
 
 AVX2 void minimizers_of_each_avx2(const uint64_t *kmers, size_t stride, size_t count, const Scheme *scheme,
                                   uint8_t *starts) {
-    const Shape shape = shape_of(scheme), usual = {shape.start, MAX_REACH, shape.gap, 15, shape.width};
+    const Shape shape = shape_of(scheme);
+    /* The same shape with two constants in it, from which the compiler unrolls the usual case. */
+    const Shape usual = {
+        .start = shape.start, .reach = MAX_REACH, .gap = shape.gap, .pair_mask = PAIR_MASK, .width = shape.width};
     if (scheme->k > 32) start_each(kmers, stride, count, scheme->k, shape, 1, starts);
     else if (shape.reach == MAX_REACH) start_each(kmers, stride, count, scheme->k, usual, 0, starts);
     else start_each(kmers, stride, count, scheme->k, shape, 0, starts);
@@ -192,10 +232,10 @@ AVX2 ALWAYS_INLINE __m256i least_of_four(const uint16_t *ranks, uint32_t step, u
 
 /* The distances in the least ranks of 32 windows. */
 AVX2 ALWAYS_INLINE Bytes distances(const uint16_t *ranks, uint32_t step, uint32_t reach, int from_right) {
-    const __m256i low_byte = _mm256_set1_epi16(255);
+    const __m256i low_byte = _mm256_set1_epi16(DISTANCE_MASK);
     __m256i both = _mm256_packus_epi16(least_of_four(ranks, step, reach, from_right) & low_byte,
                                        least_of_four(ranks + 16, step, reach, from_right) & low_byte);
-    return (Bytes)_mm256_permute4x64_epi64(both, 0xd8);
+    return (Bytes)_mm256_permute4x64_epi64(both, SWAP_MIDDLE_WORDS);
 }
 
 AVX2 void minimizers_avx2(const uint64_t *words, size_t num_windows, const Scheme *scheme, uint8_t *starts,
@@ -209,10 +249,11 @@ AVX2 void minimizers_avx2(const uint64_t *words, size_t num_windows, const Schem
     for (uint32_t i = 0; i < num_windows + scheme->k - 1; i += 32)
         store_vector(weights + i, weigh(words + i / 32, shape));
     for (uint32_t i = 0; i < count; i += 32) {
-        __m256i orders = _mm256_permute4x64_epi64((__m256i)orders_at(weights + i, shape), 0xd8);
+        __m256i orders = _mm256_permute4x64_epi64((__m256i)orders_at(weights + i, shape), SWAP_MIDDLE_WORDS);
         store_vector(left + i, _mm256_unpacklo_epi8(zero, orders));
         store_vector(left + i + 16, _mm256_unpackhi_epi8(zero, orders));
     }
+    /* The span that a rank covers grows fourfold in each pass. Before the first, both ends have the same ranks. */
     const uint16_t *for_right = left;
     for (; 4 * span < shape.width; span *= 4, for_right = right) {
         count -= 3 * span;
@@ -231,6 +272,7 @@ AVX2 void minimizers_avx2(const uint64_t *words, size_t num_windows, const Schem
             starts[i + lane] = break_tie(words, i + lane, scheme->k, starts[i + lane], rightmost[lane]);
         }
     }
+    /* A minimizer has stayed in its place if it starts one base earlier than in the window before. */
     __m256i before = zero;
     for (uint32_t i = 0; i < num_windows; i += 32) {
         __m256i here = load_vector(starts + i);
@@ -253,9 +295,12 @@ AVX2 uint64_t find_prefix_avx2(const uint64_t *words, uint32_t forward, uint32_t
     const Lanes shifts = {0, 2, 4, 6, 0, 2, 4, 6};
     const Bytes text = (Bytes)load_twice(words);
     Lanes texts[4];
-    for (uint32_t i = 0; i < 4; i++)
-        texts[i] = (Lanes)shuffle(text, (Bytes)(bytes + i * 0x01010101)) >> shifts & ((1u << 2 * length) - 1);
-    return equal_bits(texts, forward) | equal_bits(texts, reverse) << 32;
+    const uint32_t prefix_mask = (1u << (2 * length)) - 1;
+    for (uint32_t i = 0; i < 4; i++) {
+        Lanes from_byte_i = (Lanes)shuffle(text, (Bytes)(bytes + i * 0x01010101));
+        texts[i] = (from_byte_i >> shifts) & prefix_mask;
+    }
+    return equal_bits(texts, forward) | (equal_bits(texts, reverse) << 32);
 }
 
 #endif

@@ -1,17 +1,26 @@
 /* MurmurHash3 (Austin Appleby's algorithm) over every window of a text. */
 #include "twins.h"
 
+/* The algorithm's constants: what a key's words are multiplied by, and what each round adds. */
 #define C1 0x87c37b91114253d5ULL
 #define C2 0x4cf5ad432745937fULL
+#define ADDED_TO_H1 0x52dce729
+#define ADDED_TO_H2 0x38495ab5
 
-ALWAYS_INLINE uint64_t rotate(uint64_t word, int by) { return word << by | word >> (64 - by); }
-ALWAYS_INLINE uint32_t rotate32(uint32_t word, int by) { return word << by | word >> (32 - by); }
+ALWAYS_INLINE uint64_t rotate(uint64_t word, int by) { return (word << by) | (word >> (64 - by)); }
+ALWAYS_INLINE uint32_t rotate32(uint32_t word, int by) { return (word << by) | (word >> (32 - by)); }
+
+/* What a word of the key goes through before it enters the state: the first or second half, or the 32-bit one. */
+ALWAYS_INLINE uint64_t scramble_first(uint64_t word) { return rotate(word * C1, 31) * C2; }
+ALWAYS_INLINE uint64_t scramble_second(uint64_t word) { return rotate(word * C2, 33) * C1; }
+ALWAYS_INLINE uint32_t scramble32(uint32_t word) { return rotate32(word * 0xcc9e2d51, 15) * 0x1b873593; }
 
 /* Keeps a word's first `num_bytes` bytes, or all of them. */
 ALWAYS_INLINE uint64_t byte_mask(uint32_t num_bytes) {
     return num_bytes >= 8 ? UINT64_MAX : low_bits(UINT64_MAX, 8 * num_bytes);
 }
 
+/* A window's letters on the strand that sorts first. */
 ALWAYS_INLINE const uint8_t *first_strand(const uint8_t *forward, const uint8_t *reverse, size_t window,
                                           uint32_t k) {
     forward += window;
@@ -29,11 +38,13 @@ ALWAYS_INLINE uint64_t hash64(const uint8_t *key, uint32_t k, uint32_t seed) {
     uint64_t h1 = seed, h2 = seed;
     uint32_t left = k;
     for (; left >= 16; left -= 16, key += 16) {
-        h1 = (rotate(h1 ^ rotate(load_word(key) * C1, 31) * C2, 27) + h2) * 5 + 0x52dce729;
-        h2 = (rotate(h2 ^ rotate(load_word(key + 8) * C2, 33) * C1, 31) + h1) * 5 + 0x38495ab5;
+        h1 ^= scramble_first(load_word(key));
+        h1 = (rotate(h1, 27) + h2) * 5 + ADDED_TO_H1;
+        h2 ^= scramble_second(load_word(key + 8));
+        h2 = (rotate(h2, 31) + h1) * 5 + ADDED_TO_H2;
     }
-    if (left > 0) h1 ^= rotate((load_word(key) & byte_mask(left)) * C1, 31) * C2;
-    if (left > 8) h2 ^= rotate((load_word(key + 8) & byte_mask(left - 8)) * C2, 33) * C1;
+    if (left > 0) h1 ^= scramble_first(load_word(key) & byte_mask(left));
+    if (left > 8) h2 ^= scramble_second(load_word(key + 8) & byte_mask(left - 8));
     h1 = (h1 ^ k) + (h2 ^ k);
     h2 = (h2 ^ k) + h1;
     return mix(h1) + mix(h2);
@@ -41,13 +52,15 @@ ALWAYS_INLINE uint64_t hash64(const uint8_t *key, uint32_t k, uint32_t seed) {
 
 ALWAYS_INLINE uint32_t hash32(const uint8_t *key, uint32_t k, uint32_t seed) {
     uint32_t h = seed, left = k;
-    for (; left >= 4; left -= 4, key += 4)
-        h = rotate32(h ^ rotate32((uint32_t)load_word(key) * 0xcc9e2d51, 15) * 0x1b873593, 13) * 5 + 0xe6546b64;
-    h ^= rotate32((uint32_t)(load_word(key) & byte_mask(left)) * 0xcc9e2d51, 15) * 0x1b873593;
+    for (; left >= 4; left -= 4, key += 4) {
+        h ^= scramble32((uint32_t)load_word(key));
+        h = rotate32(h, 13) * 5 + 0xe6546b64;
+    }
+    h ^= scramble32((uint32_t)(load_word(key) & byte_mask(left)));
     h ^= k;
-    h = (h ^ h >> 16) * 0x85ebca6b;
-    h = (h ^ h >> 13) * 0xc2b2ae35;
-    return h ^ h >> 16;
+    h = (h ^ (h >> 16)) * 0x85ebca6b;
+    h = (h ^ (h >> 13)) * 0xc2b2ae35;
+    return h ^ (h >> 16);
 }
 
 ALWAYS_INLINE size_t sample_windows(const uint8_t *forward, const uint8_t *reverse, size_t begin, size_t end,
@@ -57,6 +70,7 @@ ALWAYS_INLINE size_t sample_windows(const uint8_t *forward, const uint8_t *rever
         const uint8_t *key = first_strand(forward, reverse, i, sampling.k);
         uint64_t hash = hash_bits == 64 ? hash64(key, sampling.k, sampling.seed)
                                         : hash32(key, sampling.k, sampling.seed);
+        /* Every hash is written, and the next overwrites one that is not kept. That avoids a branch. */
         out[kept] = hash & sampling.mask;
         kept += out[kept] <= sampling.max_hash;
     }
@@ -89,16 +103,19 @@ AVX2 ALWAYS_INLINE Words multiply(Words words, uint64_t factor) {
     return low + (cross << 32) + (cross & 0xffffffff00000000ULL);
 }
 
-AVX2 ALWAYS_INLINE Words rotate_words(Words words, int by) { return words << by | words >> (64 - by); }
-AVX2 ALWAYS_INLINE Words fold(Words words) { return words ^ words >> 33; }
+AVX2 ALWAYS_INLINE Words rotate_words(Words words, int by) { return (words << by) | (words >> (64 - by)); }
+AVX2 ALWAYS_INLINE Words fold(Words words) { return words ^ (words >> 33); }
 
-/* A bit for each of four words that is at most `limit`. */
+enum { ALL_FOUR = 15 };
+
+/* A bit for each of four words that is at most `limit`. AVX2 compares only signed words, hence the offset. */
 AVX2 ALWAYS_INLINE int at_most(Words words, uint64_t limit) {
     const uint64_t sign = (uint64_t)1 << 63;
     __m256i above = _mm256_cmpgt_epi64((__m256i)(words + sign), _mm256_set1_epi64x((int64_t)(limit + sign)));
-    return _mm256_movemask_pd((__m256d)above) ^ 15;
+    return _mm256_movemask_pd((__m256d)above) ^ ALL_FOUR;
 }
 
+/* Shuffle indices that take eight bytes as they stand or in reverse, and what moves either on by a window. */
 #define IN_ORDER 0x0706050403020100ULL
 #define SWAPPED 0x0001020304050607ULL
 #define STEP 0x0101010101010101ULL
@@ -157,7 +174,8 @@ AVX2 ALWAYS_INLINE void scramble(const uint8_t *forward, const uint8_t *reverse,
 AVX2 ALWAYS_INLINE void absorb(const uint8_t *forward, const uint8_t *reverse, const Words *flip, size_t num_vectors,
                                uint32_t from, uint32_t k, uint32_t seed, Words *h1, Words *h2) {
     Words words[GROUP_BYTES / 8][STAGE_VECTORS];
-    const uint32_t size = k - from < GROUP_BYTES ? k - from : GROUP_BYTES, tail = size / 16 * 2;
+    const uint32_t size = k - from < GROUP_BYTES ? k - from : GROUP_BYTES;
+    const uint32_t tail = (size / 16) * 2; /* The first word after the whole rounds of 16 bytes. */
 #pragma GCC unroll 8
     for (uint32_t j = 0; 8 * j < size; j++)
         scramble(forward, reverse, flip, num_vectors, from + 8 * j, k, j % 2, words[j]);
@@ -166,9 +184,9 @@ AVX2 ALWAYS_INLINE void absorb(const uint8_t *forward, const uint8_t *reverse, c
 #pragma GCC unroll 4
         for (uint32_t j = 0; j < tail; j += 2) {
             a = rotate_words(a ^ words[j][i], 27) + b;
-            a += (a << 2) + 0x52dce729;
+            a += (a << 2) + ADDED_TO_H1; /* Five times `a`, without a multiplication. */
             b = rotate_words(b ^ words[j + 1][i], 31) + a;
-            b += (b << 2) + 0x38495ab5;
+            b += (b << 2) + ADDED_TO_H2;
         }
         if (size % 16 > 0) a ^= words[tail][i];
         if (size % 16 > 8) b ^= words[tail + 1][i];
@@ -191,19 +209,22 @@ AVX2 ALWAYS_INLINE size_t keep_hashes(const Words *h1, const Words *h2, size_t n
     const int is_sparse = sampling.mask == UINT64_MAX && sampling.max_hash < UINT64_MAX / 64;
     size_t kept = 0;
     for (size_t i = 0; 4 * i < num_windows; i++) {
-        if (is_sparse &&
-            __builtin_expect(!at_most(multiply(h1[i] + h2[i], MIX2) + slack, sampling.max_hash + 2 * slack), 1))
-            continue;
+        if (is_sparse) {
+            Words estimates = multiply(h1[i] + h2[i], MIX2);
+            int may_be_kept = at_most(estimates + slack, sampling.max_hash + 2 * slack);
+            if (__builtin_expect(!may_be_kept, 1)) continue;
+        }
         Words hashes = (fold(multiply(h1[i], MIX2)) + fold(multiply(h2[i], MIX2))) & sampling.mask;
         int wanted = at_most(hashes, sampling.max_hash);
-        if (wanted == 15 && 4 * i + 4 <= num_windows) {
+        if (wanted == ALL_FOUR && 4 * i + 4 <= num_windows) {
             store_vector(out + kept, (__m256i)hashes);
             kept += 4;
             continue;
         }
         for (size_t lane = 0; wanted && lane < 4; lane++) {
             out[kept] = hashes[lane];
-            kept += (size_t)(wanted >> lane & 1) & (4 * i + lane < num_windows);
+            size_t is_wanted = (size_t)((wanted >> lane) & 1);
+            kept += is_wanted & (4 * i + lane < num_windows); /* Added, to avoid a branch. */
         }
     }
     return kept;
@@ -213,7 +234,7 @@ AVX2 ALWAYS_INLINE size_t sample_stage(const uint8_t *forward, const uint8_t *re
                                        uint32_t k, const Sampling *sampling, uint64_t *out) {
     Words flip[STAGE_VECTORS], h1[STAGE_VECTORS], h2[STAGE_VECTORS];
     const Words zero = {0};
-    const size_t num_vectors = (num_windows + 7) / 8 * 2;
+    const size_t num_vectors = ((num_windows + 7) / 8) * 2; /* Even, because `scramble` takes two at a time. */
     /* With one strand nothing flips, and the other pointer only has to be readable. */
     const uint8_t *other = reverse ? reverse : forward + num_windows;
     for (size_t i = 0; i < num_vectors; i++)

@@ -1,18 +1,23 @@
 /* Counting in sets held as bit vectors or as sorted arrays. */
 #include "twins.h"
 
+/* The lowest bit of each byte, the highest, and bit i of byte i. */
 #define ONES 0x0101010101010101ULL
 #define TOPS 0x8080808080808080ULL
+#define DIAGONAL 0x8040201008040201ULL
 
 /* Byte i of the result counts the set bits in bytes 0 to i. */
 ALWAYS_INLINE uint64_t running_counts(uint64_t word) {
-    word -= word >> 1 & 0x5555555555555555ULL;
-    word = (word & 0x3333333333333333ULL) + (word >> 2 & 0x3333333333333333ULL);
-    return ((word + (word >> 4)) & 0x0f0f0f0f0f0f0f0fULL) * ONES;
+    uint64_t per_two_bits = word - ((word >> 1) & 0x5555555555555555ULL);
+    uint64_t per_four_bits = (per_two_bits & 0x3333333333333333ULL) + ((per_two_bits >> 2) & 0x3333333333333333ULL);
+    uint64_t per_byte = (per_four_bits + (per_four_bits >> 4)) & 0x0f0f0f0f0f0f0f0fULL;
+    return per_byte * ONES;
 }
 
+/* Which byte of `counts` is the first that exceeds `rank`. Such a byte keeps its top bit in the subtraction. */
 ALWAYS_INLINE uint32_t first_byte_above(uint64_t counts, uint32_t rank) {
-    return (uint32_t)__builtin_ctzll(((counts | TOPS) - (rank + 1) * ONES) & TOPS) / 8;
+    uint64_t differences = (counts | TOPS) - (rank + 1) * ONES;
+    return (uint32_t)__builtin_ctzll(differences & TOPS) / 8;
 }
 
 /* Finds the byte, and then the bit in the same way. PDEP would do it in one instruction, but that
@@ -20,8 +25,12 @@ ALWAYS_INLINE uint32_t first_byte_above(uint64_t counts, uint32_t rank) {
 ALWAYS_INLINE uint32_t select_in_word(uint64_t word, uint32_t rank) {
     uint64_t counts = running_counts(word);
     uint32_t shift = 8 * first_byte_above(counts, rank);
-    uint64_t bit_a_byte = (((word >> shift & 255) * ONES & 0x8040201008040201ULL) + ~TOPS) >> 7 & ONES;
-    return shift + first_byte_above(bit_a_byte * ONES, rank - (uint8_t)(counts << 8 >> shift));
+    uint64_t byte = (word >> shift) & 255;
+    /* Byte i of `spread` is 1 if bit i of `byte` is set: adding 127 carries any bit to the top of its byte. */
+    uint64_t isolated = (byte * ONES) & DIAGONAL;
+    uint64_t spread = ((isolated + ~TOPS) >> 7) & ONES;
+    uint8_t in_earlier_bytes = (uint8_t)((counts << 8) >> shift);
+    return shift + first_byte_above(spread * ONES, rank - in_earlier_bytes);
 }
 
 uint32_t select_portable(const uint64_t *words, uint64_t bit, uint32_t rank) {
@@ -45,6 +54,7 @@ size_t count_shared_portable(const uint64_t *a, size_t size_a, const uint64_t *b
     size_t i = 0, j = 0, shared = 0;
     while (i < size_a && j < size_b) {
         uint64_t x = a[i], y = b[j];
+        /* Which array advances is a coin toss, so the comparisons are added and not branched on. */
         shared += x == y;
         i += x <= y;
         j += y <= x;
@@ -68,7 +78,8 @@ uint64_t count_and_portable(const uint64_t *a, const uint64_t *b, size_t num_wor
 AVX2 uint32_t select_avx2(const uint64_t *words, uint64_t bit, uint32_t rank) {
     /* Three words are nearly always enough, and which of them it is must not be a branch. */
     const uint8_t *bytes = (const uint8_t *)words + bit / 8;
-    uint64_t window[3] = {load_word(bytes) >> bit % 8 << bit % 8, load_word(bytes + 8), load_word(bytes + 16)};
+    uint64_t from_bit_on = (load_word(bytes) >> (bit % 8)) << (bit % 8);
+    uint64_t window[3] = {from_bit_on, load_word(bytes + 8), load_word(bytes + 16)};
     uint32_t before[3] = {0, (uint32_t)_mm_popcnt_u64(window[0]), 0};
     before[2] = before[1] + (uint32_t)_mm_popcnt_u64(window[1]);
     uint32_t in_all = before[2] + (uint32_t)_mm_popcnt_u64(window[2]);
@@ -94,6 +105,7 @@ AVX2 size_t count_shared_avx2(const uint64_t *a, size_t size_a, const uint64_t *
             equal = _mm256_or_si256(equal, _mm256_cmpeq_epi64(x, _mm256_set1_epi64x((int64_t)b[j + lane])));
         shared += (size_t)_mm_popcnt_u32((uint32_t)_mm256_movemask_pd((__m256d)equal));
         uint64_t last_a = a[i + 3], last_b = b[j + 3];
+        /* As in the portable twin, a branch here would be mispredicted half of the time. */
         i += 4 * (size_t)(last_a <= last_b);
         j += 4 * (size_t)(last_b <= last_a);
     }

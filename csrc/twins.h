@@ -10,6 +10,11 @@
 #define HAVE_AVX2 1
 #define AVX2 __attribute__((target("avx2,bmi,bmi2,popcnt")))
 
+/* Orders of a vector's four words, for _mm256_permute4x64_epi64. Packing and unpacking work within each
+ * half of a vector, which SWAP_MIDDLE_WORDS makes up for. */
+#define SWAP_HALVES 0x4e
+#define SWAP_MIDDLE_WORDS 0xd8
+
 AVX2 ALWAYS_INLINE __m256i load_vector(const void *at) { return _mm256_loadu_si256(at); }
 AVX2 ALWAYS_INLINE void store_vector(void *at, __m256i value) { _mm256_storeu_si256(at, value); }
 

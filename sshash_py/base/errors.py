@@ -12,30 +12,62 @@ _log = logging.getLogger("sshash_py")
 
 
 class Error(Exception):
-    """The base of every fault in input, arguments or files."""
+    """The base of every fault in input, arguments or files. Catch it to catch them all.
+
+    Each kind is also the built-in exception that one would expect, so `except ValueError` and
+    `except OSError` work too. The message says what went wrong, and is fit to be shown to a user.
+
+    Examples:
+        >>> from sshash_py import Error, Sketch
+        >>> try:
+        ...     Sketch.from_sequences(["GATTACA"], k=0)
+        ... except Error as error:
+        ...     print(f"{type(error).__name__}: {error}")
+        ArgumentError: k must be an integer from 1 to 100000, not 0
+    """
 
 
 class InputError(Error, ValueError):
-    """Data that cannot be read or used: a malformed record, a damaged file, mismatched sketches."""
+    """The data cannot be read or used: a record is malformed, a file is damaged, or two sketches do not match.
+
+    Where the data came from a file, the message names the file and the place. It is also a `ValueError`.
+    """
 
 
 class ArgumentError(Error, ValueError):
-    """An option that is out of range, or that contradicts another."""
+    """An option is out of range, or contradicts another.
+
+    The message names the option. It is also a `ValueError`.
+    """
 
 
 class FileError(Error, OSError):
-    """A file that the system would not open, read or write."""
+    """The system would not open, read or write a file.
+
+    It is also an `OSError`, with the usual `errno`, `strerror` and `filename`. Where one fits, it is also a
+    `FileNotFoundError`, `IsADirectoryError`, `PermissionError` or `BrokenPipeError`.
+    """
 
     def __str__(self) -> str:
         return f"{self.filename}: {self.strerror}" if self.filename else super().__str__()
 
 
 class MemoryLimitError(Error, MemoryError):
-    """A job that cannot be done within the memory it was given."""
+    """A job cannot be done within the memory that it was given.
+
+    The message says about how much it needs, which can be passed as `memory`. It is also a `MemoryError`.
+    """
 
 
 class InputWarning(UserWarning):
-    """The result is right for the input, but the input is probably not what was meant."""
+    """The result is right for the input, but the input is probably not what was meant.
+
+    An empty sketch is an example. To stop at such input, call `warnings.simplefilter("error", InputWarning)`.
+    """
+
+
+class TooLargeError(InputError, OverflowError):
+    """Input with a count or a size that exceeds what the library can store."""
 
 
 class _MissingExtraError(Error, ImportError):
@@ -83,7 +115,7 @@ _held_back: ContextVar[list[Remark] | None] = ContextVar("held_back", default=No
 
 
 def warn(message: str) -> None:
-    """For input that is probably not what was meant."""
+    """Issue an InputWarning, about input that is probably not what was meant."""
     if (remarks := _held_back.get()) is not None:
         remarks.append((warn, message))
     else:
@@ -91,7 +123,7 @@ def warn(message: str) -> None:
 
 
 def note(message: str) -> None:
-    """For routine remarks, such as the number of windows skipped. They are logged at level INFO."""
+    """Log a routine remark, such as the number of windows skipped, at level INFO."""
     if (remarks := _held_back.get()) is not None:
         remarks.append((note, message))
     else:
@@ -110,10 +142,12 @@ def collected_remarks() -> Iterator[list[Remark]]:
 
 
 def missing_extra(purpose: str, package: str, extra: str) -> Error:
+    """The error to raise when an optional package is not installed."""
     return _MissingExtraError(f"{purpose} needs {package}: pip install 'sshash-py[{extra}]'")
 
 
 def check_integer(name: str, value: object, low: int, high: int = 2**63 - 1) -> int:
+    """Return an argument as an int, or raise ArgumentError unless it is an integer from `low` to `high`."""
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or not low <= int(value) <= high:
         allowed = f"of at least {low}" if high == 2**63 - 1 else f"from {low} to {high}"
         raise ArgumentError(f"{name} must be an integer {allowed}, not {value!r}")
@@ -121,20 +155,31 @@ def check_integer(name: str, value: object, low: int, high: int = 2**63 - 1) -> 
 
 
 def check_share(name: str, value: object, *, inclusive: bool = False) -> float:
-    if not isinstance(value, numbers.Real) or not (0 <= float(value) <= 1 if inclusive else 0 < float(value) < 1):
-        raise ArgumentError(f"{name} must lie between 0 and 1, not {value!r}")
-    return float(value)
+    """Return an argument as a float, or raise ArgumentError unless it lies between 0 and 1.
+
+    The two ends themselves are allowed only if `inclusive` is set.
+    """
+    if isinstance(value, numbers.Real):
+        share = float(value)
+        if 0 < share < 1 or (inclusive and share in (0, 1)):
+            return share
+    raise ArgumentError(f"{name} must lie between 0 and 1, not {value!r}")
 
 
 def check_choice(name: str, value: str, choices: Collection[str]) -> str:
+    """Return an argument, or raise ArgumentError unless it is one of the choices."""
     if not isinstance(value, str) or value not in choices:
         raise ArgumentError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
     return value
 
 
 def plural(count: int, noun: str) -> str:
-    """
+    """A number and its noun, for a message.
+
     >>> plural(1, "sketch"), plural(2000, "sketch"), plural(0, "string")
     ('1 sketch', '2,000 sketches', '0 strings')
     """
-    return f"{count:,} {noun}" + ("" if count == 1 else "es" if noun.endswith(("ch", "sh")) else "s")
+    if count == 1:
+        return f"{count:,} {noun}"
+    ending = "es" if noun.endswith(("ch", "sh")) else "s"
+    return f"{count:,} {noun}{ending}"

@@ -5,7 +5,7 @@ from cpython.unicode cimport PyUnicode_DATA, PyUnicode_GET_LENGTH
 from libc.stdint cimport uint32_t
 from libc.string cimport memcpy
 
-from sshash_py.native.kernels cimport Kernels, active_kernels, high_word, low_bits, reverse_complement
+from sshash_py.native.kernels cimport Kernels, active_kernels, has_invalid_letter, high_word, reverse_complement
 from sshash_py.dictionary.parts.blocks cimport spell
 
 import numpy as np
@@ -19,6 +19,7 @@ cdef const Kernels* kernels = active_kernels()
 
 
 cdef int copy_kmer(kmer, size_t k, uint8_t* letters) except -1:
+    """Copy a caller's k-mer to `letters`, once it is known to be text of k letters."""
     cdef const void* data
     cdef size_t size
     if isinstance(kmer, str) and not PyUnicode_IS_ASCII(kmer):
@@ -38,6 +39,7 @@ cdef int copy_kmer(kmer, size_t k, uint8_t* letters) except -1:
 
 
 def letter_rows(list kmers not None, size_t k):
+    """A list of k-mers as an array with a row of k letters for each."""
     rows = np.empty((len(kmers), k), np.uint8)
     cdef uint8_t[:, ::1] letters = rows
     cdef Py_ssize_t i
@@ -49,7 +51,7 @@ def letter_rows(list kmers not None, size_t k):
 def pack_rows(const uint8_t[:, ::1] rows not None):
     """Each row as one or two words, the higher first. Raises if a row has a letter other than ACGT."""
     cdef unsigned k = rows.shape[1]
-    cdef uint64_t[:, ::1] packed = np.empty((rows.shape[0], 1 + (k > 32)), np.uint64)
+    cdef uint64_t[:, ::1] packed = np.empty((rows.shape[0], words_per_kmer(k)), np.uint64)
     cdef uint64_t[2] words = [0, 0]
     cdef uint32_t[2] invalid = [0, 0]
     cdef kmer_t kmer
@@ -57,17 +59,21 @@ def pack_rows(const uint8_t[:, ::1] rows not None):
     with nogil:
         for i in range(rows.shape[0]):
             kernels.pack(&rows[i, 0], k, words, invalid)
-            if low_bits(invalid[0] | <uint64_t>invalid[1] << 32, k):
+            if has_invalid_letter(invalid, k):
                 with gil:
-                    raise InputError(f"k-mer {i}, {bytes(rows[i])!r}, has a letter other than ACGT")
+                    raise InputError(f"k-mer {i}, {bytes(rows[i])!r}, has a letter other than ACGT; leave it out")
             memcpy(&kmer, words, sizeof(kmer))
             kmer = complement(reverse_complement(kmer, k), k)
-            packed[i, 0] = high_word(kmer)
-            packed[i, k > 32] = <uint64_t>kmer
+            if k > 32:
+                packed[i, 0] = high_word(kmer)
+                packed[i, 1] = <uint64_t>kmer
+            else:
+                packed[i, 0] = <uint64_t>kmer
     return np.asarray(packed)
 
 
 def unpack_rows(const uint64_t[:, ::1] packed not None, unsigned k):
+    """The inverse of `pack_rows`."""
     cdef uint8_t[:, ::1] rows = np.empty((packed.shape[0], k), np.uint8)
     cdef uint64_t[3] words = [0, 0, 0]
     cdef uint8_t[64] letters

@@ -9,6 +9,7 @@ from sshash_py.native.kernels cimport Kernels, active_kernels, prefetch
 import numpy as np
 
 from sshash_py.base.arrays import prefix_sums
+from sshash_py.base.errors import TooLargeError
 from sshash_py.base.parallel import ordered_map
 from sshash_py.sketch.postings import Inverter
 
@@ -17,6 +18,18 @@ cdef const Kernels* kernels = active_kernels()
 # Walking a list costs the square of its length, and a column of bits the square of the number of
 # sketches over 64. They meet where about one sketch in this many holds the hash.
 cdef Py_ssize_t DENSE_ONE_IN = 12
+
+cdef enum:
+    # How many of a sketch's hashes ahead the postings are prefetched.
+    AHEAD = 12
+
+# The sums of `weighted_sums`, in the order of the fields of formulas.Sums.
+cdef enum:
+    PRODUCTS
+    MINIMA
+    ROOTS
+    ENTROPY
+    NUM_SUMS
 
 # The later sketches that hold one of a sketch's hashes: a range in the postings.
 ctypedef struct Span:
@@ -32,14 +45,17 @@ def count_shared(const uint64_t[::1] a not None, const uint64_t[::1] b not None)
 
 def add_shared_bits(const uint64_t[:, :] rows, const uint64_t[:, :] columns, int64_t[:, :] out, bint upper):
     """Add the bits that each row shares with each column; with `upper`, from the diagonal on."""
-    cdef Py_ssize_t i, j, num_words = rows.shape[1]
+    cdef Py_ssize_t i, j, num_rows, num_words = rows.shape[1]
     if (out.shape[0], out.shape[1], columns.shape[1]) != (rows.shape[0], columns.shape[0], num_words):
-        raise ValueError("the arrays do not match")
+        raise ValueError("rows and columns must have equally many words, and the output a cell for each pair")
     if num_words > 1 and (rows.strides[1] != 8 or columns.strides[1] != 8):
         raise ValueError("each row's words must be adjacent")
+    if not num_words:
+        return
     with nogil:
-        for j in range(columns.shape[0] if num_words else 0):
-            for i in range(min(rows.shape[0], j + 1) if upper else rows.shape[0]):
+        for j in range(columns.shape[0]):
+            num_rows = min(rows.shape[0], j + 1) if upper else rows.shape[0]
+            for i in range(num_rows):
                 out[i, j] += kernels.count_and(&rows[i, 0], &columns[j, 0], num_words)
 
 
@@ -49,8 +65,13 @@ cdef class Overlaps:
     rows, and gives a column for each sketch from max(begin, first_column) on."""
 
     cdef Py_ssize_t count, first_column
+    # With the sketches' hashes end to end, those of sketch i begin at `offsets[i]`.
     cdef const int64_t[::1] offsets
-    cdef uint32_t[::1] owners, ranks, spans
+    # The postings, in the order of their hashes: the sketch that holds each, and the hash's rank in that sketch.
+    cdef uint32_t[::1] owners, ranks
+    # A Span for each hash of each sketch, in the order of `offsets`.
+    cdef uint32_t[::1] spans
+    # A row for each sketch, with a bit for each common hash.
     cdef object bits
 
     def __cinit__(self, arrays, Py_ssize_t first_column, bint counts_only, threads):
@@ -58,14 +79,18 @@ cdef class Overlaps:
         self.count, self.first_column = len(arrays), first_column
         self.offsets = prefix_sums([len(array) for array in arrays])
         total = self.offsets[self.count]
-        if total >> 32:
-            raise OverflowError("all pairs takes fewer than 2**32 hashes in all")
+        if total >= (1LL << 32):
+            raise TooLargeError(
+                f"the sketches hold {total:,} hashes, and comparing all pairs takes fewer than 2**32; "
+                "downsample them, or compare fewer at a time"
+            )
         self.owners, self.spans = np.empty(total, np.uint32), np.empty(2 * total, np.uint32)
         self.ranks = np.empty(0 if counts_only else total, np.uint32)
         inverter = Inverter(arrays)
         dense_size = max(self.count // DENSE_ONE_IN, 8) if counts_only else self.count + 1
 
-        def link(number):
+        def link_slab(number):
+            """Link one slab of the postings. Returns the begin and end of each list that becomes a column of bits."""
             _, sizes, owners, ranks = inverter.slab(number)
             start = inverter.starts[number]
             self.link(sizes, owners, ranks, start, dense_size)
@@ -75,12 +100,14 @@ cdef class Overlaps:
             ends = np.cumsum(sizes) + start
             return np.stack([ends - sizes, ends], axis=1)[sizes >= dense_size]
 
-        self.fill_bits(np.concatenate(list(ordered_map(link, range(len(inverter)), min(threads, len(inverter))))))
+        dense_lists = list(ordered_map(link_slab, range(len(inverter)), min(threads, len(inverter))))
+        self.fill_bits(np.concatenate(dense_lists))
 
     cdef link(
         self, const int64_t[::1] sizes, const uint32_t[::1] owners, const uint32_t[::1] ranks, int64_t start,
         int64_t dense_size,
     ):
+        """Give each posting's hash the span of its list that is left to walk: none, if the list is dense."""
         cdef Span* spans = <Span*>&self.spans[0]
         cdef int64_t group, at, begin = 0, end, first
         with nogil:
@@ -89,7 +116,7 @@ cdef class Overlaps:
                 while first < end and (owners[first] < self.first_column or sizes[group] >= dense_size):
                     first += 1
                 for at in range(begin, end):
-                    spans[self.offsets[owners[at]] + ranks[at]] = Span(start + max(at, first), start + end)
+                    spans[self.offsets[owners[at]] + ranks[at]] = Span(begin=start + max(at, first), end=start + end)
                 begin = end
 
     cdef fill_bits(self, const int64_t[:, ::1] lists):
@@ -104,18 +131,20 @@ cdef class Overlaps:
     cdef inline Span span(self, Py_ssize_t row, int64_t rank) noexcept nogil:
         cdef const Span* spans = <const Span*>&self.spans[0]
         cdef int64_t entry = self.offsets[row] + rank
-        prefetch(&self.owners[0] + spans[min(entry + 12, self.offsets[self.count] - 1)].begin)
+        prefetch(&self.owners[0] + spans[min(entry + AHEAD, self.offsets[self.count] - 1)].begin)
         return spans[entry]
 
     cdef inline int64_t size(self, Py_ssize_t row) noexcept nogil:
         return self.offsets[row + 1] - self.offsets[row]
 
     cdef Py_ssize_t left_edge(self, Py_ssize_t begin, Py_ssize_t end) except -1:
+        """The first sketch that these rows are compared with."""
         if not 0 <= begin <= end <= self.count:
-            raise IndexError("no such rows")
+            raise IndexError(f"rows {begin} to {end} are not among the {self.count} sketches")
         return max(begin, self.first_column)
 
     def shared(self, Py_ssize_t begin, Py_ssize_t end):
+        """How many hashes each pair shares."""
         cdef Py_ssize_t row, edge = self.left_edge(begin, end)
         cdef int64_t[:, ::1] out = np.zeros((end - begin, self.count - edge), np.int64)
         cdef const uint32_t* owners = &self.owners[0]
@@ -147,7 +176,7 @@ cdef class Overlaps:
         cdef size_t at
         cdef Span span
         if nums.shape[0] != self.count or self.ranks.shape[0] != self.owners.shape[0]:
-            raise ValueError("each sketch needs a num, and ranks are needed")
+            raise ValueError("each sketch needs a num, and the overlaps must not be made with counts_only")
         with nogil:
             for row in range(begin, end):
                 for column in range(edge, self.count):
@@ -155,7 +184,8 @@ cdef class Overlaps:
                 for rank in range(self.size(row)):
                     span = self.span(row, rank)
                     for at in range(span.begin, span.end):
-                        limit[owners[at]] += rank + ranks[at] < limit[owners[at]]
+                        # The comparison is added, because a branch on it would often be mispredicted.
+                        limit[owners[at]] += (rank + ranks[at]) < limit[owners[at]]
                 for column in range(edge, self.count):
                     out[row - begin, column - edge] = limit[column] - min(nums[row], nums[column])
         return np.asarray(out)
@@ -167,7 +197,7 @@ cdef class Overlaps:
         """The four sums over shared hashes that `Sums` describes, as an array of shape (4, rows, columns).
         A pair's totals are those in the column of `totals` that the greater of its `levels` names."""
         cdef Py_ssize_t row, other, edge = self.left_edge(begin, end)
-        cdef double[:, :, ::1] out = np.zeros((end - begin, self.count - edge, 4))
+        cdef double[:, :, ::1] out = np.zeros((end - begin, self.count - edge, NUM_SUMS))
         cdef double a, b, p, q
         cdef double* sums
         cdef int64_t rank, level
@@ -178,17 +208,19 @@ cdef class Overlaps:
         with nogil:
             for row in range(begin, end):
                 for rank in range(self.size(row)):
-                    span, a = self.span(row, rank), weights[self.offsets[row] + rank]
+                    span = self.span(row, rank)
+                    a = weights[self.offsets[row] + rank]
                     for at in range(span.begin, span.end):
                         other = self.owners[at]
-                        b, sums = weights[self.offsets[other] + self.ranks[at]], &out[row - begin, other - edge, 0]
-                        sums[0] += a * b
-                        sums[1] += min(a, b)
-                        sums[2] += sqrt(a * b)
+                        b = weights[self.offsets[other] + self.ranks[at]]
+                        sums = &out[row - begin, other - edge, 0]
+                        sums[<int>PRODUCTS] += a * b
+                        sums[<int>MINIMA] += min(a, b)
+                        sums[<int>ROOTS] += sqrt(a * b)
                         if with_entropy and a > 0 and b > 0:
                             level = max(levels[row], levels[other])
                             p, q = a / totals[row, level], b / totals[other, level]
-                            sums[3] += p * log((p + q) / p) + q * log((p + q) / q)
+                            sums[<int>ENTROPY] += p * log((p + q) / p) + q * log((p + q) / q)
         return np.moveaxis(np.asarray(out), 2, 0)
 
 
@@ -207,13 +239,15 @@ def split_unions(
         for i in range(taken.shape[0]):
             a = &hashes[0] + offsets[first_row + i]
             for j in range(taken.shape[1]):
-                b, count = &hashes[0] + offsets[first_column + j], taken[i, j]
+                b = &hashes[0] + offsets[first_column + j]
+                count = taken[i, j]
+                # A binary search for how many of the `count` come from the row, between the fewest and the most.
                 low = max(0, count - (offsets[first_column + j + 1] - offsets[first_column + j]))
                 high = min(count, offsets[first_row + i + 1] - offsets[first_row + i])
                 if low > high:
                     raise ValueError("more hashes are taken than the pair has")
                 while low < high:
-                    middle = low + high >> 1
+                    middle = (low + high) >> 1
                     if a[middle] < b[count - middle - 1]:
                         low = middle + 1
                     else:

@@ -7,6 +7,7 @@ from libc.string cimport memcpy
 @cython.final
 cdef class Buffer:
     cdef uint8_t* data
+    # Both are in bytes.
     cdef size_t size, capacity
 
     cdef int grow(self, size_t needed) except -1 nogil

@@ -27,6 +27,7 @@ cdef class Buffer:
 
     cdef object release(self, dtype):
         """The content as an array, without a copy. The buffer must not be written to again."""
+        # Growing from no capacity shrinks the block to fit its content.
         self.capacity = 0
         self.grow(self.size)
         return np.frombuffer(self, dtype)

@@ -50,6 +50,8 @@ cdef extern from "bases.h" nogil:
     uint64_t load_narrow(const uint64_t* words, uint64_t bit)
     uint64_t low_bits(uint64_t word, unsigned width)
     uint64_t multiply_high(uint64_t a, uint64_t b)
+    const uint64_t GOLDEN
+    const uint64_t SCATTER
     uint64_t mix(uint64_t word)
     uint64_t reverse_complement_word(uint64_t word)
     kmer_t load_kmer(const uint64_t* words, uint64_t position, unsigned k)
@@ -68,12 +70,19 @@ cdef inline unsigned bit_length(uint64_t value) noexcept nogil:
     return 64 - leading_zeros(value) if value else 0
 
 
+cdef inline bint has_invalid_letter(const uint32_t* invalid, unsigned k) noexcept nogil:
+    """Whether the `pack` kernel marked any letter of one k-mer. Both words of `invalid` are read."""
+    return low_bits(invalid[0] | (<uint64_t>invalid[1] << 32), k) != 0
+
+
 cdef inline size_t next_flag(const uint32_t* flags, size_t at, size_t end, bint wanted) noexcept nogil:
     """The first place from `at` on whose bit equals `wanted`, or `end`."""
-    cdef uint32_t word, flip = <uint32_t>wanted - 1
+    # All ones when a clear bit is wanted, so that the search is always for a set bit.
+    cdef uint32_t flip = <uint32_t>wanted - 1
+    cdef uint32_t word
     while at < end:
-        word = (flags[at >> 5] ^ flip) >> (at & 31)
+        word = (flags[at // 32] ^ flip) >> (at % 32)
         if word:
             return min(at + trailing_zeros(word), end)
-        at = (at | 31) + 1
+        at = (at | 31) + 1  # The start of the next word.
     return end

@@ -1,14 +1,10 @@
 """Elias-Fano codes for ascending integers.
 
 EliasFano answers "what is value i?". It is cut into blocks of 256, each with its own number of low
-bits, so that one huge gap costs no query a long scan. A block has two words in the directory:
+bits, so that one huge gap costs no query a long scan. A block has two words in the directory: its
+first value, which is subtracted from the others, and its layout, whose fields elias_fano.pxd names.
 
-    word 0   the block's first value, which is subtracted from the others
-    word 1   bits 0-26: three 9-bit hints, the high part of the block's values 64, 128 and 192
-             bits 27-32: the number of low bits
-             bits 33-63: the word of `bits` at which the block starts
-
-In `bits` come the low parts of its 257 values, then the high parts in unary: value i sets bit
+In `bits` come the low parts of a block's 257 values, then the high parts in unary: value i sets bit
 i + high. A query reads one directory entry and, without low bits, one stretch of `bits`.
 
 EliasFanoSet answers "how many values are at most x?". It keeps all low parts in one packed
@@ -17,6 +13,7 @@ vector, and the unary high parts as an EliasFano of how many values lie before e
 
 import numpy as np
 
+from sshash_py.base.errors import TooLargeError
 from sshash_py.succinct.packed import PackedWriter
 
 cimport cython
@@ -32,7 +29,10 @@ cdef size_t PADDING_WORDS = 2 * SELECT_WORDS + 4
 STEP_VALUES = 1 << 18
 
 cdef enum:
+    # How many values ahead each stage of a batch prefetches.
     AHEAD = 8
+    # A block's high parts take at most 768 bits, and `copy` reads two more words at their end.
+    UNARY_WORDS = 14
 
 
 @cython.final
@@ -62,25 +62,30 @@ cdef class EliasFanoWriter:
         self.size += values.shape[0]
 
     cdef int write_block(self) except -1 nogil:
-        cdef uint64_t base = self.block[0], span = self.last - base, layout, high
-        cdef unsigned low_width = bit_length(span >> 9)
-        cdef uint64_t[14] unary  # At most 768 bits, and the two words that `copy` reads at their end.
+        cdef uint64_t base = self.block[0]
+        cdef uint64_t span = self.last - base
+        cdef unsigned low_width = bit_length(span >> HINT_BITS)
+        cdef uint64_t start_word = self.bits.num_bits // 64
+        cdef uint64_t high, bit, hints = 0
+        cdef uint64_t[UNARY_WORDS] unary
         cdef int i
+        if start_word >= (1ULL << START_BITS):
+            with gil:
+                raise TooLargeError("a list in the index exceeds its limit of 16 GiB; split the input in two")
         memset(unary, 0, sizeof(unary))
-        if self.bits.num_bits >> 37:
-            raise OverflowError("an Elias-Fano sequence is limited to 16 GiB")
-        layout = self.bits.num_bits >> 6 << 33 | <uint64_t>low_width << 27
         for i in range(BLOCK_SIZE + 1):
-            high = self.block[i] - base >> low_width
-            unary[i + high >> 6] |= <uint64_t>1 << (i + high & 63)
+            high = (self.block[i] - base) >> low_width
+            bit = i + high
+            unary[bit // 64] |= 1ULL << (bit % 64)
             if low_width:
                 self.bits.write(low_bits(self.block[i] - base, low_width), low_width)
-        for i in range(3):
-            layout |= self.block[64 * (i + 1)] - base >> low_width << 9 * i
+        for i in range(NUM_HINTS):
+            high = (self.block[VALUES_PER_HINT * (i + 1)] - base) >> low_width
+            hints |= high << (HINT_BITS * i)
         self.bits.copy(unary, 0, BLOCK_SIZE + 1 + (span >> low_width))
-        self.bits.write(0, -self.bits.num_bits & 63)
+        self.bits.pad_to_word()
         self.directory.append_word(base)
-        return self.directory.append_word(layout)
+        return self.directory.append_word(make_layout(start_word, low_width, hints))
 
     def finish(self):
         cdef int i
@@ -97,10 +102,13 @@ cdef class EliasFanoWriter:
 @cython.final
 cdef class EliasFano:
     def __cinit__(self, parts):
-        self.size, self.directory_array, self.bits_array = parts["size"], parts["directory"], parts["bits"]
+        self.size = parts["size"]
+        self.directory_array = parts["directory"]
+        self.bits_array = parts["bits"]
         if not 0 < self.size < 2**56:
             raise ValueError("an Elias-Fano sequence has an impossible size")
-        self.directory = word_pointer(self.directory_array, 2 * ((self.size - 1 >> BLOCK_BITS) + 1))
+        cdef uint64_t num_blocks = ((self.size - 1) >> BLOCK_BITS) + 1
+        self.directory = word_pointer(self.directory_array, DIRECTORY_WORDS * num_blocks)
         self.bits = word_pointer(self.bits_array, PADDING_WORDS + 1)
         self.last_bit = 64 * (len(self.bits_array) - PADDING_WORDS)
         self.kernels = active_kernels()
@@ -133,9 +141,12 @@ class EliasFanoSetWriter:
         # Between one and two members for each high part.
         self._width = min((universe // max(expected_size, 1)).bit_length(), 63)
         self._highs, self._lows = EliasFanoWriter(), PackedWriter(self._width)
-        self._size, self._next_high, self._last_high = 0, 0, universe >> self._width
+        self._size = 0
+        self._next_high = 0
+        self._last_high = universe >> self._width
 
     def _write_highs(self, highs, end):
+        """For each high part up to `end` that is not yet written, write how many members lie before it."""
         for start in range(self._next_high, end, STEP_VALUES):
             wanted = np.arange(start, min(start + STEP_VALUES, end), dtype=np.uint64)
             self._highs.extend((self._size + highs.searchsorted(wanted)).view(np.uint64))
@@ -157,9 +168,11 @@ class EliasFanoSetWriter:
 cdef class EliasFanoSet:
     def __cinit__(self, parts):
         self.highs, self.lows = EliasFano(parts["highs"]), PackedVector(parts["lows"])
-        if self.highs.size < 2 or int(self.lows.size) > int(self.highs.size) << self.lows.width:
+        if self.highs.size < 2 or int(self.lows.size) > (int(self.highs.size) << self.lows.width):
             raise ValueError("an Elias-Fano set has an impossible size")
-        self.size, self.low_width, self.last_bucket = self.lows.size, self.lows.width, self.highs.size - 2
+        self.size = self.lows.size
+        self.low_width = self.lows.width
+        self.last_bucket = self.highs.size - 2
         self.num_at_once = min(<unsigned>NARROW_BITS // max(self.low_width, 1U), 3U)
 
     @staticmethod
@@ -177,12 +190,12 @@ cdef class EliasFanoSet:
         """The member of this rank, which is below `size`. Takes a binary search."""
         cdef uint64_t middle, low = 0, high = self.last_bucket
         while low < high:
-            middle = low + high >> 1
+            middle = (low + high) >> 1
             if self.highs.pair(middle).end <= rank:
                 low = middle + 1
             else:
                 high = middle
-        return low << self.low_width | self.lows.get(rank)
+        return (low << self.low_width) | self.lows.get(rank)
 
     def decode(self, uint64_t begin, uint64_t end):
         """The members with ranks from `begin` up to `end`."""
@@ -198,7 +211,7 @@ cdef class EliasFanoSet:
                 while rank >= bucket_end and bucket < self.last_bucket:
                     bucket += 1
                     bucket_end = self.highs.pair(bucket).end
-                values[rank - begin] = bucket << self.low_width | self.lows.get(rank)
+                values[rank - begin] = (bucket << self.low_width) | self.lows.get(rank)
         return result
 
     def ranks(self, const uint64_t[::1] values not None):
@@ -208,7 +221,10 @@ cdef class EliasFanoSet:
         cdef Py_ssize_t i
         with nogil:
             for i in range(values.shape[0]):
-                ranks[i] = self.size if values[i] >> self.low_width > self.last_bucket else self.rank(values[i])
+                if (values[i] >> self.low_width) > self.last_bucket:
+                    ranks[i] = self.size
+                else:
+                    ranks[i] = self.rank(values[i])
         return result
 
     def candidates(self, const uint64_t[::1] values not None):
@@ -228,20 +244,26 @@ cdef class EliasFanoSet:
         cdef int64_t[::1] found = result
         cdef Py_ssize_t i
         cdef Py_ssize_t last = values.shape[0] - 1
+        # A ring that holds the `members` of the next AHEAD values. The rounds before i = 0 only fill it.
         cdef Range[AHEAD] ahead
+        cdef Py_ssize_t slot
         cdef Range ranks
         cdef uint64_t rank
+        if last < 0:
+            return result
         with nogil:
-            for i in range(-AHEAD, values.shape[0] if values.shape[0] else -AHEAD):
-                ranks = ahead[(i + AHEAD) % AHEAD]
+            for i in range(-AHEAD, values.shape[0]):
+                slot = (i + AHEAD) % AHEAD
+                ranks = ahead[slot]
                 self.prefetch_directory(values[min(i + 3 * AHEAD, last)])
                 self.prefetch_bits(values[min(i + 2 * AHEAD, last)])
-                ahead[(i + AHEAD) % AHEAD] = self.members(values[min(i + AHEAD, last)])
-                self.lows.prefetch_item(ahead[(i + AHEAD) % AHEAD].begin)
+                ahead[slot] = self.members(values[min(i + AHEAD, last)])
+                self.lows.prefetch_item(ahead[slot].begin)
                 if i < 0:
                     continue
-                rank, found[i] = self.rank_among(ranks, values[i]), -1
-                if rank > ranks.begin and values[i] >> self.low_width <= self.last_bucket:
+                rank = self.rank_among(ranks, values[i])
+                found[i] = -1
+                if rank > ranks.begin and (values[i] >> self.low_width) <= self.last_bucket:
                     if self.lows.get(rank - 1) == low_bits(values[i], self.low_width):
                         found[i] = rank - 1
         return result

@@ -1,5 +1,5 @@
 from collections.abc import Sequence
-from typing import Any, TypeAlias, final
+from typing import Any, NamedTuple, final
 
 import numpy as np
 from numpy.typing import NDArray
@@ -7,12 +7,16 @@ from numpy.typing import NDArray
 from sshash_py.base.arrays import Bytes, Ints, Words
 from sshash_py.io.container import Tree
 
-_Part: TypeAlias = tuple[int, Bytes, NDArray[np.uint32], int]
+class BuiltPart(NamedTuple):
+    num_keys: int
+    pilots: Bytes
+    spares: NDArray[np.uint32]
+    seed: int
 
 @final
 class PartBuilder: ...
 
-def build_part(keys: Words) -> tuple[_Part, Ints]: ...
+def build_part(keys: Words) -> tuple[BuiltPart, Ints]: ...
 
 @final
 class Mphf:
@@ -20,6 +24,6 @@ class Mphf:
     num_parts: int
     def __new__(cls, parts: Tree) -> Mphf: ...
     @staticmethod
-    def join(built: Sequence[_Part]) -> Mphf: ...
+    def join(built: Sequence[BuiltPart]) -> Mphf: ...
     def parts(self) -> dict[str, Any]: ...
     def numbers(self, keys: Words) -> Ints: ...

@@ -5,10 +5,14 @@ Within a part a key falls in a bucket, and the bucket's one-byte pilot sends its
 There are 1% more slots than keys; a key in one of those spare slots is sent on to a gap below.
 """
 
+from collections import namedtuple
+
 import numpy as np
 
+from sshash_py.base.errors import TooLargeError
+
 cimport cython
-from libc.stdint cimport int32_t, int64_t
+from libc.stdint cimport UINT64_MAX, int32_t, int64_t
 from libc.string cimport memset
 
 from sshash_py.native.kernels cimport mix
@@ -18,29 +22,48 @@ cdef enum:
     # A bucket that was placed this few evictions ago is not evicted, which breaks cycles.
     NUM_RECENT = 8
     FREE = -1
+    # A bucket's size is noted in one byte, so all larger buckets count as this large.
+    MAX_NOTED_SIZE = 255
+    # How many of a bucket's keys are tested against a pilot before the bucket tries to claim its slots.
+    NUM_TESTED = 6
+
+# The columns of the table of parts, in the order of the fields of Part.
+cdef enum:
+    FIRST_KEY
+    FIRST_PILOT
+    FIRST_SPARE
+    SEED
+    NUM_COLUMNS
 
 cdef double KEYS_PER_BUCKET = 3.3
 cdef int MAX_ATTEMPTS = 40
 
+BuiltPart = namedtuple("BuiltPart", ["num_keys", "pilots", "spares", "seed"])
+
 
 @cython.final
 cdef class PartBuilder:
-    """One attempt to find a pilot for every bucket of a part."""
+    """One attempt to find a pilot for every bucket of a part, which has at least one key."""
 
     cdef:
         const uint64_t[::1] keys
+        # The keys of bucket b are `grouped[starts[b]]` up to `grouped[starts[b + 1]]`.
         uint64_t[::1] grouped
         int64_t[::1] starts
-        int32_t[::1] owners, waiting
-        uint8_t[::1] taken, pilots
+        # For each slot: the bucket that holds it, and that bucket's size, or 0 while the slot is free.
+        int32_t[::1] owners
+        uint8_t[::1] taken
+        # A stack of the buckets that have no pilot yet.
+        int32_t[::1] waiting
+        uint8_t[::1] pilots
         uint64_t num_buckets, num_slots, seed
         Py_ssize_t num_waiting
         int32_t[NUM_RECENT] recent
 
     def __cinit__(self, keys, uint64_t attempt):
-        # Small parts need more slack, and so does one that has failed.
-        self.num_buckets = <uint64_t>(len(keys) / KEYS_PER_BUCKET * (1 + attempt / 16.0)) + 4 * (len(keys) > 0)
-        self.num_slots = len(keys) + len(keys) // 100 + 2 * (len(keys) > 0) + attempt
+        # The added constants give a small part more slack, and each failed attempt adds some too.
+        self.num_buckets = <uint64_t>(len(keys) / KEYS_PER_BUCKET * (1 + attempt / 16.0)) + 4
+        self.num_slots = len(keys) + len(keys) // 100 + 2 + attempt
         self.keys, self.seed = keys, attempt * NUM_PILOTS
         self.grouped = np.empty(len(keys), np.uint64)
         self.starts = np.zeros(self.num_buckets + 2, np.int64)
@@ -63,7 +86,7 @@ cdef class PartBuilder:
                 bucket = bucket_of(self.keys[i], self.num_buckets)
                 self.grouped[self.starts[bucket + 1]] = self.keys[i]
                 self.starts[bucket + 1] += 1
-        sizes = np.minimum(np.diff(self.starts[:self.num_buckets + 1]), 255).astype(np.uint8)
+        sizes = np.minimum(np.diff(self.starts[:self.num_buckets + 1]), MAX_NOTED_SIZE).astype(np.uint8)
         self.waiting = np.argsort(sizes, kind="stable").astype(np.int32)
         self.num_waiting = self.num_buckets
 
@@ -80,16 +103,17 @@ cdef class PartBuilder:
                 for j in range(self.starts[bucket], i):
                     self.taken[self.slot(j, pilot)] = 0
                 return False
-            self.taken[slot] = min(self.starts[bucket + 1] - self.starts[bucket], 255)
+            self.taken[slot] = min(self.starts[bucket + 1] - self.starts[bucket], <int64_t>MAX_NOTED_SIZE)
             self.owners[slot] = bucket
         self.pilots[bucket] = pilot
         return True
 
     cdef inline bint place(self, int32_t bucket) noexcept nogil:
+        """Give a bucket the first pilot that sends all its keys to free slots, if there is one."""
         cdef const uint64_t* keys = &self.grouped[0] + self.starts[bucket]
         cdef const uint8_t* taken = &self.taken[0]
         cdef uint64_t pilot, seed = self.seed, num_slots = self.num_slots
-        cdef int64_t i, size = min(self.starts[bucket + 1] - self.starts[bucket], 6)
+        cdef int64_t i, size = min(self.starts[bucket + 1] - self.starts[bucket], <int64_t>NUM_TESTED)
         cdef uint8_t clash
         for pilot in range(<uint64_t>NUM_PILOTS):
             clash = 0
@@ -100,6 +124,7 @@ cdef class PartBuilder:
         return False
 
     cdef bint is_usable(self, int32_t bucket, uint64_t pilot) noexcept nogil:
+        """Whether a pilot gives the bucket's keys distinct slots, none of them held by a recent bucket."""
         cdef int64_t i, j
         cdef uint64_t slot
         for i in range(self.starts[bucket], self.starts[bucket + 1]):
@@ -114,11 +139,12 @@ cdef class PartBuilder:
 
     cdef bint displace(self, int32_t bucket, uint64_t turn) noexcept nogil:
         """Place a bucket where it evicts the fewest and smallest others."""
-        cdef uint64_t step, pilot, cost, weight, best = NUM_PILOTS, best_cost = <uint64_t>-1
+        cdef uint64_t step, pilot, cost, weight, best = NUM_PILOTS, best_cost = UINT64_MAX
         cdef int64_t i, j
         cdef int32_t other
         for step in range(<uint64_t>NUM_PILOTS):
-            pilot, cost = (step + mix(turn)) % NUM_PILOTS, 0
+            pilot = (step + mix(turn)) % NUM_PILOTS
+            cost = 0
             for i in range(self.starts[bucket], self.starts[bucket + 1]):
                 weight = self.taken[self.slot(i, pilot)]
                 cost += weight * weight
@@ -139,6 +165,7 @@ cdef class PartBuilder:
         return self.claim(bucket, best)
 
     cdef bint search(self) noexcept nogil:
+        """Place every bucket. Returns False if this attempt has to be given up."""
         cdef uint64_t evictions = 0
         cdef int32_t bucket
         while self.num_waiting:
@@ -151,7 +178,8 @@ cdef class PartBuilder:
         return True
 
     cdef result(self):
-        cdef uint64_t slot, gap = 0, num_keys = self.keys.shape[0], i
+        """The finished part, and each key's number. Each taken spare slot is sent to a free slot below."""
+        cdef uint64_t i, slot, pilot, gap = 0, num_keys = self.keys.shape[0]
         cdef uint32_t[::1] spares = np.zeros(self.num_slots - num_keys, np.uint32)
         cdef int64_t[::1] numbers = np.empty(num_keys, np.int64)
         with nogil:
@@ -162,10 +190,11 @@ cdef class PartBuilder:
                     spares[slot - num_keys] = gap
                     gap += 1
             for i in range(num_keys):
-                slot = self.pilots[bucket_of(self.keys[i], self.num_buckets)]
-                slot = slot_of(self.keys[i], slot, self.seed, self.num_slots)
+                pilot = self.pilots[bucket_of(self.keys[i], self.num_buckets)]
+                slot = slot_of(self.keys[i], pilot, self.seed, self.num_slots)
                 numbers[i] = slot if slot < num_keys else spares[slot - num_keys]
-        return (num_keys, np.asarray(self.pilots), np.asarray(spares), self.seed), np.asarray(numbers)
+        part = BuiltPart(num_keys=num_keys, pilots=np.asarray(self.pilots), spares=np.asarray(spares), seed=self.seed)
+        return part, np.asarray(numbers)
 
 
 def build_part(keys):
@@ -173,9 +202,10 @@ def build_part(keys):
     cdef PartBuilder builder
     cdef bint found
     if not len(keys):
-        return (0, np.empty(0, np.uint8), np.empty(0, np.uint32), 0), np.empty(0, np.int64)
-    if len(keys) >> 31:
-        raise OverflowError("a part of a perfect hash function holds fewer than 2**31 keys")
+        part = BuiltPart(num_keys=0, pilots=np.empty(0, np.uint8), spares=np.empty(0, np.uint32), seed=0)
+        return part, np.empty(0, np.int64)
+    if len(keys) >= 2**31:
+        raise TooLargeError("a part of a perfect hash function exceeds its limit of 2**31 keys; split the input in two")
     for attempt in range(MAX_ATTEMPTS):
         builder = PartBuilder(keys, attempt)
         builder.group()
@@ -183,6 +213,7 @@ def build_part(keys):
             found = builder.search()
         if found:
             return builder.result()
+        # Equal keys can never be placed. Looking for them is slow, so it waits until three attempts have failed.
         if attempt == 2 and len(np.unique(keys)) < len(keys):
             break
     raise ValueError("the keys of a perfect hash function must be distinct and well mixed")
@@ -194,31 +225,38 @@ cdef class Mphf:
     any hash that the caller can compute again, such as the key itself."""
 
     def __cinit__(self, parts):
-        self.table_array, self.pilot_array, self.spare_array = parts["table"], parts["pilots"], parts["spares"]
+        self.table_array = parts["table"]
+        self.pilot_array = parts["pilots"]
+        self.spare_array = parts["spares"]
         cdef const uint64_t[::1] table = self.table_array
         cdef const uint8_t[::1] pilots = self.pilot_array
         cdef const uint32_t[::1] spares = self.spare_array
-        ranges = self.table_array.reshape(-1, 4)[:, :3]
+        firsts = self.table_array.reshape(-1, NUM_COLUMNS)[:, :SEED]
         if (
-            len(ranges) < 2
-            or (np.diff(ranges, axis=0) >> 31).any()
-            or ranges[0].any()
-            or ranges[len(ranges) - 1, 1] >= pilots.shape[0]
-            or ranges[len(ranges) - 1, 2] >= spares.shape[0]
+            len(firsts) < 2
+            or (np.diff(firsts, axis=0) >= 2**31).any()
+            or firsts[0].any()
+            or firsts[len(firsts) - 1, FIRST_PILOT] >= pilots.shape[0]
+            or firsts[len(firsts) - 1, FIRST_SPARE] >= spares.shape[0]
         ):
             raise ValueError("a perfect hash function has impossible sizes")
-        self.table, self.pilots, self.spares = <const Part*>&table[0], &pilots[0], &spares[0]
-        self.num_parts = len(ranges) - 1
+        self.table = <const Part*>&table[0]
+        self.pilots = &pilots[0]
+        self.spares = &spares[0]
+        self.num_parts = len(firsts) - 1
         self.size = self.table[self.num_parts].first_key
 
     @staticmethod
     def join(built):
-        table = np.zeros((len(built) + 1, 4), np.uint64)
-        table[1:, :3] = np.cumsum([(size, len(pilots), len(spares)) for size, pilots, spares, _ in built], axis=0)
-        table[:len(built), 3] = [part[3] for part in built]
+        """One function from the results of `build_part`, in the order of their selectors."""
+        table = np.zeros((len(built) + 1, NUM_COLUMNS), np.uint64)
+        table[1:, FIRST_KEY] = np.cumsum([part.num_keys for part in built])
+        table[1:, FIRST_PILOT] = np.cumsum([len(part.pilots) for part in built])
+        table[1:, FIRST_SPARE] = np.cumsum([len(part.spares) for part in built])
+        table[:len(built), SEED] = [part.seed for part in built]
         # An empty part reads the item at its start, so the last needs one too.
-        pilots = np.concatenate([part[1] for part in built] + [np.zeros(1, np.uint8)])
-        spares = np.concatenate([part[2] for part in built] + [np.zeros(1, np.uint32)])
+        pilots = np.concatenate([part.pilots for part in built] + [np.zeros(1, np.uint8)])
+        spares = np.concatenate([part.spares for part in built] + [np.zeros(1, np.uint32)])
         return Mphf({"table": table.reshape(-1), "pilots": pilots, "spares": spares})
 
     def parts(self):

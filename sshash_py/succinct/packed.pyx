@@ -3,7 +3,7 @@
 import numpy as np
 
 cimport cython
-from libc.stdint cimport int64_t
+from libc.stdint cimport UINT64_MAX, int64_t
 
 from sshash_py.native.kernels cimport low_bits
 
@@ -34,7 +34,7 @@ cdef class BitWriter:
         return self.write(low_bits(load_bits(words, bit), num_bits), num_bits)
 
     cdef object finish(self, size_t padding_words):
-        self.write(0, -self.num_bits & 63)
+        self.pad_to_word()
         for _ in range(padding_words):
             self.buffer.append_word(0)
         return self.buffer.release(np.uint64)
@@ -70,16 +70,20 @@ cdef class PackedWriter:
 @cython.final
 cdef class PackedVector:
     def __cinit__(self, parts):
-        self.size, self.width, self.array = parts["size"], parts["width"], parts["words"]
-        if self.width > 63 or self.size >> 56:
+        self.size = parts["size"]
+        self.width = parts["width"]
+        self.array = parts["words"]
+        if self.width > 63 or self.size >= (1ULL << 56):
             raise ValueError("a packed vector has an impossible size")
-        self.mask = low_bits(<uint64_t>-1, self.width)
-        self.words = word_pointer(self.array, (self.size * self.width >> 6) + PADDING_WORDS)
+        self.mask = low_bits(UINT64_MAX, self.width)
+        self.words = word_pointer(self.array, (self.size * self.width) // 64 + PADDING_WORDS)
 
     @staticmethod
     def build(values, width=None):
         """Pack uint64 values, by default as narrowly as the largest allows."""
-        writer = PackedWriter(int(values.max(initial=0)).bit_length() if width is None else width)
+        if width is None:
+            width = int(values.max(initial=0)).bit_length()
+        writer = PackedWriter(width)
         writer.extend(values)
         return writer.finish()
 

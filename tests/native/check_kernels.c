@@ -11,9 +11,10 @@
 static const Kernels *portable, *best;
 static uint64_t state, digest;
 
-static uint64_t random_word(void) { return mix(state += 0x9e3779b97f4a7c15ULL); }
+static uint64_t random_word(void) { return mix(state += GOLDEN); }
 static uint32_t below(uint32_t limit) { return (uint32_t)(random_word() % limit); }
 static void *allocate(size_t size) { return calloc(size ? size : 1, 1); }
+static uint32_t flag_at(const uint32_t *flags, size_t i) { return (flags[i / 32] >> (i % 32)) & 1; }
 
 static void expect(const char *kernel, uint64_t wanted, uint64_t got) {
     digest = mix(digest ^ wanted) + 1;
@@ -100,7 +101,7 @@ static void check_minimizers(void) {
     best->minimizers_of_each(kmers, 2, 2 * num_windows, &scheme, starts[3]);
     for (size_t i = 0; i < num_windows; i++) {
         expect("minimizers", starts[0][i], starts[1][i]);
-        expect("minimizers", changes[0][i / 32] >> i % 32 & 1, changes[1][i / 32] >> i % 32 & 1);
+        expect("minimizers", flag_at(changes[0], i), flag_at(changes[1], i));
         expect("minimizers_of_each", starts[0][i], starts[2][i]);
         expect("minimizers_of_each", starts[0][i], starts[3][2 * i]);
         if (memcmp(kmers + 4 * i, kmers + 4 * i + 2, 16))

@@ -1,4 +1,4 @@
-"""The native half of Bins: records sorted by bin, and one bin's records gathered from many such runs."""
+"""The native half of Bins: records sorted by bin, and one bin's records gathered from many such segments."""
 
 cimport cython
 from libc.stdint cimport int64_t, uint32_t, uint64_t
@@ -19,13 +19,14 @@ def sort_by_bin(const uint64_t[:, ::1] records not None, const int64_t[::1] bins
     cdef uint64_t[:, ::1] ordered = np.empty((count, width), np.uint64)
     cdef uint32_t[::1] borders = np.zeros(num_bins + 2, np.uint32)
     cdef uint32_t place
-    if bins.shape[0] != count or count >> 32:
-        raise ValueError("each record needs a bin")
+    if bins.shape[0] != count or count >= (1LL << 32):
+        raise ValueError("a segment must hold fewer than 2**32 records, and each needs a bin")
     with nogil:
         for i in range(count):
             if not 0 <= bins[i] < num_bins:
                 raise ValueError("a bin is out of range")
             borders[bins[i] + 2] += 1
+        # A counting sort. `borders[b + 1]` starts as bin b's begin, and moves on to its end.
         for i in range(num_bins):
             borders[i + 2] += borders[i + 1]
         for i in range(count):
@@ -45,12 +46,15 @@ cdef class Segments:
     cdef size_t width, num_bins
 
     def __cinit__(self, size_t width, size_t num_bins):
-        self.owned, self.table, self.width, self.num_bins = [], Buffer(), width, num_bins
+        self.owned = []  # Keeps alive the arrays that the table points into.
+        self.table = Buffer()
+        self.width = width
+        self.num_bins = num_bins
 
     def add(self, const uint64_t[:, ::1] records not None, const uint32_t[::1] borders not None):
         if <size_t>records.shape[1] != self.width or <size_t>borders.shape[0] != self.num_bins + 1:
-            raise ValueError("the segment has another shape")
-        cdef Segment segment = Segment(&records[0, 0], &borders[0])
+            raise ValueError(f"a segment must have {self.num_bins} bins, and records of {self.width} words")
+        cdef Segment segment = Segment(records=&records[0, 0], borders=&borders[0])
         self.owned.append((records.base, borders.base))
         self.table.append(&segment, sizeof(segment))
 
@@ -61,7 +65,7 @@ cdef class Segments:
         cdef const Segment* ahead
         cdef Buffer out = Buffer()
         if bin >= self.num_bins:
-            raise IndexError("no such bin")
+            raise IndexError(f"bin {bin} is outside range({self.num_bins})")
         with nogil:
             for i in range(count):
                 total += segments[i].borders[bin + 1] - segments[i].borders[bin]

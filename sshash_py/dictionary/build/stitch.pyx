@@ -18,9 +18,18 @@ import numpy as np
 
 cdef enum:
     UNPAIRED = -1
+    # How many ends ahead the table is prefetched.
     AHEAD = 16
-    # A slot of the table holds part of a hash above the number of an end plus one.
+    # A slot of the table is 0 while it is free. An end that waits there has its number plus one in the low
+    # END_BITS, and above them a tag: the low bits of its hash. Once the end is paired, the slot is TAKEN.
     END_BITS = 44
+
+# The pieces are placed in three sweeps: paths that can keep the input's strand, the other paths, and loops.
+cdef enum:
+    FROM_FREE_STARTS
+    FROM_FREE_FINISHES
+    AROUND_LOOPS
+    NUM_SWEEPS
 
 cdef uint64_t END_MASK = (1ULL << END_BITS) - 1
 cdef uint64_t TAKEN = END_MASK
@@ -28,9 +37,34 @@ cdef uint64_t TAKEN = END_MASK
 BYTES_PER_PIECE = 50
 
 
+cdef inline uint64_t tag_of(uint64_t key) noexcept nogil:
+    return key << END_BITS
+
+
+cdef inline uint64_t waiting_slot(uint64_t tag, int64_t end) noexcept nogil:
+    return tag | (end + 1)
+
+
+cdef inline bint waits_with_tag(uint64_t content, uint64_t tag) noexcept nogil:
+    return (content & ~END_MASK) == tag and (content & END_MASK) != TAKEN
+
+
+cdef inline int64_t waiting_end(uint64_t content) noexcept nogil:
+    return (content & END_MASK) - 1
+
+
+cdef inline bint is_finish(int64_t end) noexcept nogil:
+    return end & 1
+
+
+cdef inline int64_t opposite_end(int64_t end) noexcept nogil:
+    """The other end of the same piece."""
+    return end ^ 1
+
+
 @cython.final
 cdef class Pairing:
-    """End 2i is the start of piece i and end 2i + 1 its finish."""
+    """Finds a partner for as many ends as it can. End 2i is the start of piece i and end 2i + 1 its finish."""
 
     cdef Block pieces
     cdef int64_t[::1] partners
@@ -41,11 +75,12 @@ cdef class Pairing:
         cdef unsigned size = self.pieces.k - 1
         if not size:
             return 0
-        if end & 1:
+        if is_finish(end):
             return load_kmer(self.pieces.text, self.pieces.ends[end // 2 + 1] - size, size)
         return reverse_complement(load_kmer(self.pieces.text, self.pieces.ends[end // 2], size), size)
 
     cdef inline bint meet(self, int64_t end, int64_t other) noexcept nogil:
+        """Whether a string can leave one piece through `end` and enter another through `other`."""
         return self.pieces.k == 1 or self.outward(other) == reverse_complement(self.outward(end), self.pieces.k - 1)
 
     cdef inline uint64_t hash_end(self, int64_t end) noexcept nogil:
@@ -54,17 +89,19 @@ cdef class Pairing:
 
     cdef inline void pair(self, int64_t end, uint64_t key) noexcept nogil:
         """Pair an end with one that waits at the same (k-1)-mer, or leave it to wait."""
-        cdef uint64_t size = self.table.shape[0], slot = multiply_high(key, size), tag = key << END_BITS
+        cdef uint64_t size = self.table.shape[0]
+        cdef uint64_t slot = multiply_high(key, size)
+        cdef uint64_t tag = tag_of(key)
         cdef int64_t other
         while self.table[slot]:
-            if self.table[slot] & ~END_MASK == tag and self.table[slot] & END_MASK != TAKEN:
-                other = (self.table[slot] & END_MASK) - 1
-                if other != end ^ 1 and self.meet(end, other):
+            if waits_with_tag(self.table[slot], tag):
+                other = waiting_end(self.table[slot])
+                if other != opposite_end(end) and self.meet(end, other):
                     self.partners[end], self.partners[other] = other, end
                     self.table[slot] = TAKEN
                     return
             slot = slot + 1 if slot + 1 < size else 0
-        self.table[slot] = tag | end + 1
+        self.table[slot] = waiting_slot(tag, end)
 
     cdef void pair_all(self) noexcept nogil:
         cdef uint64_t[AHEAD] keys
@@ -81,28 +118,30 @@ def stitch(Block pieces not None):
     """The pieces' new order, and for each whether it joins the one before and whether it is flipped."""
     cdef int64_t piece, end, count = pieces.num_strings, placed = 0
     cdef Pairing pairing = Pairing()
-    pairing.pieces, pairing.partners = pieces, np.full(2 * count, UNPAIRED, np.int64)
+    pairing.pieces = pieces
+    pairing.partners = np.full(2 * count, UNPAIRED, np.int64)
     pairing.table = np.zeros(5 * count // 2 + 1, np.uint64)
     with nogil:
         pairing.pair_all()
     cdef int64_t[::1] partners = pairing.partners
-    pairing = None
+    pairing = None  # Frees the table before the arrays below are made.
 
     cdef int64_t[::1] order = np.empty(count, np.int64)
-    cdef uint8_t[::1] joins = np.ones(count, np.uint8), flips = np.empty(count, np.uint8)
+    cdef uint8_t[::1] joins = np.ones(count, np.uint8)
+    cdef uint8_t[::1] flips = np.empty(count, np.uint8)
     cdef uint8_t[::1] used = np.zeros(count, np.uint8)
     cdef int sweep
     with nogil:
-        # Paths from their free ends, keeping the input's strand where that is possible; then loops.
-        for sweep in range(3):
+        for sweep in range(NUM_SWEEPS):
             for piece in range(count):
-                end = 2 * piece + (sweep == 1)
-                if used[piece] or (sweep < 2 and partners[end] != UNPAIRED):
+                end = 2 * piece + 1 if sweep == FROM_FREE_FINISHES else 2 * piece
+                if used[piece] or (sweep != AROUND_LOOPS and partners[end] != UNPAIRED):
                     continue
                 joins[placed] = False
                 while end != UNPAIRED and not used[end // 2]:
                     used[end // 2] = True
-                    order[placed], flips[placed] = end // 2, end & 1
+                    order[placed] = end // 2
+                    flips[placed] = is_finish(end)
                     placed += 1
-                    end = partners[end ^ 1]
+                    end = partners[opposite_end(end)]
     return np.asarray(order), np.asarray(joins).view(np.bool_), np.asarray(flips).view(np.bool_)

@@ -5,6 +5,8 @@ from sshash_py.dictionary.build.buckets import Buckets
 
 RUN_SHIFT: int
 
+def split_runs(runs: Words) -> tuple[Ints, Ints]: ...
+
 @final
 class Tally: ...
 

@@ -1,11 +1,13 @@
 """Finds and counts the distinct k-mers. Equal k-mers share a bucket, so one small table at a time does."""
 
 cimport cython
-from libc.stdint cimport int64_t, uint32_t, uint64_t
+from libc.stdint cimport UINT64_MAX, int64_t, uint32_t, uint64_t
 from libc.string cimport memset
 
 from sshash_py.native.buffer cimport Buffer
-from sshash_py.native.kernels cimport bit_length, canonical, high_word, kmer_t, load_kmer, reverse_complement
+from sshash_py.native.kernels cimport (
+    GOLDEN, SCATTER, bit_length, canonical, high_word, kmer_t, load_kmer, low_bits, reverse_complement,
+)
 from sshash_py.dictionary.build.buckets cimport Buckets
 from sshash_py.dictionary.parts.superkmers cimport (
     POSITION_SHIFT, copies_of, minimizer_start, num_kmers_of, position_of,
@@ -13,23 +15,64 @@ from sshash_py.dictionary.parts.superkmers cimport (
 
 import numpy as np
 
-ctypedef struct Entry:
+from sshash_py.base.errors import TooLargeError
+
+# A distinct k-mer, where the text first has it (see `make_sighting`), and how often it occurs.
+ctypedef struct Tallied:
     kmer_t kmer
-    # Where the k-mer first stands, times two, plus one if that is not the start of a record.
-    uint64_t place, count
+    uint64_t sighting, count
 
-cdef uint64_t NOWHERE = <uint64_t>-1
-cdef uint64_t MAX_COUNT = <uint64_t>-1
+cdef enum:
+    # The table is kept under a quarter full, and has room for one more record's k-mers beyond that.
+    SPARE_BITS = 2
+    MAX_RECORD_KMERS = 64
+    MAX_TABLE_BITS = 33
 
+cdef uint64_t NOWHERE = UINT64_MAX
+cdef uint64_t MAX_COUNT = UINT64_MAX
+
+# A run of consecutive k-mers is one word: its position in the text, above this many bits of its length.
 RUN_SHIFT = POSITION_SHIFT
+
+
+cdef inline uint64_t make_run(uint64_t position, uint64_t length) noexcept nogil:
+    """Adding 1 to the result makes the run one k-mer longer."""
+    return (position << POSITION_SHIFT) | length
+
+
+def split_runs(runs):
+    """The positions and the lengths of an array of runs."""
+    positions, lengths = np.divmod(runs, np.uint64(1 << RUN_SHIFT))
+    return positions.view(np.int64), lengths.view(np.int64)
+
+
+cdef inline uint64_t make_sighting(uint64_t position, bint continues_record) noexcept nogil:
+    """A k-mer's position, above one bit that is set unless the k-mer is the first of its record."""
+    return 2 * position + continues_record
+
+
+cdef inline uint64_t sighted_at(uint64_t sighting) noexcept nogil:
+    return sighting >> 1
+
+
+cdef inline uint64_t next_sighting(uint64_t sighting) noexcept nogil:
+    """The sighting of the k-mer that follows in the same record."""
+    return (sighting | 1) + 2
+
+
+cdef int refuse_count() except -1 with gil:
+    raise TooLargeError(
+        "the sum of one k-mer's counts exceeds 2**64 - 1, the most that can be stored; "
+        "check the counts that the input states, or build without weights and min_count"
+    )
 
 
 @cython.final
 cdef class Tally:
     cdef Buckets buckets
     # One bucket's distinct k-mers in the order first seen, and a hash table of their numbers plus one.
-    cdef Buffer entries, table
-    cdef size_t num_entries
+    cdef Buffer tallied, table
+    cdef size_t num_tallied
     cdef unsigned table_bits
     cdef uint64_t first_repeat
     # Counts that the input states, as runs over positions in the text.
@@ -37,30 +80,35 @@ cdef class Tally:
     cdef const uint64_t[::1] given_counts
 
     def __cinit__(self, Buckets buckets not None):
-        self.buckets, self.entries, self.table = buckets, Buffer(), Buffer()
+        self.buckets = buckets
+        self.tallied = Buffer()
+        self.table = Buffer()
         self.given_ends = np.empty(0, np.int64)
         self.first_repeat = NOWHERE
 
     cdef inline uint32_t* slot_of(self, kmer_t kmer) noexcept nogil:
         """Where a k-mer is in the table, or where it would go."""
         cdef uint32_t* table = <uint32_t*>self.table.data
-        cdef const Entry* entries = <const Entry*>self.entries.data
-        cdef uint64_t key = <uint64_t>kmer + high_word(kmer) * 0xd6e8feb86659fd93ULL
-        cdef uint64_t slot = (key ^ key >> 29) * 0x9e3779b97f4a7c15ULL >> 64 - self.table_bits
-        while table[slot] and entries[table[slot] - 1].kmer != kmer:
-            slot = slot + 1 & (1ULL << self.table_bits) - 1
+        cdef const Tallied* tallied = <const Tallied*>self.tallied.data
+        cdef uint64_t key = <uint64_t>kmer + high_word(kmer) * SCATTER
+        cdef uint64_t mixed = (key ^ (key >> 29)) * GOLDEN
+        cdef uint64_t slot = mixed >> (64 - self.table_bits)
+        while table[slot] and tallied[table[slot] - 1].kmer != kmer:
+            slot = low_bits(slot + 1, self.table_bits)
         return table + slot
 
     cdef int resize(self, unsigned table_bits) except -1 nogil:
-        """The table is kept under a quarter full, with room for one more record."""
-        cdef size_t i
-        if table_bits > 33:
-            raise MemoryError
+        """Make a table of `2 ** table_bits` slots, and enter the k-mers so far into it."""
+        cdef size_t i, table_bytes, max_tallied
+        if table_bits > <unsigned>MAX_TABLE_BITS:
+            raise MemoryError("one minimizer has too many distinct k-mers; build again with a larger m")
         self.table_bits = table_bits
-        memset(self.table.room(4ULL << table_bits), 0, 4ULL << table_bits)
-        self.entries.room(sizeof(Entry) * ((1ULL << table_bits - 2) + 64))
-        for i in range(self.num_entries):
-            self.slot_of((<Entry*>self.entries.data)[i].kmer)[0] = i + 1
+        table_bytes = sizeof(uint32_t) << table_bits
+        memset(self.table.room(table_bytes), 0, table_bytes)
+        max_tallied = (1ULL << (table_bits - SPARE_BITS)) + MAX_RECORD_KMERS
+        self.tallied.room(sizeof(Tallied) * max_tallied)
+        for i in range(self.num_tallied):
+            self.slot_of((<Tallied*>self.tallied.data)[i].kmer)[0] = i + 1
         return 0
 
     cdef inline bint is_alone(self, size_t bucket) noexcept nogil:
@@ -74,9 +122,10 @@ cdef class Tally:
         return minimizer != reverse_complement(minimizer, m)
 
     cdef inline size_t given_run(self, uint64_t position) noexcept nogil:
+        """Which run of stated counts holds a position."""
         cdef size_t middle, low = 0, high = self.given_ends.shape[0] - 1
         while low < high:
-            middle = low + high >> 1
+            middle = (low + high) >> 1
             if <uint64_t>self.given_ends[middle] <= position:
                 low = middle + 1
             else:
@@ -84,18 +133,21 @@ cdef class Tally:
         return low
 
     cdef int count_bucket(self, size_t bucket) except -1 nogil:
-        cdef size_t place, i, run = 0, begin = self.buckets.borders[bucket], end = self.buckets.borders[bucket + 1]
+        """Fill `tallied` with one bucket's distinct k-mers, and note any repeat in `first_repeat`."""
+        cdef size_t begin = self.buckets.borders[bucket], end = self.buckets.borders[bucket + 1]
+        cdef size_t place, i, run = 0
         cdef unsigned k = self.buckets.scheme.k
-        cdef bint given = self.given_ends.shape[0] > 0
+        cdef bint run_is_over, given = self.given_ends.shape[0] > 0
         cdef const uint64_t* record
         cdef uint64_t count, position
         cdef uint32_t* slot
-        cdef Entry* entry
+        cdef Tallied* seen
         cdef kmer_t kmer
-        self.num_entries = 0
+        self.num_tallied = 0
+        # The table starts at 128 slots or more for each record, but no larger than 2,048 slots.
         self.resize(min(bit_length(end - begin) + 7, 11))
         for place in range(begin, end):
-            if self.num_entries >> self.table_bits - 2:
+            if self.num_tallied >> (self.table_bits - SPARE_BITS):
                 self.resize(self.table_bits + 1)
             record = self.buckets.record(place)
             count, position = copies_of(record), position_of(record)
@@ -105,20 +157,23 @@ cdef class Tally:
                 run = self.given_run(position)
             for i in range(num_kmers_of(record)):
                 if given:
-                    run += <uint64_t>self.given_ends[run] <= position + i and run + 1 < <size_t>self.given_ends.shape[0]
+                    # Added, because counts often change from one k-mer to the next, and a branch would be a guess.
+                    run_is_over = <uint64_t>self.given_ends[run] <= position + i
+                    run += run_is_over and run + 1 < <size_t>self.given_ends.shape[0]
                     count = self.given_counts[run]
                 kmer = canonical(load_kmer(record + 1, i, k), k)
                 slot = self.slot_of(kmer)
                 if slot[0]:
-                    entry = <Entry*>self.entries.data + slot[0] - 1
-                    if count > MAX_COUNT - entry.count:
-                        raise OverflowError("a k-mer's count exceeds 2**64 - 1")
-                    entry.count += count
+                    seen = <Tallied*>self.tallied.data + slot[0] - 1
+                    if count > MAX_COUNT - seen.count:
+                        refuse_count()
+                    seen.count += count
                     self.first_repeat = min(self.first_repeat, position + i)
                 else:
-                    (<Entry*>self.entries.data)[self.num_entries] = Entry(kmer, 2 * (position + i) + (i > 0), count)
-                    self.num_entries += 1
-                    slot[0] = self.num_entries
+                    seen = <Tallied*>self.tallied.data + self.num_tallied
+                    seen[0] = Tallied(kmer=kmer, sighting=make_sighting(position + i, i > 0), count=count)
+                    self.num_tallied += 1
+                    slot[0] = self.num_tallied
         return 0
 
 
@@ -139,14 +194,15 @@ def find_repeat(Buckets buckets not None, bint earliest):
 def first_occurrences(Buckets buckets not None, uint64_t min_count, bint with_counts, given_ends, given_counts):
     """Where each k-mer that occurs often enough first stands, as runs within one record.
 
-    A run is a row of `position << RUN_SHIFT | length`, and then its k-mers' count if that is wanted.
+    A row holds a run, which `split_runs` takes apart, and then the count of its k-mers if that is wanted.
     """
     cdef Tally tally = Tally(buckets)
     cdef Buffer runs = Buffer()
     cdef size_t bucket, i, row_bytes = 16 if with_counts else 8
     cdef const uint64_t* record
-    cdef const Entry* entry
-    cdef uint64_t[2] run
+    cdef const Tallied* seen
+    cdef uint64_t[2] row
+    cdef uint64_t* last_row
     cdef uint64_t expected
     tally.given_ends, tally.given_counts = given_ends, given_counts
     if len(given_ends) != len(given_counts):
@@ -156,19 +212,22 @@ def first_occurrences(Buckets buckets not None, uint64_t min_count, bint with_co
             if not tally.given_ends.shape[0] and tally.is_alone(bucket):
                 if min_count <= 1:
                     record = buckets.record(buckets.borders[bucket])
-                    run[0], run[1] = position_of(record) << POSITION_SHIFT | num_kmers_of(record), 1
-                    runs.append(run, row_bytes)
+                    row[0] = make_run(position_of(record), num_kmers_of(record))
+                    row[1] = 1
+                    runs.append(row, row_bytes)
                 continue
             tally.count_bucket(bucket)
             expected = NOWHERE
-            for i in range(tally.num_entries):
-                entry = <Entry*>tally.entries.data + i
-                if entry.count < min_count:
+            for i in range(tally.num_tallied):
+                seen = <Tallied*>tally.tallied.data + i
+                if seen.count < min_count:
                     continue
-                if entry.place == expected and (not with_counts or entry.count == run[1]):
-                    (<uint64_t*>(runs.data + runs.size - row_bytes))[0] += 1
+                if seen.sighting == expected and (not with_counts or seen.count == row[1]):
+                    last_row = <uint64_t*>(runs.data + runs.size - row_bytes)
+                    last_row[0] += 1
                 else:
-                    run[0], run[1] = entry.place >> 1 << POSITION_SHIFT | 1, entry.count
-                    runs.append(run, row_bytes)
-                expected = (entry.place | 1) + 2
+                    row[0] = make_run(sighted_at(seen.sighting), 1)
+                    row[1] = seen.count
+                    runs.append(row, row_bytes)
+                expected = next_sighting(seen.sighting)
     return runs.release(np.uint64).reshape(-1, row_bytes // 8)

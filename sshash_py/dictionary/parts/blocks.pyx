@@ -19,7 +19,7 @@ cdef size_t PADDING_WORDS = PADDING_BYTES // 8
 cdef uint32_t[256] LETTERS
 cdef int byte
 for byte in range(256):
-    LETTERS[byte] = int.from_bytes(bytes([b"ACGT"[byte >> 2 * i & 3] for i in range(4)]), "little")
+    LETTERS[byte] = int.from_bytes(bytes([b"ACGT"[(byte >> (2 * i)) & 3] for i in range(4)]), "little")
 
 
 cdef void spell(const uint64_t* words, uint64_t position, size_t length, uint8_t* out) noexcept nogil:
@@ -29,7 +29,7 @@ cdef void spell(const uint64_t* words, uint64_t position, size_t length, uint8_t
     while done < length:
         word = load_bits(words, 2 * (position + done))
         for i in range(8):
-            memcpy(out + done + 4 * i, &LETTERS[word >> 8 * i & 255], 4)
+            memcpy(out + done + 4 * i, &LETTERS[(word >> (8 * i)) & 255], 4)
         done += 32
 
 
@@ -43,7 +43,10 @@ cdef class Block:
 
     def __cinit__(self, words, endpoints, unsigned k):
         cdef const int64_t[::1] ends = endpoints
-        self.words, self.endpoints, self.k, self.num_strings = words, endpoints, k, len(endpoints) - 1
+        self.words = words
+        self.endpoints = endpoints
+        self.k = k
+        self.num_strings = len(endpoints) - 1
         if not 0 < k < 64 or self.num_strings < 0 or ends[0] < 0 or (np.diff(endpoints) < k).any():
             raise ValueError("the endpoints of the strings are impossible")
         self.ends = &ends[0]
@@ -58,6 +61,7 @@ cdef class Block:
         return self.ends[self.num_strings] - self.ends[0] - self.num_strings * (self.k - 1)
 
     def kmer_counts(self):
+        """How many k-mers each string has."""
         return np.diff(self.endpoints) - <int64_t>(self.k - 1)
 
     def letters(self):
@@ -75,6 +79,8 @@ cdef class Block:
 
 @cython.final
 cdef class BlockBuilder:
+    """Builds a Block from stretches of other blocks."""
+
     cdef BitWriter bits
     cdef Buffer endpoints
     cdef unsigned k
@@ -84,17 +90,22 @@ cdef class BlockBuilder:
         self.endpoints.append_word(0)
 
     cdef int add(self, const uint64_t* text, uint64_t start, uint64_t size, bint flip, bint join) except -1 nogil:
-        cdef uint64_t step
+        """Append `size` bases: with `flip` their reverse complement, and with `join` as part of the last string."""
+        cdef uint64_t step, flipped
         if join and self.bits.num_bits:
+            # Take back the last string's end, and leave out the k - 1 bases that it has already.
             self.endpoints.size -= 8
             size -= self.k - 1
-            start += 0 if flip else self.k - 1
-        if not flip:
+            if not flip:
+                start += self.k - 1
+        if flip:
+            while size:
+                step = min(size, 32U)
+                size -= step
+                flipped = reverse_complement_word(load_bits(text, 2 * (start + size)))
+                self.bits.write(flipped >> (64 - 2 * step), 2 * step)
+        else:
             self.bits.copy(text, 2 * start, 2 * size)
-        while flip and size:
-            step = min(size, 32U)
-            size -= step
-            self.bits.write(reverse_complement_word(load_bits(text, 2 * (start + size))) >> 64 - 2 * step, 2 * step)
         return self.endpoints.append_word(self.bits.num_bits // 2)
 
     def extend(self, Block block not None, const int64_t[::1] starts, const int64_t[::1] counts, joins, flips=None):
@@ -105,7 +116,7 @@ cdef class BlockBuilder:
         cdef Py_ssize_t i, count = starts.shape[0]
         cdef int64_t size, end = block.end
         if not count == counts.shape[0] == join.shape[0] == flip.shape[0]:
-            raise ValueError("the arrays differ in length")
+            raise ValueError("each stretch needs a start, a count, a join and a flip")
         with nogil:
             for i in range(count):
                 prefetch(block.text + starts[min(i + 8, count - 1)] // 32)
@@ -115,6 +126,7 @@ cdef class BlockBuilder:
                 self.add(block.text, starts[i], size, flip[i], join[i])
 
     def extend_whole(self, Block block not None):
+        """Add every string of a block. If the block `continues`, its first string lengthens the last one here."""
         joins = np.zeros(block.num_strings, np.bool_)
         joins[:1] = block.continues
         self.extend(block, block.endpoints[:block.num_strings], block.kmer_counts(), joins)
@@ -131,15 +143,17 @@ def pack(const uint8_t[::1] letters not None, unsigned k):
     cdef size_t size = letters.shape[0], start, end = 0
     cdef Buffer words = Buffer(), invalid = Buffer(), places = Buffer()
     cdef BlockBuilder builder = BlockBuilder(k)
+    cdef size_t num_words = (size + 31) // 32
     cdef uint32_t* flags
     with nogil:
         flags = <uint32_t*>invalid.room(size // 8 + 4)
         kernels.pack(&letters[0], size, <uint64_t*>words.room(size // 4 + 24), flags)
-        words.words()[(size + 31) // 32] = words.words()[(size + 31) // 32 + 1] = 0
+        # Copying the last bases reads the two words after them.
+        words.words()[num_words] = words.words()[num_words + 1] = 0
         while end < size:
             start = next_flag(flags, end, size, False)
             end = next_flag(flags, start, size, True)
             if end - start >= k:
-                builder.add(words.words(), start, end - start, False, False)
+                builder.add(words.words(), start, end - start, flip=False, join=False)
                 places.append_word(start)
     return builder.finish(), places.release(np.int64)

@@ -25,18 +25,23 @@ cdef enum:
 @cython.final
 cdef class Spans:
     def __cinit__(self, parts, const uint16_t[::1] lows not None, uint64_t total, unsigned step):
-        self.counts, self.shift, self.step = PackedVector(parts["counts"]), parts["shift"], step
+        self.counts = PackedVector(parts["counts"])
+        self.shift = parts["shift"]
+        self.step = step
         if self.shift > <unsigned>MAX_SHIFT or self.counts.size != (total >> self.shift) + 2:
             raise ValueError("the endpoints have impossible sizes")
-        self.lows, self.kernels = &lows[0], active_kernels()
-        self.last_span, self.num_strings = self.counts.size - 2, lows.shape[0] - COUNT_VALUES
+        self.lows = &lows[0]
+        self.kernels = active_kernels()
+        self.last_span = self.counts.size - 2
+        self.num_strings = lows.shape[0] - COUNT_VALUES
 
 
 def _spans(ends):
-    """From ascending ends, the first of them 0 and no string's."""
+    """The stored parts of a Spans, from a zero followed by the places at which the strings end."""
     total = int(ends[len(ends) - 1])
     shift = min((ENDS_PER_SPAN * total // len(ends)).bit_length(), MAX_SHIFT)
-    counts = ends[1:].searchsorted(np.arange((total >> shift) + 2) << shift)
+    span_starts = np.arange((total >> shift) + 2) << shift
+    counts = ends[1:].searchsorted(span_starts)
     return {"shift": shift, "counts": PackedVector.build(counts.view(np.uint64)).parts()}
 
 
@@ -44,20 +49,24 @@ def _spans(ends):
 cdef class Endpoints:
     def __cinit__(self, parts, unsigned k):
         cdef const uint16_t[::1] lows = array_field(parts, "lows", np.uint16)
-        self.k, self.num_bases, self.num_strings = k, parts["num_bases"], lows.shape[0] - COUNT_VALUES
+        self.k = k
+        self.num_bases = parts["num_bases"]
+        self.num_strings = lows.shape[0] - COUNT_VALUES
         if not 0 <= k * int(self.num_strings) <= self.num_bases < 2**56:
             raise ValueError("the endpoints have impossible sizes")
         self.num_kmers = self.num_bases - self.num_strings * (k - 1)
-        self.by_position = Spans(parts["by_position"], lows, self.num_bases, 0)
-        self.by_id = Spans(parts["by_id"], lows, self.num_kmers, k - 1)
+        self.by_position = Spans(parts["by_position"], lows, total=self.num_bases, step=0)
+        self.by_id = Spans(parts["by_id"], lows, total=self.num_kmers, step=k - 1)
         self.parts, self.lows = parts, &lows[0]
 
     @staticmethod
     def build(endpoints, k):
         """From a block's endpoints, which start at 0."""
         num_strings = len(endpoints) - 1
-        lows, id_ends = np.zeros(num_strings + COUNT_VALUES, np.uint16), np.arange(num_strings + 1)
+        lows = np.zeros(num_strings + COUNT_VALUES, np.uint16)
         lows[:num_strings] = endpoints[1:]
+        # The id at which each string ends, worked out in place because there may be very many.
+        id_ends = np.arange(num_strings + 1)
         id_ends *= k - 1
         np.subtract(endpoints, id_ends, out=id_ends)
         spans = {"by_position": _spans(endpoints), "by_id": _spans(id_ends)}
@@ -72,8 +81,9 @@ cdef class Endpoints:
         cdef Spans spans = self.by_position
         cdef uint64_t string, middle, span = 0, high = spans.last_span
         with nogil:
+            # A binary search finds the span in which string `first` ends, and the others follow from there.
             while span < high:
-                middle = span + high >> 1
+                middle = (span + high) >> 1
                 if spans.counts.get(middle + 1) <= first:
                     span = middle + 1
                 else:
@@ -81,12 +91,16 @@ cdef class Endpoints:
             for string in range(first, stop):
                 while span < spans.last_span and spans.counts.get(span + 1) <= string:
                     span += 1
-                ends[string - first] = span << spans.shift | low_bits(self.lows[string], spans.shift)
+                ends[string - first] = (span << spans.shift) | low_bits(self.lows[string], spans.shift)
         return result
 
     def string_of(self, uint64_t kmer_id):
+        """The id of the string that holds a k-mer."""
         return self.by_id.string_at(self.by_id.strings(kmer_id), kmer_id)
 
     def first_id(self, uint64_t string_id):
         """The id of a string's first k-mer; after the last string, the number of k-mers."""
-        return int(self.ends(string_id - 1, string_id)[0]) - string_id * (self.k - 1) if string_id else 0
+        if string_id == 0:
+            return 0
+        start = int(self.ends(string_id - 1, string_id)[0])
+        return start - string_id * (self.k - 1)

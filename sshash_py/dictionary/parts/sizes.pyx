@@ -19,6 +19,8 @@ cdef class Sizes:
 
 
 class SizesWriter:
+    """Builds the stored parts of Sizes, one bin of buckets at a time."""
+
     def __init__(self):
         self._sums, self._total = EliasFanoWriter(), 0
         self._sums.extend(np.zeros(1, np.uint64))

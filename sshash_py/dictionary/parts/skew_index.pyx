@@ -24,22 +24,26 @@ cdef class SkewIndex:
             if function.size != places.size or places.width <= LIGHT_BITS:
                 raise ValueError("the skew index has impossible sizes")
             self.owned += [function, places]
-            self.functions[places.width], self.places[places.width] = <PyObject*>function, <PyObject*>places
+            self.functions[places.width] = <PyObject*>function
+            self.places[places.width] = <PyObject*>places
 
 
 def build_skew_parts(heavy):
     """From one bin's rows of (size class, k-mer hash, place): for each class, a part and its places."""
     built = {}
-    for width in np.flatnonzero(np.bincount(heavy[:, 0].view(np.int64))).tolist():
-        chosen = heavy[:, 0] == width
-        part, numbers = build_part(heavy[:, 1][chosen])
+    size_classes = heavy[:, HEAVY_SIZE_CLASS]
+    for width in np.flatnonzero(np.bincount(size_classes.view(np.int64))).tolist():
+        chosen = size_classes == width
+        part, numbers = build_part(heavy[:, HEAVY_KMER_HASH][chosen])
         places = np.empty(len(numbers), np.uint64)
-        places[numbers] = heavy[:, 2][chosen]
+        places[numbers] = heavy[:, HEAVY_PLACE][chosen]
         built[width] = part, places
     return built
 
 
 class SkewWriter:
+    """Builds the stored parts of the skew index from what `build_skew_parts` gives for each bin."""
+
     def __init__(self):
         self._bins, self._places = [], {}
 

@@ -36,12 +36,16 @@ cdef class Strings:
         overlap = self.endpoints.k - 1
         first, last = self.endpoints.string_of(begin), self.endpoints.string_of(end - 1)
         start = begin + first * overlap
-        inner = self.endpoints.ends(first, last)
-        endpoints = np.concatenate([[start], inner, [end + (last + 1) * overlap]])
+        stop = end + (last + 1) * overlap
+        endpoints = np.concatenate([[start], self.endpoints.ends(first, last), [stop]])
+        # A view can only begin at a whole word.
+        first_word = start // 32
+        origin = 32 * first_word
         try:
-            block = Block(self.words[start // 32:], endpoints - start // 32 * 32, self.endpoints.k)
+            block = Block(self.words[first_word:], endpoints - origin, self.endpoints.k)
         except ValueError as error:
-            raise InputError(f"the dictionary is damaged: {error}") from None
-        block.origin, block.first_id = start // 32 * 32, begin
+            raise InputError(f"the dictionary is damaged: {error}; copy or build it again") from None
+        block.origin = origin
+        block.first_id = begin
         block.continues = begin > 0 and self.endpoints.string_of(begin - 1) == first
         return block

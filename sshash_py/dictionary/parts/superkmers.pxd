@@ -1,25 +1,37 @@
 from libc.stdint cimport uint64_t
 
-from sshash_py.native.kernels cimport Scheme, canonical, hash_kmer, load_kmer
+from sshash_py.native.kernels cimport Scheme, canonical, hash_kmer, load_kmer, low_bits
 
-# A super-k-mer travels as a record: a header word and then its bases. From its low bits up, the
-# header holds the number of identical super-k-mers that the record stands for (10 bits), where the
-# minimizer starts (6), the number of k-mers (6) and the position in the text (42).
+# A super-k-mer travels as a record: a header word and then its bases. From its low bits up, the header holds
+#   - the copies: how many identical super-k-mers the record stands for;
+#   - where in the record the minimizer starts;
+#   - the number of k-mers;
+#   - the position in the text, in the 42 bits that are left.
 cdef enum:
-    MAX_COPIES = 1023
-    POSITION_SHIFT = 22
+    COPIES_BITS = 10
+    MAX_COPIES = (1 << COPIES_BITS) - 1
+    MINIMIZER_START_SHIFT = COPIES_BITS
+    MINIMIZER_START_BITS = 6
+    NUM_KMERS_SHIFT = MINIMIZER_START_SHIFT + MINIMIZER_START_BITS
+    NUM_KMERS_BITS = 6
+    POSITION_SHIFT = NUM_KMERS_SHIFT + NUM_KMERS_BITS
+
+
+cdef inline uint64_t make_header(uint64_t position, uint64_t num_kmers, uint64_t minimizer) noexcept nogil:
+    """The header of a record that stands for one copy. Adding 1 to it counts another."""
+    return (position << POSITION_SHIFT) | (num_kmers << NUM_KMERS_SHIFT) | (minimizer << MINIMIZER_START_SHIFT) | 1
 
 
 cdef inline uint64_t copies_of(const uint64_t* record) noexcept nogil:
-    return record[0] & MAX_COPIES
+    return low_bits(record[0], COPIES_BITS)
 
 
 cdef inline uint64_t minimizer_start(const uint64_t* record) noexcept nogil:
-    return record[0] >> 10 & 63
+    return low_bits(record[0] >> MINIMIZER_START_SHIFT, MINIMIZER_START_BITS)
 
 
 cdef inline uint64_t num_kmers_of(const uint64_t* record) noexcept nogil:
-    return record[0] >> 16 & 63
+    return low_bits(record[0] >> NUM_KMERS_SHIFT, NUM_KMERS_BITS)
 
 
 cdef inline uint64_t position_of(const uint64_t* record) noexcept nogil:
@@ -27,10 +39,12 @@ cdef inline uint64_t position_of(const uint64_t* record) noexcept nogil:
 
 
 cdef inline size_t record_words(const Scheme* scheme) noexcept nogil:
+    """The header, and room for the longest super-k-mer, which has 2k - m bases."""
     return 1 + (2 * scheme.k - scheme.m + 31) // 32
 
 
 cdef inline uint64_t hash_minimizer(const uint64_t* words, uint64_t position, const Scheme* scheme) noexcept nogil:
+    """The hash of the m-mer at a position, which is the same on both strands."""
     return hash_kmer(canonical(load_kmer(words, position, scheme.m), scheme.m), scheme.m, scheme.seed)
 
 

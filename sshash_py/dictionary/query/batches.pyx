@@ -6,46 +6,52 @@ from libc.string cimport memcpy, memset
 from sshash_py.native.kernels cimport load_bits, load_kmer, low_bits, prefetch
 from sshash_py.dictionary.parts.blocks cimport spell
 from sshash_py.dictionary.parts.endpoints cimport Spans
-from sshash_py.dictionary.kmers cimport from_public
+from sshash_py.dictionary.kmers cimport from_public, words_per_kmer
 from sshash_py.dictionary.query.lookup cimport BATCH, Core, Probe, checked, lookup_batch, start_probe
 from sshash_py.succinct.packed cimport Range
 
 
 def lookup_letters(Core core, const uint8_t[:, ::1] rows not None, int64_t[::1] ids not None):
-    """Returns whether any row has a letter other than ACGT."""
+    """Write the id of each row of k letters to `ids`. Returns whether any row has a letter other than ACGT."""
     cdef unsigned k = checked(core).scheme.k
     cdef Probe[BATCH] probes
     cdef uint64_t[2 * BATCH + 2] words
     cdef uint64_t[BATCH + 1] invalid
     cdef uint64_t any_invalid = 0
+    cdef size_t num_letters, last_word
     cdef size_t i, count, done = 0, total = ids.shape[0]
     if rows.shape[1] != k or <size_t>rows.shape[0] != total:
-        raise ValueError("the arrays do not match")
+        raise ValueError("there must be one row of k letters for each id")
     with nogil:
         memset(words, 0, sizeof(words))
         memset(invalid, 0, sizeof(invalid))
         while done < total:
             count = min(total - done, <size_t>BATCH)
-            core.kernels.pack(&rows[done, 0], count * k, words, <uint32_t*>invalid)
+            num_letters = count * k
+            core.kernels.pack(&rows[done, 0], num_letters, words, <uint32_t*>invalid)
             for i in range(count):
                 start_probe(probes + i, load_kmer(words, i * k, k), k)
             lookup_batch(core, probes, count, &ids[done])
-            invalid[count * k // 64] = low_bits(invalid[count * k // 64], count * k % 64)
-            for i in range(count * k // 64 + 1):
+            # Invalid letters were packed as A, so their k-mers may have been found. Those ids are taken back.
+            last_word = num_letters // 64
+            invalid[last_word] = low_bits(invalid[last_word], num_letters % 64)
+            for i in range(last_word + 1):
                 any_invalid |= invalid[i]
-            for i in range(count if any_invalid else 0):
-                if low_bits(load_bits(invalid, i * k), k):
-                    ids[done + i] = -1
+            if any_invalid:
+                for i in range(count):
+                    if low_bits(load_bits(invalid, i * k), k):
+                        ids[done + i] = -1
             done += count
     return any_invalid != 0
 
 
 def lookup_packed(Core core, const uint64_t[:, ::1] packed not None, int64_t[::1] ids not None):
+    """Write the id of each packed k-mer to `ids`."""
     cdef unsigned k = checked(core).scheme.k
     cdef Probe[BATCH] probes
     cdef size_t i, count, done = 0, total = ids.shape[0]
-    if packed.shape[1] != 1 + (k > 32) or <size_t>packed.shape[0] != total:
-        raise ValueError("the arrays do not match")
+    if <size_t>packed.shape[1] != words_per_kmer(k) or <size_t>packed.shape[0] != total:
+        raise ValueError("there must be one packed k-mer for each id, of two words if k is above 32 and else of one")
     with nogil:
         while done < total:
             count = min(total - done, <size_t>BATCH)
@@ -56,15 +62,16 @@ def lookup_packed(Core core, const uint64_t[:, ::1] packed not None, int64_t[::1
 
 
 def access_letters(Core core, const int64_t[::1] ids not None, uint8_t[:, ::1] rows not None):
-    """An id out of range counts as the last."""
+    """Write the k letters of each id's k-mer to `rows`. An id out of range counts as the last."""
     cdef unsigned k = checked(core).scheme.k
     cdef Spans spans = core.endpoints.by_id
+    # Each k-mer's id, and after the third stage its position.
     cdef uint64_t[BATCH] places
     cdef Range[BATCH] strings
     cdef uint8_t[64 * BATCH + 64] letters
     cdef size_t i, count, done = 0, total = ids.shape[0]
     if rows.shape[1] != k or <size_t>rows.shape[0] != total or (total and not core.endpoints.num_kmers):
-        raise ValueError("the arrays do not match")
+        raise ValueError("there must be one row of k letters for each id, and a dictionary that is not empty")
     with nogil:
         while done < total:
             count = min(total - done, <size_t>BATCH)

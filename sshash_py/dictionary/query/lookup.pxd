@@ -62,7 +62,18 @@ cdef class Core:
 
 
 cdef inline void start_probe(Probe* probe, kmer_t kmer, unsigned k) noexcept nogil:
-    probe.strands[0], probe.strands[1] = kmer, reverse_complement(kmer, k)
+    probe.strands[0] = kmer
+    probe.strands[1] = reverse_complement(kmer, k)
+
+
+cdef inline unsigned occurrence_strand(unsigned bit) noexcept nogil:
+    """For a bit of `occurrences`: 0 if Strings has the minimizer as the k-mer does, and 1 if reversed."""
+    return bit // 32
+
+
+cdef inline uint64_t occurrence_position(uint64_t word, unsigned bit) noexcept nogil:
+    """For a bit of a word's `occurrences`: where in Strings the minimizer starts."""
+    return 32 * word + bit % 32
 
 
 cdef Core checked(Core core)

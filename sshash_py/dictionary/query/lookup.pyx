@@ -8,15 +8,19 @@ That settles a k-mer in its bucket's first entry, and one whose minimizer is abs
 
 Each step is a read that depends on the one before. So lookups go through in batches, a stage at a
 time, and each stage prefetches what the next will read.
+
+Whether a probe goes on to the next stage is a coin toss, so it must not be a branch. A stage therefore
+writes every probe to the end of its list, and adds the condition, 0 or 1, to the length of the list.
 """
 
 from cpython.number cimport PyNumber_Index
 from cpython.unicode cimport PyUnicode_DecodeASCII
+from libc.stdint cimport UINT64_MAX
 from libc.string cimport memset
 
 from sshash_py.native.kernels cimport (
-    PREFIX_BASES, active_kernels, canonical, hash_kmer, join_words, load_bits, load_kmer, low_bits,
-    trailing_zeros,
+    PREFIX_BASES, active_kernels, canonical, has_invalid_letter, hash_kmer, join_words, load_bits, load_kmer,
+    low_bits, trailing_zeros,
 )
 from sshash_py.dictionary.parts.blocks cimport spell
 from sshash_py.dictionary.kmers cimport copy_kmer
@@ -33,7 +37,7 @@ cdef void lookup_batch(Core core, Probe* probes, size_t count, int64_t* ids) noe
     core.kernels.minimizers_of_each(<uint64_t*>probes, sizeof(Probe) // 8, count, &core.scheme, starts)
     for i in range(count):
         probes[i].minimizer = starts[i]
-    memset(ids, 0xff, 8 * count)
+    memset(ids, 0xff, 8 * count)  # Every id starts as -1.
     num_likely = find_buckets(core, probes, count, likely)
     num_unsettled = try_first_entries(core, likely, num_likely, unsettled)
     find_others(core, unsettled, num_unsettled)
@@ -64,17 +68,20 @@ cdef size_t find_buckets(Core core, Probe* probes, size_t count, Probe** likely)
 
 
 cdef inline void hash_and_locate_pilot(Core core, Probe* probe) noexcept nogil:
-    cdef unsigned m = core.scheme.m, mirrored = core.scheme.k - m - probe.minimizer
+    """Fill in a probe's minimizer hash and prefixes, and where the MPHF has its pilot."""
+    # Where the minimizer starts in the reverse complement.
+    cdef unsigned mirrored = core.scheme.k - core.scheme.m - probe.minimizer
     cdef uint64_t forward, reverse
     if core.scheme.k <= 32:
-        forward = <uint64_t>probe.strands[0] >> 2 * probe.minimizer & core.minimizer_mask
-        reverse = <uint64_t>probe.strands[1] >> 2 * mirrored & core.minimizer_mask
+        forward = (<uint64_t>probe.strands[0] >> (2 * probe.minimizer)) & core.minimizer_mask
+        reverse = (<uint64_t>probe.strands[1] >> (2 * mirrored)) & core.minimizer_mask
         probe.minimizer_hash = hash_kmer(min(forward, reverse), 32, core.scheme.seed)
     else:
         forward = load_bits(<uint64_t*>&probe.strands[0], 2 * probe.minimizer)
         reverse = load_bits(<uint64_t*>&probe.strands[1], 2 * mirrored)
         probe.minimizer_hash = hash_minimizer(<uint64_t*>&probe.strands[0], probe.minimizer, &core.scheme)
-    probe.forward_prefix, probe.reverse_prefix = forward & core.prefix_mask, reverse & core.prefix_mask
+    probe.forward_prefix = forward & core.prefix_mask
+    probe.reverse_prefix = reverse & core.prefix_mask
     probe.part = core.mphf.part_of(probe.minimizer_hash)
     probe.pilot = core.mphf.pilot_of(probe.part, probe.minimizer_hash)
 
@@ -88,8 +95,9 @@ cdef inline size_t try_first_entries(Core core, Probe** probes, size_t count, Pr
         core.prefetch_text(probes[min(i + AHEAD, count - 1)].word)
         probe = unsettled[num_unsettled] = probes[i]
         found = core.occurrences(probe, probe.word)
-        probe.position = candidate(core, probe, probe.word, trailing_zeros(found | 1ULL << 63))
-        probe.untried = found & found - 1
+        # With no occurrence, the top bit stands in for one, and the comparison of the k-mer then fails.
+        probe.position = candidate(core, probe, probe.word, trailing_zeros(found | (1ULL << 63)))
+        probe.untried = found & (found - 1)
         num_unsettled += (probe.position < 0) & (found != 0)
     return num_unsettled
 
@@ -106,9 +114,10 @@ cdef void find_others(Core core, Probe** probes, size_t count) noexcept nogil:
         core.sizes.sums.prefetch_bits(probes[i].bucket)
     for i in range(count):
         probe = heavy[num_heavy] = probes[i]
-        probe.others, probe.heavy = core.sizes.others(probe.bucket), 0
+        probe.others = core.sizes.others(probe.bucket)
+        probe.heavy = 0
         core.offsets.others.prefetch_item(probe.others.begin)
-        num_heavy += probe.others.end - probe.others.begin >= 1 << LIGHT_BITS
+        num_heavy += (probe.others.end - probe.others.begin) >= (1 << LIGHT_BITS)
     narrow(core, heavy, num_heavy)
     for i in range(count):
         for entry in range(probes[i].others.begin, probes[i].others.end):
@@ -118,6 +127,7 @@ cdef void find_others(Core core, Probe** probes, size_t count) noexcept nogil:
 cdef inline void narrow(Core core, Probe** probes, size_t count) noexcept nogil:
     """Keep of each heavy bucket's other entries only the one that the skew index names, if it names one."""
     cdef unsigned k = core.scheme.k
+    # Each k-mer's hash, and after the second stage its number in the skew index.
     cdef uint64_t[BATCH] keys
     cdef Probe* probe
     cdef size_t i
@@ -125,7 +135,8 @@ cdef inline void narrow(Core core, Probe** probes, size_t count) noexcept nogil:
         probe = probes[i]
         probe.heavy = size_class(probe.others.end - probe.others.begin + 1)
         if core.skew.functions[probe.heavy] == NULL:  # Only in a damaged file.
-            probe.heavy, probe.others.end = 0, probe.others.begin
+            probe.heavy = 0
+            probe.others.end = probe.others.begin
             continue
         keys[i] = hash_kmer(canonical(probe.strands[0], k), k, core.scheme.seed)
         prefetch(core.skew.pilot_address(probe.heavy, probe.minimizer_hash, keys[i]))
@@ -135,6 +146,7 @@ cdef inline void narrow(Core core, Probe** probes, size_t count) noexcept nogil:
     for i in range(count):
         probe = probes[i]
         if probe.heavy:
+            # Place p is the p-th of the other entries. Place 0, the first entry, leaves none, without a branch.
             probe.others.end = min(probe.others.begin + core.skew.place(probe.heavy, keys[i]), probe.others.end)
             probe.others.begin = probe.others.end - (probe.others.end > probe.others.begin)
             core.offsets.others.prefetch_item(probe.others.begin)
@@ -143,14 +155,22 @@ cdef inline void narrow(Core core, Probe** probes, size_t count) noexcept nogil:
 cdef inline int64_t candidate(Core core, const Probe* probe, uint64_t word, unsigned bit) noexcept nogil:
     """Where the k-mer starts if its minimizer is at this one of a word's `occurrences`, or -1 if Strings
     spells another there."""
-    cdef unsigned k = core.scheme.k, strand = bit >> 5
-    cdef int64_t lead = probe.minimizer + strand * (<int64_t>(k - core.scheme.m) - 2 * <int64_t>probe.minimizer)
-    cdef int64_t position = max(<int64_t>(32 * word + (bit & 31)) - lead, 0)
-    return position | -<int64_t>(load_kmer(core.text, position, k) != probe.strands[strand])
+    cdef unsigned k = core.scheme.k
+    cdef unsigned strand = occurrence_strand(bit)
+    # The strand and the outcome are both coin tosses, so arithmetic takes the place of both branches.
+    # `lead` counts the bases before the minimizer: `minimizer` forward, and `k - m - minimizer` reversed.
+    cdef int64_t more_if_reversed = <int64_t>(k - core.scheme.m) - 2 * <int64_t>probe.minimizer
+    cdef int64_t lead = probe.minimizer + strand * more_if_reversed
+    cdef int64_t position = max(<int64_t>occurrence_position(word, bit) - lead, 0)
+    cdef int64_t all_ones_if_different = -<int64_t>(load_kmer(core.text, position, k) != probe.strands[strand])
+    return position | all_ones_if_different
 
 
 cdef inline int64_t id_at(Core core, Range strings, int64_t position) noexcept nogil:
-    return core.endpoints.kmer_id(strings, position) if position + core.scheme.k <= core.endpoints.num_bases else -1
+    """The id of the k-mer at a position, or -1 if the window there does not lie within one string."""
+    if position + core.scheme.k <= core.endpoints.num_bases:
+        return core.endpoints.kmer_id(strings, position)
+    return -1
 
 
 cdef inline int64_t find_position(Core core, const Probe* probe, int64_t* kmer_id) noexcept nogil:
@@ -187,14 +207,14 @@ cdef inline void find_ids(Core core, Probe** probes, size_t count, const Probe* 
     for i in range(num_hits):
         probe = probes[i]
         ids[probe - first] = id_at(core, strings[i], probe.position)
-        if ids[probe - first] < 0:
+        if ids[probe - first] < 0:  # The match spans two strings, but the bucket may hold a true one.
             ids[probe - first] = search_bucket(core, probe)
 
 
 cdef inline int64_t search_bucket(Core core, Probe* probe) noexcept nogil:
     """The id for one probe that has its bucket. Sizes and Endpoints are read while Strings is on its way."""
     cdef int64_t kmer_id = -1
-    core.endpoints.by_position.strings(32 * probe.word)
+    core.endpoints.prefetch_word(probe.word)
     find_others(core, &probe, 1)
     probe.untried = core.occurrences(probe, probe.word)
     if probe.untried:
@@ -203,6 +223,7 @@ cdef inline int64_t search_bucket(Core core, Probe* probe) noexcept nogil:
 
 
 cdef inline int64_t lookup_one(Core core, kmer, Probe* probe) except -2:
+    """The id of a caller's k-mer, or -1. If it is found, `probe` tells where."""
     cdef uint8_t[64] letters
     cdef uint64_t[4] words = [0, 0, 0, 0]
     cdef uint32_t[2] invalid = [0, 0]
@@ -210,7 +231,7 @@ cdef inline int64_t lookup_one(Core core, kmer, Probe* probe) except -2:
     checked(core)
     copy_kmer(kmer, core.scheme.k, letters)
     core.kernels.pack(letters, core.scheme.k, words, invalid)
-    if low_bits(invalid[0] | <uint64_t>invalid[1] << 32, core.scheme.k):
+    if has_invalid_letter(invalid, core.scheme.k):
         return -1
     core.kernels.minimizers_of_each(words, 0, 1, &core.scheme, &start)
     start_probe(probe, join_words(words[1], words[0]), core.scheme.k)
@@ -226,6 +247,7 @@ cdef inline int64_t lookup_one(Core core, kmer, Probe* probe) except -2:
 
 
 cdef Core checked(Core core):
+    """The same object, once it is known to have its parts."""
     if core is None or core.text == NULL:
         raise TypeError("a Dictionary comes from Dictionary.build, from_sequences or load")
     return core
@@ -236,28 +258,50 @@ cdef class Core:
 
     cdef attach(self, parts):
         if self.text != NULL:
-            raise TypeError("a Dictionary cannot be changed")
-        self.kernels, self.scheme = active_kernels(), make_scheme(parts["k"], parts["m"], parts["seed"])
+            raise TypeError("a Dictionary cannot be changed; build or load a new one")
+        self.kernels = active_kernels()
+        self.scheme = make_scheme(parts["k"], parts["m"], parts["seed"])
         self.prefix_length = min(self.scheme.m, <uint32_t>PREFIX_BASES)
-        self.prefix_mask = low_bits(<uint64_t>-1, 2 * self.prefix_length)
-        self.minimizer_mask = <uint64_t>-1 >> 64 - 2 * min(self.scheme.m, 32U)
+        self.prefix_mask = low_bits(UINT64_MAX, 2 * self.prefix_length)
+        self.minimizer_mask = UINT64_MAX >> (64 - 2 * min(self.scheme.m, 32U))
         self.endpoints = Endpoints(parts["endpoints"], self.scheme.k)
         self.strings = Strings(parts["strings"], self.endpoints)
         self.mphf = Mphf(parts["mphf"])
         self.offsets = Offsets(parts["offsets"], self.mphf.size, self.endpoints.num_bases)
         self.sizes = Sizes(parts["sizes"], self.mphf.size, self.offsets.others.size)
         self.skew = SkewIndex(parts["skew_index"])
-        self.stored_parts, self.text = parts, self.strings.text
+        self.stored_parts = parts
+        # This comes last, because `checked` takes it as the sign that all went well.
+        self.text = self.strings.text
 
     def __len__(self):
+        """The number of k-mers. A k-mer and its reverse complement count as one."""
         return checked(self).endpoints.num_kmers
 
     def __contains__(self, kmer):
+        """Whether `lookup` finds the k-mer."""
         cdef Probe probe
         return lookup_one(self, kmer, &probe) >= 0
 
     def lookup(self, kmer):
-        """The id of a k-mer, from either strand and in any case; -1 if it is absent or not ACGT."""
+        """Find the id of one k-mer. For many k-mers, `lookup_many` is much faster.
+
+        Args:
+            kmer: A `str` or `bytes` of exactly k letters, from either strand, in upper or lower case.
+
+        Returns:
+            The id, from 0 to `len(self) - 1`. It is -1 if the k-mer is absent or has a letter other than ACGT.
+
+        Raises:
+            InputError: The k-mer does not have k letters.
+            TypeError: The k-mer is neither `str` nor `bytes`.
+
+        Examples:
+            >>> from sshash_py import Dictionary
+            >>> dictionary = Dictionary.from_sequences(["GATTACA"], k=5)
+            >>> dictionary.lookup("ATTAC"), dictionary.lookup("gtaat"), dictionary.lookup("AAAAA")
+            (1, 1, -1)
+        """
         cdef Probe probe
         return lookup_one(self, kmer, &probe)
 
@@ -265,15 +309,35 @@ cdef class Core:
         """A k-mer's id, and whether it is stored as given."""
         cdef Probe probe
         cdef int64_t kmer_id = lookup_one(self, kmer, &probe)
-        return kmer_id, kmer_id >= 0 and load_kmer(self.text, probe.position, self.scheme.k) == probe.strands[0]
+        if kmer_id < 0:
+            return kmer_id, False
+        return kmer_id, load_kmer(self.text, probe.position, self.scheme.k) == probe.strands[0]
 
     def access(self, kmer_id):
-        """The k-mer with this id, on the strand that is stored. IndexError outside range(len(self))."""
+        """Spell the k-mer that has an id. This is the inverse of `lookup`.
+
+        Args:
+            kmer_id: An integer from 0 to `len(self) - 1`. Negative ids do not count from the end.
+
+        Returns:
+            The k-mer in upper case, on the strand that the dictionary stores.
+
+        Raises:
+            IndexError: No k-mer has this id.
+            TypeError: The id is not an integer.
+
+        Examples:
+            >>> from sshash_py import Dictionary
+            >>> Dictionary.from_sequences(["GATTACA"], k=5).access(1)
+            'ATTAC'
+        """
         cdef uint8_t[64] letters
+        cdef uint64_t position
         index = PyNumber_Index(kmer_id)
         if not 0 <= index < checked(self).endpoints.num_kmers:
             raise IndexError(f"k-mer id {index} is outside range({self.endpoints.num_kmers})")
-        spell(self.text, self.endpoints.position(self.endpoints.by_id.strings(index), index), self.scheme.k, letters)
+        position = self.endpoints.position(self.endpoints.by_id.strings(index), index)
+        spell(self.text, position, self.scheme.k, letters)
         return PyUnicode_DecodeASCII(<char*>letters, self.scheme.k, NULL)
 
 
@@ -288,4 +352,5 @@ def parts_of(Core core):
 
 
 def strings_of(Core core):
+    """The dictionary's Strings, through which its k-mers are read in the order of their ids."""
     return checked(core).strings
