@@ -38,6 +38,7 @@ def run_starts(values: NDArray[Any]) -> Ints:
 
 
 def joined(arrays: Iterable[NDArray[T]], dtype: type[T]) -> NDArray[T]:
+    """The arrays end to end. Unlike with `np.concatenate`, there may be none."""
     return np.concatenate([np.empty(0, dtype), *arrays])
 
 

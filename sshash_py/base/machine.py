@@ -13,6 +13,7 @@ from sshash_py.base.errors import ArgumentError, check_integer
 
 MAX_THREADS = 1024
 _MIN_CHECKED_BYTES = 1 << 18
+_UNIT_BYTES = {"": 1, "K": 2**10, "M": 2**20, "G": 2**30, "T": 2**40}
 _OWN_CGROUPS = Path("/proc/self/cgroup")
 _CGROUP_ROOT = Path("/sys/fs/cgroup")
 
@@ -35,7 +36,9 @@ def _cgroup_folders(controller: str) -> Iterator[Path]:
         if controllers and controller not in controllers.split(","):
             continue
         names = [name for name in group.split("/") if name not in ("", "..")]
-        for mount in {_CGROUP_ROOT / controllers, _CGROUP_ROOT / controller} if controllers else {_CGROUP_ROOT}:
+        # Version 2 names no controllers, and has a single mount.
+        mounts = {_CGROUP_ROOT / controllers, _CGROUP_ROOT / controller} if controllers else {_CGROUP_ROOT}
+        for mount in mounts:
             # A container has its own group mounted as the root, so the first names of the path are missing there.
             tails = (names[start:] for start in range(len(names)))
             inside = next((tail for tail in tails if os.path.isdir(mount.joinpath(*tail))), names)
@@ -87,7 +90,8 @@ def memory_bytes(memory: int | str | None) -> int:
         match = re.fullmatch(r"\s*(\d+\.?\d*)\s*([KMGT]?)(?:i?B)?\s*", memory, re.IGNORECASE)
         if not match:
             raise ArgumentError(f"memory must be a size such as 500M or 2G, not {memory!r}")
-        memory = int(float(match[1]) * 1024 ** " KMGT".index(match[2].upper() or " "))
+        number, unit = match.groups()
+        memory = int(float(number) * _UNIT_BYTES[unit.upper()])
     if memory is not None:
         return check_integer("memory", memory, 1)
     installed = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
@@ -100,7 +104,7 @@ def require_memory(num_bytes: int, purpose: str) -> None:
         try:
             mmap.mmap(-1, num_bytes, flags=mmap.MAP_PRIVATE).close()
         except OSError:
-            raise MemoryError(f"there is too little memory to {purpose}") from None
+            raise MemoryError(f"there is too little memory to {purpose}; raise the limit that ulimit sets") from None
 
 
 def reuse_freed_memory(num_bytes: int) -> None:

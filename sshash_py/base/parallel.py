@@ -40,11 +40,14 @@ class _Map(Generic[T, R]):
         self.max_workers = threads
         self.workers: list[_Worker] = []
         self.abandoned = threading.Event()
+        # Held while an item is drawn, since the iterator of the items is not safe for threads.
         self.drawing = threading.Lock()
         self.changed = threading.Condition()
+        # Limits how far the workers run ahead of the caller.
         self.room = threading.Semaphore(2 * threads)
         self.num_drawn = 0
         self.exhausted = False
+        # By the item's number: its result in a tuple of one, or its error, or None if the items ended there.
         self.outcomes: dict[int, tuple[R] | BaseException | None] = {}
 
     def add_worker(self) -> None:
@@ -53,7 +56,9 @@ class _Map(Generic[T, R]):
             worker.start()
         except RuntimeError as error:
             if not self.workers:
-                raise MemoryError("cannot start a thread") from error
+                raise MemoryError(
+                    "cannot start a thread; raise the limits that ulimit sets, or use one thread"
+                ) from error
             self.max_workers = len(self.workers)
         else:
             self.workers.append(worker)
@@ -68,6 +73,7 @@ class _Map(Generic[T, R]):
             pass
 
     def step(self) -> bool:
+        """Draw one item and work on it. Returns False when there are no more."""
         self.room.acquire()
         with self.drawing:
             if self.exhausted or self.abandoned.is_set():
@@ -89,6 +95,7 @@ class _Map(Generic[T, R]):
         return True
 
     def take(self, number: int) -> tuple[R] | BaseException | None:
+        """Wait for an item's outcome."""
         with self.changed:
             while number not in self.outcomes:
                 self.changed.wait(0.1)
@@ -133,6 +140,7 @@ def ordered_map(function: Callable[[T], R], items: Iterable[T], threads: int) ->
 
 
 def for_each(function: Callable[[T], object], items: Iterable[T], threads: int) -> None:
+    """Run `ordered_map` to its end, for the sake of the function's effects."""
     for _ in ordered_map(function, items, threads):
         pass
 
@@ -144,6 +152,7 @@ def interruptible(job: Callable[[], R]) -> R:
 
 
 def slices(size: int, step: int) -> list[slice]:
+    """Cut `range(size)` into slices of `step` items, of which the last may be shorter."""
     return [slice(start, min(start + step, size)) for start in range(0, size, step)]
 
 

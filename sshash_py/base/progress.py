@@ -14,6 +14,7 @@ _showing = threading.Lock()
 
 
 def set_display(display: Display | None) -> None:
+    """Choose what shows progress. It is called with a task's label, total and unit; None shows nothing."""
     global _display
     _display = display
 
@@ -32,6 +33,7 @@ def task(label: str, total: int | None, unit: str) -> Iterator[Advance]:
 
 
 def tracked(items: Iterable[T], label: str, total: int | None, unit: str) -> Iterator[T]:
+    """The same items, each reported as one unit of work done."""
     with task(label, total, unit) as advance:
         for item in items:
             yield item

@@ -13,6 +13,7 @@ _CONNECT_SECONDS = 10
 
 @contextmanager
 def connected(address: str) -> Iterator[Client]:
+    """A client of the scheduler at an address such as tcp://host:8786, which is closed afterwards."""
     if not re.fullmatch(r"((tcp|tls)://)?[^\s/]+:\d{1,5}", address):
         raise ArgumentError(f"the scheduler's address must look like tcp://host:8786, not {address!r}")
     try:

@@ -20,7 +20,9 @@ _PRIVATE_FOLDERS = ("/proc", "/dev/fd")
 
 def _is_private(path: str) -> bool:
     """Whether an existing absolute path leads through a folder that shows each process something else."""
-    here, ahead = os.sep, deque(path.split(os.sep))
+    # The path is walked a name at a time, with each link replaced by its target, as the system would do it.
+    here = os.sep
+    ahead = deque(path.split(os.sep))
     while ahead:
         here = os.path.normpath(os.path.join(here, ahead.popleft()))
         if here in _PRIVATE_FOLDERS:
@@ -74,7 +76,9 @@ class Reopener(Generic[R_co]):
     load: Callable[..., R_co]
     paths: tuple[str, ...]
     readings: tuple[Digests, ...]
+    """For each path, what the client found there."""
     has_fingerprints: bool
+    """Whether the readings are digests of the content. If not, they are sizes and times."""
     options: tuple[tuple[str, object], ...]
     token: bytes = field(default_factory=lambda: os.urandom(16))
 
@@ -89,19 +93,35 @@ class Reopener(Generic[R_co]):
                 readings = [_times_and_sizes(path) for path in paths]
         except (ArgumentError, OSError):
             return None
-        return Reopener(load, paths, tuple(readings), has_fingerprints, tuple(options.items()))
+        return Reopener(
+            load=load,
+            paths=paths,
+            readings=tuple(readings),
+            has_fingerprints=has_fingerprints,
+            options=tuple(options.items()),
+        )
+
+    def _reads_as_expected(self, path: str, expected: Digests) -> bool:
+        if not self.has_fingerprints:
+            return _times_and_sizes(path) == expected
+        # A worker may have read only some of the parts that the client did.
+        found = last_reading(path)
+        return found is not None and found <= expected
 
     def _open(self) -> _Opened:
         with file_errors(self.paths[0]), collected_remarks():  # The caller heard the remarks when it loaded.
             statuses = [os.stat(path) for path in self.paths]
             value = self.load(self.paths if len(self.paths) > 1 else self.paths[0], **dict(self.options))
             for path, expected in zip(self.paths, self.readings, strict=True):
-                found = last_reading(path) if self.has_fingerprints else _times_and_sizes(path)
-                if found is None or not (found <= expected if self.has_fingerprints else found == expected):
-                    raise InputError(f"{path}: a worker sees another file than the one that was loaded")
+                if not self._reads_as_expected(path, expected):
+                    raise InputError(
+                        f"{path}: a worker sees another file than the one that was loaded; "
+                        "put it on storage that all workers share, and load it again"
+                    )
         return _Opened(value, statuses)
 
     def opened(self) -> R_co:
+        """The object, loaded in this process. The few that were used last stay open."""
         with _opening:
             kept = _open_files.pop(self.token, None)
             if kept is None or kept.was_overwritten(self.paths):
@@ -118,6 +138,7 @@ _opening = threading.Lock()
 
 
 def require_file(file: Reopener[R] | None, what: str) -> Reopener[R]:
+    """Return an object's Reopener, or raise ArgumentError if the object was not loaded from a shared file."""
     if file is None:
         raise ArgumentError(f"workers open the {what} by its path: save it on shared storage, and load it from there")
     return file

@@ -13,7 +13,11 @@ Digests = frozenset[tuple[str, int]]
 
 
 class Fingerprint:
-    """What a narrower selection would leave unread goes into a `part` of its own, so that its digests are a subset."""
+    """Running hashes of the bytes that a reader has read.
+
+    Bytes that a reader with a narrower selection would skip go into a `part` of their own. That reader's
+    digests are then a subset of these.
+    """
 
     def __init__(self) -> None:
         self._parts: defaultdict[str, xxh3_64] = defaultdict(xxh3_64)
@@ -34,6 +38,7 @@ _readings = _Readings()
 
 
 def record_reading(source: object, fingerprint: Fingerprint) -> None:
+    """Note what this thread has just read from a source, if the source is a path."""
     if isinstance(source, str | os.PathLike):
         _readings.by_path[os.fspath(source)] = fingerprint.digests()
 

@@ -31,6 +31,7 @@ class _Sealed(Generic[T]):
 def _run(
     function: _Sealed[Callable[..., R]], item: _Sealed[object], *inputs: _Sealed[object]
 ) -> tuple[R | Error, list[Remark]]:
+    """One task, on a worker. The library's own errors and remarks travel back as values, for the client to repeat."""
     with collected_remarks() as remarks:
         try:
             return function.value(item.value, *(each.value for each in inputs)), remarks
@@ -60,8 +61,11 @@ def remote_map(
     label: Callable[[T], str],
     inputs: Callable[[T], Sequence[Any]] = lambda item: (),
 ) -> Iterator[R]:
-    """Like `map`, a few tasks a thread ahead of the caller. `function` also gets the item's `inputs`,
-    futures from `upload`. Dask runs a lost worker's tasks again; one that keeps failing is named."""
+    """Like `map`, on the cluster, running a few tasks a thread ahead of the caller.
+
+    After the item, `function` gets the values of the item's `inputs`, which are futures from `upload`.
+    Dask runs a lost worker's tasks again. If a task keeps failing, the error names it by its `label`.
+    """
     pending: deque[tuple[T, Any]] = deque()
 
     def finish() -> R:

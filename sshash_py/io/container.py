@@ -10,7 +10,7 @@ import stat
 import struct
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import xxhash
@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 from sshash_py.base.arrays import Bytes
 from sshash_py.base.errors import Error, InputError, file_errors
 from sshash_py.cluster.fingerprints import Fingerprint, record_reading
-from sshash_py.io.checksums import Checksums, num_blocks, with_checksums
+from sshash_py.io.checksums import Checksums, in_whole_units, num_blocks, with_checksums
 from sshash_py.io.kinds import MAGIC, Kind, detect
 from sshash_py.io.mapping import map_file
 from sshash_py.io.output import text_output
@@ -33,7 +33,7 @@ Readers = Mapping[int, Callable[[Tree], T]]
 
 # The version that is written. Each kind of file counts its own.
 VERSIONS = {Kind.DICTIONARY: 1, Kind.TRUTH_SETS: 1, Kind.INVERTED_INDEX: 1, Kind.BLOOM_TREE: 1}
-# Magic, version, bytes of the table, bytes of the body. The checksum of these and the table comes next.
+# The fields of a _Header. The checksum of these and the table comes next.
 _FIELDS = struct.Struct("<8sIIQ")
 _TABLE_START = _FIELDS.size + 8
 _ALIGNMENT = 64
@@ -42,8 +42,36 @@ _MAX_TABLE_BYTES = 1 << 20
 _HUGE_PAGE_BYTES = 1 << 21
 
 
+class _Header(NamedTuple):
+    magic: bytes
+    version: int
+    table_bytes: int
+    body_bytes: int
+
+    @classmethod
+    def read(cls, data: bytes | memoryview) -> "_Header":
+        return cls(*_FIELDS.unpack_from(data))
+
+    @property
+    def body_start(self) -> int:
+        return _TABLE_START + self.table_bytes
+
+    @property
+    def body_end(self) -> int:
+        return self.body_start + self.body_bytes
+
+    @property
+    def file_bytes(self) -> int:
+        return self.body_end + 8 * num_blocks(self.body_bytes)
+
+
+def _padding(size: int) -> int:
+    """How many bytes bring `size` to a multiple of the alignment."""
+    return (-size) % _ALIGNMENT
+
+
 def _aligned(size: int) -> int:
-    return size + -size % _ALIGNMENT
+    return size + _padding(size)
 
 
 def tree_bytes(tree: object) -> int:
@@ -69,32 +97,22 @@ def _serialized(kind: Kind, tree: Tree) -> Iterator[bytes | memoryview]:
     def body() -> Iterator[Bytes]:
         for array in arrays:
             yield np.ascontiguousarray(array).reshape(-1).view(np.uint8)
-            yield np.zeros(-array.nbytes % _ALIGNMENT, np.uint8)
+            yield np.zeros(_padding(array.nbytes), np.uint8)
 
     table = json.dumps(tree, default=describe, separators=(",", ":"), sort_keys=True).encode()
     table = table.ljust(_aligned(_TABLE_START + len(table)) - _TABLE_START)
-    fields = _FIELDS.pack(MAGIC[kind], VERSIONS[kind], len(table), size)
+    header = _Header(magic=MAGIC[kind], version=VERSIONS[kind], table_bytes=len(table), body_bytes=size)
+    fields = _FIELDS.pack(*header)
     yield fields + struct.pack("<Q", xxhash.xxh3_64_intdigest(fields + table)) + table
     yield from with_checksums(body())
 
 
-def _file_bytes(table_bytes: int, body_bytes: int) -> int:
-    return _TABLE_START + table_bytes + body_bytes + 8 * num_blocks(body_bytes)
-
-
 def save(path: FilePath, kind: Kind, tree: Tree) -> None:
-    """Writes whole huge pages at a time, because Linux then caches them as such, and maps them as such."""
-    page = bytearray()
+    """Write a tree as a file of this kind."""
     with text_output(path) as file:
-        for data in _serialized(kind, tree):
-            while data:
-                room = _HUGE_PAGE_BYTES - len(page)
-                page += data[:room]
-                data = data[room:]
-                if len(page) == _HUGE_PAGE_BYTES:
-                    file.write(page)
-                    page.clear()
-        file.write(page)
+        # What is written in whole huge pages, Linux caches as huge pages, and later maps as such.
+        for pages in in_whole_units(_serialized(kind, tree), _HUGE_PAGE_BYTES):
+            file.write(pages)
 
 
 def to_bytes(kind: Kind, tree: Tree) -> bytes:
@@ -127,41 +145,51 @@ def _check_kind(name: str, head: bytes, kind: Kind) -> None:
 
 
 def _content(source: FilePath | Stream, kind: Kind) -> tuple[str, memoryview]:
+    """A file's name, for messages, and its bytes: mapped if that is possible, and else read."""
     if not isinstance(source, Stream) and source != STDIN and (data := _map(source)):
         _check_kind(os.fspath(source), bytes(data[:8]), kind)
         return os.fspath(source), data
     with open_stream(source) as stream:
         _check_kind(stream.name, stream.peek(), kind)
-        stated = _file_bytes(*_FIELDS.unpack(stream.peek(_FIELDS.size).ljust(_FIELDS.size))[2:])
-        return stream.name, np.frombuffer(stream.read_all(stated), np.uint8).copy().data
+        header = _Header.read(stream.peek(_FIELDS.size).ljust(_FIELDS.size))
+        return stream.name, np.frombuffer(stream.read_all(header.file_bytes), np.uint8).copy().data
 
 
 def _sections(name: str, data: memoryview, newest: int) -> tuple[int, bytes, memoryview, memoryview]:
     """The version, the table, the body and its checksums, once the header is known to be intact."""
     if len(data) < _TABLE_START:
-        raise InputError(f"{name}: the file is cut short, within its header")
-    _, version, table_bytes, body_bytes = _FIELDS.unpack_from(data)
-    total, body_start = _file_bytes(table_bytes, body_bytes), _TABLE_START + table_bytes
-    if version > newest:
+        raise InputError(f"{name}: the file is cut short, within its header; copy or build it again")
+    header = _Header.read(data)
+    if header.version > newest:
         raise InputError(
-            f"{name}: format version {version} is newer than this program reads ({newest}); "
+            f"{name}: format version {header.version} is newer than this program reads ({newest}); "
             "upgrade sshash-py, unless the header is damaged"
         )
-    table = bytes(data[_TABLE_START : _TABLE_START + min(table_bytes, _MAX_TABLE_BYTES)])
-    intact = xxhash.xxh3_64_intdigest(bytes(data[: _FIELDS.size]) + table) == int.from_bytes(
-        data[_FIELDS.size : _TABLE_START], "little"
-    )
-    if len(data) != total and (intact or len(table) < table_bytes):
-        cause = "is cut short" if len(data) < total else "has data after its end"
-        raise InputError(f"{name}: the file {cause}: it has {len(data):,} bytes where {total:,} are expected")
-    if not intact or version < 1 or body_start % _ALIGNMENT or body_bytes % _ALIGNMENT:
-        raise InputError(f"{name}: the file is damaged: the checksum of its header does not match")
-    return version, table, data[body_start:][:body_bytes], data[body_start + body_bytes :]
+    table = bytes(data[_TABLE_START : _TABLE_START + min(header.table_bytes, _MAX_TABLE_BYTES)])
+    stored_checksum = int.from_bytes(data[_FIELDS.size : _TABLE_START], "little")
+    intact = xxhash.xxh3_64_intdigest(bytes(data[: _FIELDS.size]) + table) == stored_checksum
+    # A damaged header may state any size, so the size is blamed only if the header is intact or itself cut off.
+    if len(data) != header.file_bytes and (intact or len(table) < header.table_bytes):
+        cause = "is cut short" if len(data) < header.file_bytes else "has data after its end"
+        raise InputError(
+            f"{name}: the file {cause}: it has {len(data):,} bytes where {header.file_bytes:,} are expected; "
+            "copy or build it again"
+        )
+    if not intact or header.version < 1 or _padding(header.body_start) or _padding(header.body_bytes):
+        raise InputError(
+            f"{name}: the file is damaged: the checksum of its header does not match; copy or build it again"
+        )
+    return header.version, table, data[header.body_start : header.body_end], data[header.body_end :]
 
 
 def load(source: FilePath | Stream, kind: Kind, readers: Readers[T], *, verify: bool = True) -> T:
     """Map a file and pass its tree to the reader for its version."""
-    return load_lazily(source, kind, readers, (lambda _: ()) if verify else None)[0]
+    loaded, _ = load_lazily(source, kind, readers, deferred=_no_arrays if verify else None)
+    return loaded
+
+
+def _no_arrays(tree: Tree) -> list[NDArray[Any]]:
+    return []
 
 
 def load_lazily(
@@ -170,7 +198,10 @@ def load_lazily(
     readers: Readers[T],
     deferred: Callable[[Tree], Iterable[NDArray[Any]]] | None,
 ) -> tuple[T, Checksums]:
-    """The same, but the caller verifies the `deferred` arrays as it reads them. None verifies no array."""
+    """As `load`, but leave some arrays for the caller to verify as it reads them, through the Checksums.
+
+    `deferred` picks those arrays out of the tree, and all others are verified now. If it is None, none are.
+    """
     name, data = _content(source, kind)
     version, table, body, sums = _sections(name, data, max(readers))
     fingerprint = Fingerprint()
@@ -197,6 +228,7 @@ def load_lazily(
 
 @contextmanager
 def _damage_in(name: str) -> Iterator[None]:
+    """Report whatever goes wrong in making an object of a tree as damage to the file."""
     try:
         yield
     except MemoryError:
@@ -207,12 +239,13 @@ def _damage_in(name: str) -> Iterator[None]:
 
 
 def require(condition: object, what: str) -> None:
-    """For readers."""
+    """A reader's check that the parts of a file agree. `load` reports a failure as damage to `what`."""
     if not condition:
         raise ValueError(f"{what} does not fit the rest")
 
 
 def pack_texts(texts: list[str]) -> Tree:
+    """A list of strings as a tree, which `Texts` reads."""
     encoded = [text.encode("utf-8", "surrogatepass") for text in texts]
     ends = np.cumsum([len(text) for text in encoded], dtype=np.int64)
     return {"bytes": np.frombuffer(b"".join(encoded), np.uint8), "ends": ends}
@@ -228,7 +261,8 @@ class Texts:
         return len(self._ends)
 
     def __getitem__(self, index: int) -> str:
-        data = self._bytes[self._ends[index - 1] if index else 0 : self._ends[index]].tobytes()
+        start = self._ends[index - 1] if index else 0
+        data = self._bytes[start : self._ends[index]].tobytes()
         try:
             return data.decode("utf-8", "surrogatepass")
         except UnicodeDecodeError:
@@ -239,6 +273,7 @@ G = TypeVar("G", bound=np.generic)
 
 
 def array_field(tree: Tree, name: str, dtype: type[G], length: int | None = None) -> NDArray[G]:
+    """A tree's array, once it is known to have this type and, if one is given, this length."""
     array: NDArray[G] = tree[name]
     require(isinstance(array, np.ndarray) and array.dtype == dtype and length in (None, len(array)), name)
     return array

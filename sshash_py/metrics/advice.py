@@ -36,7 +36,7 @@ def warn_if_small(sketches: Sequence[Sketch], *, all_made_now: bool = False) -> 
         return
     num_kmers = min(_fewest_kmers(len(sketch), sketch.scaled or 1) for sketch in small)
     scaled = max(int(num_kmers / _ADVISED_HASHES), 1)
-    setting = f"--scaled {scaled}" + (" or lower" if scaled > 1 else "")
+    setting = f"--scaled {scaled} or lower" if scaled > 1 else "--scaled 1"
     if not all_made_now:
         advice = f"Sketch all the samples again from their sequences, with {setting}"
     elif settings.molecule == "dna":

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, partial
-from typing import TYPE_CHECKING, Any, overload
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from sshash_py.dictionary.query.lookup import strings_of
 from sshash_py.metrics import intervals, theory
 from sshash_py.metrics.formulas import METRICS, SET_METRICS, Counts, Sums, metric_name, own_sums, shared_sums
 from sshash_py.metrics.overlaps import count_shared
-from sshash_py.sketch.settings import Settings
+from sshash_py.sketch.settings import MAX_SCALED, Settings
 from sshash_py.sketch.sketch import (
     Sketch,
     common_settings,
@@ -31,93 +31,234 @@ if TYPE_CHECKING:
     from sshash_py.dictionary.dictionary import Dictionary
 
 
-class _MetricValue:
-    """An attribute that is the metric of its own name."""
-
-    def __set_name__(self, owner: type, name: str) -> None:
-        self.name = name
-
-    @overload
-    def __get__(self, comparison: None, owner: type) -> "_MetricValue": ...
-    @overload
-    def __get__(self, comparison: "Comparison", owner: type) -> float: ...
-    def __get__(self, comparison: "Comparison | None", owner: type) -> "float | _MetricValue":
-        return self if comparison is None else comparison.value(self.name)
-
-
 class Comparison:
-    """What `compare` returns: every metric as an attribute. docs/metrics.md defines them.
+    """What `compare(a, b)` returns: every metric as an attribute, each worked out when it is asked for.
 
-    For an estimate, `size_a`, `size_b` and `shared` count the hashes that it rests on.
+    Below, A and B are the two sets of k-mers. For sketches each value is an estimate, which `interval` puts
+    bounds on. The manual's page on metrics has the formulas.
+
+    Asking for a metric that the inputs cannot give raises `InputError`. The weighted metrics need abundances
+    in two FracMinHash sketches, or weights in a dictionary. `p_value` needs two MinHash sketches. And if one
+    set is far smaller than the other, MinHash sketches may give only the metrics that follow from Jaccard.
+
+    Examples:
+        >>> from sshash_py import Sketch
+        >>> comparison = compare(Sketch.from_hashes([1, 2, 3], scaled=1), Sketch.from_hashes([3, 4], scaled=1))
+        >>> comparison.shared, comparison.jaccard, comparison.reverse_containment
+        (1, 0.25, 0.5)
     """
 
-    jaccard = _MetricValue()
-    containment = _MetricValue()
-    reverse_containment = _MetricValue()
-    max_containment = _MetricValue()
-    cosine = _MetricValue()
-    kulczynski1 = _MetricValue()
-    kulczynski2 = _MetricValue()
-    whittaker = _MetricValue()
-    sorensen = _MetricValue()
-    bray_curtis = _MetricValue()
-    mash_distance = _MetricValue()
-    ani = _MetricValue()
-    max_ani = _MetricValue()
-    average_ani = _MetricValue()
-    jaccard_ani = _MetricValue()
-    p_value = _MetricValue()
-    weighted_cosine = _MetricValue()
-    angular_similarity = _MetricValue()
-    weighted_bray_curtis = _MetricValue()
-    chord = _MetricValue()
-    hellinger = _MetricValue()
-    jensen_shannon = _MetricValue()
-
     def __init__(self, counts: Counts, exact: bool, sums: Callable[[], Sums]) -> None:
-        self._counts, self._exact, self._sums = counts, exact, cache(sums)
+        self._counts = counts
+        self._exact = exact
+        # The weighted sums take another pass over both inputs, so they wait until a metric needs them.
+        self._sums = cache(sums)
 
     @property
     def exact(self) -> bool:
+        """Whether the values are exact, as they are for two dictionaries, and not estimates."""
         return self._exact
 
     @property
     def size_a(self) -> int:
+        """The number of k-mers in A. For an estimate, it is the number of A's hashes that the estimate rests on."""
         return int(self._counts.a)
 
     @property
     def size_b(self) -> int:
+        """The number of k-mers in B. For an estimate, it is the number of B's hashes that the estimate rests on."""
         return int(self._counts.b)
 
     @property
     def shared(self) -> int:
+        """How many of the k-mers or hashes that `size_a` and `size_b` count are in both."""
         return int(self._counts.shared)
 
+    @property
+    def jaccard(self) -> float:
+        """The share of the k-mers in either set that are in both."""
+        return self.value("jaccard")
+
+    @property
+    def containment(self) -> float:
+        """The share of A's k-mers that are in B."""
+        return self.value("containment")
+
+    @property
+    def reverse_containment(self) -> float:
+        """The share of B's k-mers that are in A."""
+        return self.value("reverse_containment")
+
+    @property
+    def max_containment(self) -> float:
+        """The share of the smaller set's k-mers that are in the other."""
+        return self.value("max_containment")
+
+    @property
+    def cosine(self) -> float:
+        """The number of shared k-mers, divided by the geometric mean of the two sizes."""
+        return self.value("cosine")
+
+    @property
+    def kulczynski1(self) -> float:
+        """The number of shared k-mers, divided by the number in only one set. It is infinite for equal sets."""
+        return self.value("kulczynski1")
+
+    @property
+    def kulczynski2(self) -> float:
+        """The mean of the two containments."""
+        return self.value("kulczynski2")
+
+    @property
+    def whittaker(self) -> float:
+        """The distance `1 - kulczynski2`."""
+        return self.value("whittaker")
+
+    @property
+    def sorensen(self) -> float:
+        """The number of shared k-mers, divided by the mean of the two sizes."""
+        return self.value("sorensen")
+
+    @property
+    def bray_curtis(self) -> float:
+        """The distance `1 - sorensen`."""
+        return self.value("bray_curtis")
+
+    @property
+    def mash_distance(self) -> float:
+        """Mash's estimate of the mutations per base, from Jaccard. It is at most 1."""
+        return self.value("mash_distance")
+
+    @property
+    def ani(self) -> float:
+        """The average nucleotide identity, from 0 to 1, as `containment` estimates it."""
+        return self.value("ani")
+
+    @property
+    def max_ani(self) -> float:
+        """The average nucleotide identity as `max_containment` estimates it."""
+        return self.value("max_ani")
+
+    @property
+    def average_ani(self) -> float:
+        """The mean of `ani` in the two directions."""
+        return self.value("average_ani")
+
+    @property
+    def jaccard_ani(self) -> float:
+        """The average nucleotide identity as Jaccard estimates it, which suits sets of about equal size."""
+        return self.value("jaccard_ani")
+
+    @property
+    def p_value(self) -> float:
+        """Mash's chance that random sequences would share this many hashes. It needs two MinHash sketches."""
+        return self.value("p_value")
+
+    @property
+    def weighted_cosine(self) -> float:
+        """The cosine of the angle between the two vectors of counts."""
+        return self.value("weighted_cosine")
+
+    @property
+    def angular_similarity(self) -> float:
+        """`weighted_cosine` on a scale that is linear in the angle. It is sourmash's similarity with abundances."""
+        return self.value("angular_similarity")
+
+    @property
+    def weighted_bray_curtis(self) -> float:
+        """The Bray-Curtis distance between the two vectors of counts, from 0 to 1."""
+        return self.value("weighted_bray_curtis")
+
+    @property
+    def chord(self) -> float:
+        """The distance between the two vectors of counts once each has length 1, from 0 to √2."""
+        return self.value("chord")
+
+    @property
+    def hellinger(self) -> float:
+        """The Hellinger distance between the relative abundances, from 0 to √2."""
+        return self.value("hellinger")
+
+    @property
+    def jensen_shannon(self) -> float:
+        """The square root of the Jensen-Shannon divergence of the relative abundances, from 0 to √(ln 2)."""
+        return self.value("jensen_shannon")
+
     def value(self, metric: str) -> float:
-        """A metric by its name."""
-        found = METRICS[metric_name(metric)]
-        return float(found.checked_value(replace(self._counts, sums=self._sums()) if found.weighted else self._counts))
+        """Get a metric by its name.
+
+        Args:
+            metric: The name of one of the attributes, such as "jaccard" or "max-containment".
+
+        Returns:
+            The same value as the attribute has.
+
+        Raises:
+            ArgumentError: No metric has this name.
+            InputError: These inputs cannot give the metric.
+        """
+        formula = METRICS[metric_name(metric)]
+        counts = replace(self._counts, sums=self._sums()) if formula.weighted else self._counts
+        return float(formula.checked_value(counts))
 
     def interval(self, metric: str, confidence: float = 0.95) -> tuple[float, float]:
-        """Where the metric's true value over all k-mers lies, with this confidence."""
+        """Give a confidence interval for a metric's exact value over all the k-mers.
+
+        For ANI it covers the error of sampling only, not how far that value lies from an alignment's identity.
+
+        Args:
+            metric: The name of a metric over sets, which is any but `p_value` and the weighted ones.
+            confidence: The chance with which such an interval is to hold the exact value.
+
+        Returns:
+            The low and the high end, between which the estimate lies. For an exact comparison both are the value.
+
+        Raises:
+            ArgumentError: No metric has this name, or `confidence` is not between 0 and 1.
+            InputError: The metric has no interval, or these inputs cannot give it.
+
+        Examples:
+            >>> from sshash_py import Sketch
+            >>> comparison = compare(Sketch.from_hashes(range(200)), Sketch.from_hashes(range(100, 300)))
+            >>> [round(end, 2) for end in comparison.interval("containment")]
+            [0.43, 0.57]
+        """
         confidence = check_share("confidence", confidence)
         if self.exact:
-            return (self.value(metric),) * 2
-        if metric_name(metric) in SET_METRICS:
-            self.value(metric)  # A metric that these sketches cannot give has no interval either.
-        low, high = intervals.interval(self._counts, metric_name(metric), confidence)
+            value = self.value(metric)
+            return value, value
+        name = metric_name(metric)
+        if name in SET_METRICS:
+            self.value(name)  # Raises for a metric that these sketches cannot give, which has no interval either.
+        low, high = intervals.interval(self._counts, name, confidence)
         return float(low), float(high)
 
     def guarantee(self, metric: str = "cosine", *, error: float = 0.05) -> float:
-        """The Chernoff bound: a floor on the chance that the estimate is within a factor 1 ± `error`."""
-        counts, error = self._counts, check_share("error", error)
+        """Give the Chernoff bound on the chance that an estimate is close to the exact value.
+
+        The bound is loose, and is 0 unless thousands of hashes are shared. `interval` says more about one pair.
+
+        Args:
+            metric: "cosine", "sorensen" or "kulczynski1".
+            error: The relative error that counts as close.
+
+        Returns:
+            The least chance that the estimate is within a factor 1 ± `error` of the exact value. It is 1 if
+            every k-mer was compared.
+
+        Raises:
+            ArgumentError: No metric has this name, or `error` is not between 0 and 1.
+            InputError: The bound does not cover this metric.
+        """
+        error = check_share("error", error)
+        counts = self._counts
         bound = theory.guarantee(metric_name(metric), counts.shared, counts.union - counts.shared, error)
         return 1.0 if counts.fraction == 1 else bound
 
     def __reduce__(self) -> tuple[Any, ...]:
         """The copy cannot go back to the samples, so it takes the weighted sums along, or why there are none."""
         try:
-            sums = partial(Sums._make, self._sums())
+            sums = partial(Sums, **self._sums()._asdict())
         except InputError as error:
             sums = partial(_refuse, str(error))
         return Comparison, (self._counts, self._exact, sums)
@@ -137,20 +278,29 @@ def _refuse(reason: str) -> Sums:
     raise InputError(reason)
 
 
-def abundances_for_metrics(sketch: Sketch) -> Words:
+def require_abundances(sketch: Sketch) -> None:
+    """Raise InputError unless the sketch can give the weighted metrics."""
     if sketch.num:
         raise InputError(
-            "weighted metrics need FracMinHash (scaled) sketches: two MinHash sketches sample at different rates"
+            "weighted metrics need FracMinHash (scaled) sketches: two MinHash sketches sample at different rates; "
+            "sketch the sequences with --scaled and --abundance"
         )
     if sketch.abundances is None:
         raise InputError(
             f"weighted metrics need abundances, and {label_of(sketch)!r} has none; "
             "sketch the sequences with --abundance (abundance=True), or build their dictionary with --weights"
         )
+
+
+def abundances_for_metrics(sketch: Sketch) -> Words:
+    """The sketch's abundances, once it is known that they can give the weighted metrics."""
+    require_abundances(sketch)
+    assert sketch.abundances is not None
     return sketch.abundances
 
 
 def random_hit_chance(sketch: Sketch) -> float:
+    """The chance that a random k-mer is in the sketched set, as Mash estimates it."""
     length: int = length_of(sketch)
     return float(length / (length + settings_of(sketch).alphabet_size ** sketch.k))
 
@@ -158,19 +308,33 @@ def random_hit_chance(sketch: Sketch) -> float:
 def _sketch_sums(a: Sketch, b: Sketch) -> Sums:
     counts_a, counts_b = abundances_for_metrics(a), abundances_for_metrics(b)
     _, in_a, in_b = np.intersect1d(a.hashes, b.hashes, assume_unique=True, return_indices=True)
-    return make_sums(
-        lambda *totals: shared_sums(counts_a[in_a], counts_b[in_b], *totals), own_sums(counts_a), own_sums(counts_b)
-    )
+
+    def shared(total_a: float, total_b: float) -> Floats:
+        return shared_sums(counts_a[in_a], counts_b[in_b], total_a, total_b)
+
+    return make_sums(shared, own_sums(counts_a), own_sums(counts_b))
 
 
 def make_sums(shared: Callable[[float, float], Floats], own_a: Floats, own_b: Floats) -> Sums:
-    return Sums._make([*shared(own_a[0], own_b[0]), own_a[0], own_b[0], own_a[1], own_b[1]])
+    """From each set's `own_sums`, and a function that gives their `shared_sums` once it is told the totals."""
+    total_a, squares_a = own_a
+    total_b, squares_b = own_b
+    return Sums.of(shared(total_a, total_b), total_a=total_a, total_b=total_b, squares_a=squares_a, squares_b=squares_b)
 
 
 def _sample_up_to(a: Sketch, b: Sketch, cutoff: int, settings: Settings) -> Counts:
-    hashes_a, hashes_b = a.hashes[: count_up_to(a, cutoff)], b.hashes[: count_up_to(b, cutoff)]
+    """The counts among the hashes that are at most `cutoff`."""
+    hashes_a = a.hashes[: count_up_to(a, cutoff)]
+    hashes_b = b.hashes[: count_up_to(b, cutoff)]
     fraction = 1 / settings.scaled if settings.scaled else (cutoff + 1) / 2**settings.hash_bits
-    return Counts(len(hashes_a), len(hashes_b), count_shared(hashes_a, hashes_b), a.k, fraction, bool(settings.scaled))
+    return Counts(
+        a=len(hashes_a),
+        b=len(hashes_b),
+        shared=count_shared(hashes_a, hashes_b),
+        k=a.k,
+        fraction=fraction,
+        debias=bool(settings.scaled),
+    )
 
 
 def _compare_sketches(a: Sketch, b: Sketch) -> Comparison:
@@ -183,22 +347,31 @@ def _compare_sketches(a: Sketch, b: Sketch) -> Comparison:
         counts = replace(counts, random_hits=(random_hit_chance(a), random_hit_chance(b)), lopsided=lopsided)
     else:
         counts = _sample_up_to(a, b, settings.max_hash, settings)
-    return Comparison(counts, False, lambda: _sketch_sums(cut_to(a, settings), cut_to(b, settings)))
+    return Comparison(counts, exact=False, sums=lambda: _sketch_sums(cut_to(a, settings), cut_to(b, settings)))
 
 
 def require_comparable(sketch: Sketch, dictionary: "Dictionary") -> None:
     if (sketch.k, sketch.molecule) != (dictionary.k, "dna"):
-        raise InputError(f"{sketch!r} cannot be compared with a dictionary of DNA {dictionary.k}-mers")
+        raise InputError(
+            f"{sketch!r} cannot be compared with a dictionary of DNA {dictionary.k}-mers; "
+            "make both from DNA with the same k"
+        )
 
 
-def _sample_like(dictionary: "Dictionary", sketch: Sketch, threads: int) -> Sketch:
+def _covering_scaled(sketch: Sketch) -> int:
+    """A `scaled` that keeps every hash up to the sketch's cutoff, and few more."""
+    if sketch.scaled:
+        return sketch.scaled
+    num_possible = 2 ** settings_of(sketch).hash_bits
+    scaled: int = num_possible // (cutoff_of(sketch) + 1) - 1
+    return min(max(scaled, 1), MAX_SCALED)
+
+
+def _matching_sketch(dictionary: "Dictionary", sketch: Sketch, threads: int) -> Sketch:
     """At least all of a dictionary's hashes up to a sketch's cutoff, made as the sketch's were."""
     require_comparable(sketch, dictionary)
-    scaled = sketch.scaled or min(
-        max((1 << settings_of(sketch).hash_bits) // (cutoff_of(sketch) + 1) - 1, 1), 2**32 - 1
-    )
     return dictionary.sketch(
-        scaled=scaled,
+        scaled=_covering_scaled(sketch),
         abundance=dictionary.weighted and sketch.abundances is not None,
         seed=sketch.seed,
         hash_function=sketch.hash_function,
@@ -207,20 +380,25 @@ def _sample_like(dictionary: "Dictionary", sketch: Sketch, threads: int) -> Sket
     )
 
 
-def _compare_mixed(sketch: Sketch, dictionary: "Dictionary", swap: bool, threads: int) -> Comparison:
-    sample = _sample_like(dictionary, sketch, threads)
-    a, b = (sample, sketch) if swap else (sketch, sample)
+def _compare_mixed(sketch: Sketch, dictionary: "Dictionary", threads: int, *, dictionary_first: bool) -> Comparison:
+    of_dictionary = _matching_sketch(dictionary, sketch, threads)
+    a, b = (of_dictionary, sketch) if dictionary_first else (sketch, of_dictionary)
 
     def sums() -> Sums:
-        abundances_for_metrics(sketch)  # If the sketch lacks them, so does the sample, through no fault of its own.
+        # If the sketch has no abundances, the dictionary's was made without them too, and must not be blamed.
+        require_abundances(sketch)
         return _sketch_sums(a, b)
 
-    return Comparison(_sample_up_to(a, b, cutoff_of(sketch), settings_of(sketch)), False, sums)
+    counts = _sample_up_to(a, b, cutoff_of(sketch), settings_of(sketch))
+    return Comparison(counts, exact=False, sums=sums)
 
 
 def histogram_sums(dictionary: "Dictionary") -> Floats:
+    """The `own_sums` of a dictionary's weights."""
     histogram = dictionary.weight_histogram().items()
-    return np.array([float(sum(count**power * number for count, number in histogram)) for power in (1, 2)])
+    total = sum(weight * num_kmers for weight, num_kmers in histogram)
+    squares = sum(weight**2 * num_kmers for weight, num_kmers in histogram)
+    return np.array([float(total), float(squares)])
 
 
 def _compare_dictionaries(a: "Dictionary", b: "Dictionary", threads: int) -> Comparison:
@@ -229,25 +407,41 @@ def _compare_dictionaries(a: "Dictionary", b: "Dictionary", threads: int) -> Com
 
     def shared(total_a: float, total_b: float) -> Floats:
         def part(ids: tuple[int, int]) -> Floats:
-            in_b = stream(b, strings_of(a).block(*ids))
+            begin, end = ids
+            in_b = stream(b, strings_of(a).block(begin, end))
             found = np.flatnonzero(in_b >= 0)
-            return shared_sums(a.weight_many(found + ids[0]), b.weight_many(in_b[found]), total_a, total_b)
+            return shared_sums(a.weight_many(begin + found), b.weight_many(in_b[found]), total_a, total_b)
 
         return sum(ordered_map(part, strings_of(a).id_ranges(), threads), np.zeros(4))
 
-    counts = Counts(len(a), len(b), algebra.count_shared(a, b, threads), a.k)
-    return Comparison(counts, True, lambda: make_sums(shared, histogram_sums(a), histogram_sums(b)))
+    counts = Counts(a=len(a), b=len(b), shared=algebra.count_shared(a, b, threads), k=a.k)
+    return Comparison(counts, exact=True, sums=lambda: make_sums(shared, histogram_sums(a), histogram_sums(b)))
 
 
 def compare(a: "Sketch | Dictionary", b: "Sketch | Dictionary", *, threads: int | None = None) -> Comparison:
-    """Two dictionaries give exact values, and two sketches estimates, at the coarser of their settings.
+    """Compare two sets of k-mers, each given as a sketch or as a dictionary.
 
-    With one of each, the sketch's hashes are checked against the full set.
+    Two dictionaries give exact values. Two sketches give estimates, at the coarser of their two sizes. With
+    one of each, the sketch's hashes are checked against the dictionary's whole set.
 
-    >>> from sshash_py import Dictionary
-    >>> a, b = (Dictionary.from_sequences([s], k=5) for s in ("GATTACAG", "ATTACAGG"))
-    >>> compare(a, b).jaccard
-    0.6
+    Args:
+        a: The first set. `containment` is the share of this one that is in the other.
+        b: The second set.
+        threads: How many threads read a dictionary; by default, one for each CPU. Two sketches need only one.
+
+    Returns:
+        A `Comparison`, which has every metric as an attribute.
+
+    Raises:
+        InputError: The two differ in k or molecule, or they are sketches that differ in seed or hash function,
+            or of which one is MinHash and the other FracMinHash.
+        TypeError: One of them is neither a sketch nor a dictionary.
+
+    Examples:
+        >>> from sshash_py import Dictionary
+        >>> a, b = (Dictionary.from_sequences([s], k=5) for s in ("GATTACAG", "ATTACAGG"))
+        >>> compare(a, b).jaccard
+        0.6
     """
     if isinstance(a, Sketch) and isinstance(b, Sketch):
         return _compare_sketches(a, b)
@@ -256,7 +450,7 @@ def compare(a: "Sketch | Dictionary", b: "Sketch | Dictionary", *, threads: int 
     if isinstance(a, Dictionary) and isinstance(b, Dictionary):
         return _compare_dictionaries(a, b, thread_count(threads))
     if isinstance(a, Sketch) and isinstance(b, Dictionary):
-        return _compare_mixed(a, b, False, thread_count(threads))
+        return _compare_mixed(a, b, thread_count(threads), dictionary_first=False)
     if isinstance(a, Dictionary) and isinstance(b, Sketch):
-        return _compare_mixed(b, a, True, thread_count(threads))
+        return _compare_mixed(b, a, thread_count(threads), dictionary_first=True)
     raise TypeError(f"compare takes sketches and dictionaries, not {type(a).__name__} and {type(b).__name__}")

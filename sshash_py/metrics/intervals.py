@@ -7,6 +7,7 @@ containments.
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -35,7 +36,8 @@ def share_interval(hits: Numbers, trials: Numbers, fraction: Numbers, confidence
 
     # Callers have no use for the interval of a whole population, and with a huge gain it is slow to find.
     gain = np.where(fraction < 1, 1 / np.maximum(1 - fraction, 1e-9), 1.0)
-    misses, tail = trials - hits, (1 - confidence) / 2
+    misses = trials - hits
+    tail = (1 - confidence) / 2
 
     def lower(hits: Numbers, misses: Numbers) -> Numbers:
         bound = betaincinv(gain * np.maximum(hits - 0.5, 0) + 0.5, gain * (misses + 0.5) + 0.5, tail)
@@ -44,37 +46,51 @@ def share_interval(hits: Numbers, trials: Numbers, fraction: Numbers, confidence
     return lower(hits, misses), 1 - lower(misses, hits)
 
 
-def _containments(counts: Counts, confidence: float) -> list[tuple[Numbers, Numbers, Numbers]]:
-    return [
-        (ratio(counts.shared, size), *share_interval(counts.shared, size, counts.fraction, confidence))
-        for size in (counts.a, counts.b)
-    ]
+class _Estimate(NamedTuple):
+    value: Numbers
+    low: Numbers
+    high: Numbers
+
+
+def _containment_in(size: Numbers, counts: Counts, confidence: float) -> _Estimate:
+    low, high = share_interval(counts.shared, size, counts.fraction, confidence)
+    return _Estimate(value=ratio(counts.shared, size), low=low, high=high)
+
+
+def _containments(counts: Counts, confidence: float) -> tuple[_Estimate, _Estimate]:
+    return _containment_in(counts.a, counts, confidence), _containment_in(counts.b, counts, confidence)
 
 
 def _mean_interval(counts: Counts, confidence: float, scale: Callable[[Numbers], Numbers]) -> Interval:
-    """For the mean of both containments after `scale`, by the method of variance estimates recovery.
-    Their correlation is sqrt((1 - c1)(1 - c2))."""
-    (c1, low1, high1), (c2, low2, high2) = _containments(counts, confidence)
-    correlation, centre = np.sqrt((1 - c1) * (1 - c2)), scale(c1) + scale(c2)
+    """The interval for the mean of both containments, after `scale` has been applied to each.
 
-    def reach(end1: Numbers, end2: Numbers) -> Numbers:
-        d1, d2 = scale(end1) - scale(c1), scale(end2) - scale(c2)
-        return np.sqrt(d1**2 + d2**2 + 2 * correlation * d1 * d2)
+    It uses the method of variance estimates recovery: the distances from each estimate to the ends of its
+    own interval are combined as if they were standard errors.
+    """
+    a, b = _containments(counts, confidence)
+    correlation = np.sqrt((1 - a.value) * (1 - b.value))
+    total = scale(a.value) + scale(b.value)
 
-    return (centre - reach(low1, low2)) / 2, (centre + reach(high1, high2)) / 2
+    def reach(end_a: Numbers, end_b: Numbers) -> Numbers:
+        error_a = scale(end_a) - scale(a.value)
+        error_b = scale(end_b) - scale(b.value)
+        return np.sqrt(error_a**2 + error_b**2 + 2 * correlation * error_a * error_b)
+
+    return (total - reach(a.low, b.low)) / 2, (total + reach(a.high, b.high)) / 2
 
 
 def _cosine(counts: Counts, confidence: float) -> Interval:
+    """Cosine is the geometric mean of the containments, so its logarithm is the mean of theirs."""
     with np.errstate(divide="ignore", invalid="ignore"):
         low, high = _mean_interval(counts, confidence, np.log)
-    (_, _, high1), (_, _, high2) = _containments(counts, confidence)
-    none = counts.shared == 0
-    return np.where(none, 0.0, np.exp(low)), np.where(none, np.sqrt(high1 * high2), np.exp(high))
+    a, b = _containments(counts, confidence)
+    none_shared = counts.shared == 0
+    return np.where(none_shared, 0.0, np.exp(low)), np.where(none_shared, np.sqrt(a.high * b.high), np.exp(high))
 
 
 def _max_containment(counts: Counts, confidence: float) -> Interval:
-    (_, low1, high1), (_, low2, high2) = _containments(counts, confidence)
-    return np.maximum(low1, low2), np.maximum(high1, high2)
+    a, b = _containments(counts, confidence)
+    return np.maximum(a.low, b.low), np.maximum(a.high, b.high)
 
 
 def _share_of(size: Callable[[Counts], Numbers]) -> Callable[[Counts, float], Interval]:
@@ -93,7 +109,8 @@ def _same(share: Numbers, k: int) -> Numbers:
     return share
 
 
-_JACCARD, _CONTAINMENT = _share_of(lambda counts: counts.union), _share_of(lambda counts: counts.a)
+_JACCARD = _share_of(lambda counts: counts.union)
+_CONTAINMENT = _share_of(lambda counts: counts.a)
 
 # For each metric: an interval for some share, and the monotone function from that share to the metric.
 _RULES: dict[str, tuple[Callable[[Counts, float], Interval], Callable[[Numbers, int], Numbers]]] = {
@@ -116,11 +133,12 @@ _RULES: dict[str, tuple[Callable[[Counts, float], Interval], Callable[[Numbers, 
 
 
 def interval(counts: Counts, metric: str, confidence: float) -> Interval:
-    """It holds the estimate, and is a single point where the sample is the whole set."""
+    """A metric's interval. It holds the estimate, and is a single point where the sample is the whole set."""
     if metric not in _RULES:
         raise InputError(f"{metric} has no interval: only the metrics over sets have a known sampling distribution")
     find, convert = _RULES[metric]
     value = METRICS[metric].value(counts)
+    # A metric may fall as its share rises, so either of the two may be the lower end.
     one, other = (
         np.where(counts.fraction < 1, convert(np.clip(end, 0, 1), counts.k), value) for end in find(counts, confidence)
     )

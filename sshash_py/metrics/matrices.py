@@ -34,15 +34,20 @@ def cluster(matrix: Floats, metric: str) -> Any:
     return linkage(distances(matrix, metric)[np.triu_indices(len(matrix), 1)], "average")
 
 
+def _quoted(label: str) -> str:
+    return "'" + printable(label).replace("'", "''") + "'"
+
+
 def newick(matrix: Floats, labels: Sequence[str], metric: str) -> str:
-    """Labels are quoted, and the path between two leaves is as long as the distance at which they join."""
-    trees = {i: ("'" + printable(label).replace("'", "''") + "'", 0.0) for i, label in enumerate(labels)}
-    for node, (left, right, distance, _) in enumerate(cluster(matrix, metric) if len(labels) > 1 else (), len(labels)):
+    """The tree in Newick format. The path between two leaves is as long as the distance at which they join."""
+    # The text and the height of each subtree that is not yet joined, by scipy's number for its root.
+    trees = {leaf: (_quoted(label), 0.0) for leaf, label in enumerate(labels)}
+    joins = cluster(matrix, metric) if len(labels) > 1 else ()
+    for node, (left, right, distance, _) in enumerate(joins, start=len(labels)):
+        height = distance / 2
         children = (trees.pop(int(left)), trees.pop(int(right)))
-        trees[node] = (
-            "(" + ",".join(f"{text}:{distance / 2 - height:.8g}" for text, height in children) + ")",
-            distance / 2,
-        )
+        branches = ",".join(f"{text}:{height - child_height:.8g}" for text, child_height in children)
+        trees[node] = (f"({branches})", height)
     ((text, _),) = trees.values()
     return text + ";\n"
 
@@ -55,8 +60,13 @@ def _phylip(matrix: Floats, labels: Sequence[str], metric: str) -> Iterator[str]
 
 
 def matrix_format(output: FilePath, format: str | None) -> str | None:
+    """The format that was asked for, or else "npy" or "phylip" if the suffix says so. None means a table."""
     suffix = format_suffix(output)
-    return format or ("npy" if suffix == ".npy" else "phylip" if suffix in _PHYLIP_SUFFIXES else None)
+    if format:
+        return format
+    if suffix == ".npy":
+        return "npy"
+    return "phylip" if suffix in _PHYLIP_SUFFIXES else None
 
 
 def side_outputs(output: FilePath, format: str | None, square: bool) -> list[str]:
@@ -73,7 +83,7 @@ def write_matrix(
     format = matrix_format(output, format)
     if format == "phylip":
         if rows is not columns:
-            raise ArgumentError("PHYLIP holds a square matrix, not queries against references")
+            raise ArgumentError("PHYLIP holds a square matrix, not queries against references; choose another format")
         with text_output(output) as file:
             write_lines(file, _phylip(matrix, rows, metric))
     elif format == "npy":

@@ -1,7 +1,6 @@
 """All pairs, a block of rows at a time. Each pair is counted once, whatever the number of metrics."""
 
 from abc import ABC, abstractmethod
-from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple, TypeVar
@@ -11,7 +10,7 @@ import numpy as np
 from sshash_py.base.arrays import Flags, Floats, Ints, joined, prefix_sums
 from sshash_py.base.parallel import ordered_map, slices
 from sshash_py.base.progress import tracked
-from sshash_py.metrics.comparison import abundances_for_metrics, random_hit_chance
+from sshash_py.metrics.comparison import abundances_for_metrics, random_hit_chance, require_abundances
 from sshash_py.metrics.formulas import METRICS, Counts, Numbers, Sums, own_sums
 from sshash_py.metrics.overlaps import Overlaps, split_unions
 from sshash_py.metrics.thresholds import review_threshold
@@ -33,13 +32,26 @@ class Edges(NamedTuple):
 
 def in_order(parts: Sequence[Edges], square: bool) -> Edges:
     """Row by row; among one set of items, the two directions of a pair side by side."""
-    rows, columns = joined((part.rows for part in parts), np.int64), joined((part.columns for part in parts), np.int64)
-    order = np.lexsort((rows, np.maximum(rows, columns), np.minimum(rows, columns)) if square else (columns, rows))
+    rows = joined((part.rows for part in parts), np.int64)
+    columns = joined((part.columns for part in parts), np.int64)
+    # The last key decides first.
+    keys = (rows, np.maximum(rows, columns), np.minimum(rows, columns)) if square else (columns, rows)
+    order = np.lexsort(keys)
     values = [np.concatenate(each)[order] for each in zip(*(part.values for part in parts), strict=True)]
-    return Edges(rows[order], columns[order], values)
+    return Edges(rows=rows[order], columns=columns[order], values=values)
+
+
+class BothWays(NamedTuple):
+    """One metric's values for a block of pairs. Both arrays have a row for each of the block's rows."""
+
+    forward: Floats
+    """From the row's item to the column's."""
+    backward: Floats
+    """From the column's item to the row's."""
 
 
 def _upper(shape: tuple[int, ...], offset: int) -> Flags:
+    """The cells that lie at least `offset` to the right of the diagonal."""
     return np.arange(shape[1]) >= np.arange(shape[0])[:, None] + offset
 
 
@@ -47,30 +59,40 @@ class Pairs(ABC):
     """Every item against every other, or, if `num_queries` is given, the first items against the rest."""
 
     def __init__(self, num_items: int, num_queries: int | None, metrics: Sequence[str], threads: int) -> None:
-        self.square, self.metrics, self.threads = num_queries is None, metrics, threads
-        self.num_items, self.first_column = num_items, num_queries or 0
-        self.shape = (num_items if num_queries is None else num_queries, num_items - self.first_column)
+        self.square = num_queries is None
+        self.metrics = metrics
+        self.threads = threads
+        self.num_items = num_items
+        self.first_column = num_queries or 0
+        num_rows = num_items if num_queries is None else num_queries
+        self.shape = (num_rows, num_items - self.first_column)
 
     @abstractmethod
     def counts(self, rows: slice) -> Counts:
         """For these rows and the items in `columns(rows)`. Cells left of the diagonal mean nothing."""
 
     def columns(self, rows: slice) -> slice:
+        """The items that these rows are compared with."""
         return slice(max(rows.start, self.first_column), self.num_items)
 
     def _map_blocks(self, job: Callable[[slice], R]) -> Iterator[R]:
-        blocks = slices(self.shape[0], max(1, min(_BLOCK_ROWS, _BLOCK_CELLS // max(self.shape[1], 1))))
+        num_rows, num_columns = self.shape
+        rows_per_block = max(1, min(_BLOCK_ROWS, _BLOCK_CELLS // max(num_columns, 1)))
+        blocks = slices(num_rows, rows_per_block)
         return tracked(ordered_map(job, blocks, self.threads), "comparing", len(blocks), "block")
 
-    def values(self, rows: slice, mirrored: bool) -> list[tuple[Floats, Floats]]:
+    def values(self, rows: slice, mirrored: bool) -> list[BothWays]:
         """For each metric, its values from row to column and, if `mirrored`, from column to row."""
-        counts, results = self.counts(rows), []
+        counts = self.counts(rows)
+        results = []
         for metric in (METRICS[name] for name in self.metrics):
             forward = metric.checked_value(counts)
-            results.append((forward, metric.value(counts.swapped()) if mirrored and not metric.symmetric else forward))
+            backward = metric.value(counts.swapped()) if mirrored and not metric.symmetric else forward
+            results.append(BothWays(forward, backward))
         return results
 
     def matrices(self) -> list[Floats]:
+        """A matrix for each metric."""
         matrices = [np.empty(self.shape) for _ in self.metrics]
 
         def fill(rows: slice) -> None:
@@ -81,20 +103,28 @@ class Pairs(ABC):
                 else:
                     matrix[rows] = forward
 
-        deque(self._map_blocks(fill), 0)
+        for _ in self._map_blocks(fill):
+            pass
         return matrices
 
+    def _passing(self, rows: slice, values: list[Floats], threshold: float | None) -> Edges:
+        """The pairs of a block whose first metric passes the threshold. `values` has an array for each metric."""
+        judged = values[0]
+        keep = _upper(judged.shape, 1) if self.square else np.ones(judged.shape, np.bool_)
+        if threshold is not None:
+            keep &= (judged <= threshold) if METRICS[self.metrics[0]].is_distance else (judged >= threshold)
+        i, j = np.nonzero(keep)
+        # Among one set of items, a block's columns start at its first row.
+        first_column = rows.start if self.square else 0
+        return Edges(rows=i + rows.start, columns=j + first_column, values=[each[i, j] for each in values])
+
     def block_edges(self, rows: slice, threshold: float | None, mirrored: bool) -> list[Edges]:
-        """The passing pairs from row to column, and, if the first metric tells them apart, back."""
-        first, values, edges = METRICS[self.metrics[0]], self.values(rows, mirrored), []
-        for way in range(1 + (mirrored and not first.symmetric)):
-            judged = values[0][way]
-            keep = _upper(judged.shape, 1) if self.square else np.ones(judged.shape, np.bool_)
-            if threshold is not None:
-                keep &= judged <= threshold if first.is_distance else judged >= threshold
-            i, j = np.nonzero(keep)
-            ends = (i + rows.start, j + rows.start * self.square)
-            edges.append(Edges(ends[way], ends[1 - way], [both[way][i, j] for both in values]))
+        """The passing pairs from row to column, and, if the first metric tells them apart, those back."""
+        values = self.values(rows, mirrored)
+        edges = [self._passing(rows, [each.forward for each in values], threshold)]
+        if mirrored and not METRICS[self.metrics[0]].symmetric:
+            back = self._passing(rows, [each.backward for each in values], threshold)
+            edges.append(Edges(rows=back.columns, columns=back.rows, values=back.values))
         return edges
 
     def edges(self, threshold: float | None) -> Iterator[Edges]:
@@ -104,7 +134,11 @@ class Pairs(ABC):
 
 
 class FracMinHashPairs(Pairs):
-    """Each pair is compared at the coarser of its two `scaled`: the higher of their levels."""
+    """Each pair is compared at the coarser of its two `scaled`.
+
+    The distinct `scaled`, from fine to coarse, are the levels. `sizes`, `totals` and `squares` have a row for
+    each sketch and a column for each level.
+    """
 
     def __init__(
         self, sketches: Sequence[Sketch], num_queries: int | None, metrics: Sequence[str], threads: int
@@ -121,9 +155,11 @@ class FracMinHashPairs(Pairs):
             own = np.array(
                 [[own_sums(counts[:n]) for n in sizes] for counts, sizes in zip(each, self.sizes, strict=True)]
             )
-            self.totals, self.squares = own[:, :, 0].copy(), own[:, :, 1]
+            totals, self.squares = np.moveaxis(own, -1, 0)
+            self.totals = totals.copy()  # The native code needs it contiguous.
             self.weights = joined(each, np.uint64).astype(np.float64)
-        self.overlaps = Overlaps([s.hashes for s in sketches], self.first_column, self.weights is None, threads)
+        hashes = [sketch.hashes for sketch in sketches]
+        self.overlaps = Overlaps(hashes, self.first_column, counts_only=self.weights is None, threads=threads)
 
     def counts(self, rows: slice) -> Counts:
         items = np.arange(self.num_items)
@@ -133,11 +169,22 @@ class FracMinHashPairs(Pairs):
         if self.weights is not None:
             entropy = "jensen_shannon" in self.metrics
             shared = self.overlaps.weighted_sums(rows.start, rows.stop, self.weights, self.totals, self.levels, entropy)
-            sums = Sums._make(
-                [*shared, *(own[which, level] for own in (self.totals, self.squares) for which in (i, j))]
+            sums = Sums.of(
+                shared,
+                total_a=self.totals[i, level],
+                total_b=self.totals[j, level],
+                squares_a=self.squares[i, level],
+                squares_b=self.squares[j, level],
             )
-        num_shared = self.overlaps.shared(rows.start, rows.stop)
-        return Counts(self.sizes[i, level], self.sizes[j, level], num_shared, self.k, self.fractions[level], True, sums)
+        return Counts(
+            a=self.sizes[i, level],
+            b=self.sizes[j, level],
+            shared=self.overlaps.shared(rows.start, rows.stop),
+            k=self.k,
+            fraction=self.fractions[level],
+            debias=True,
+            sums=sums,
+        )
 
 
 class MinHashPairs(Pairs):
@@ -149,34 +196,48 @@ class MinHashPairs(Pairs):
         super().__init__(len(sketches), num_queries, metrics, threads)
         self.settings = settings_of(sketches[0])
         if any(METRICS[name].weighted for name in metrics):
-            abundances_for_metrics(sketches[0])
-        self.nums, self.sizes = np.array([s.num for s in sketches]), np.array([len(s) for s in sketches])
+            require_abundances(sketches[0])
+        self.nums = np.array([sketch.num for sketch in sketches])
+        self.sizes = np.array([len(sketch) for sketch in sketches])
         self.random_hits = np.array([random_hit_chance(sketch) for sketch in sketches])
         self.needs_sizes = any(METRICS[name].needs_sizes for name in metrics)
         self.hashes = joined((sketch.hashes for sketch in sketches if self.needs_sizes), np.uint64)
         self.offsets = prefix_sums(self.sizes)
-        self.overlaps = Overlaps([sketch.hashes for sketch in sketches], self.first_column, False, threads)
+        self.overlaps = Overlaps(
+            [sketch.hashes for sketch in sketches], self.first_column, counts_only=False, threads=threads
+        )
 
     def counts(self, rows: slice) -> Counts:
         columns = self.columns(rows)
         shared = self.overlaps.shared_in_bottom(rows.start, rows.stop, self.nums)
         num = np.minimum(self.nums[rows, None], self.nums[columns])
+        # The hashes of both sketches that are in the pair's sample, a shared one counting twice.
         taken = np.minimum(num + shared, self.sizes[rows, None] + self.sizes[columns])
         fraction: Numbers = np.nan
-        from_row, lopsided = shared, False  # Any split of the union serves Jaccard and its kin.
+        # A metric that needs no sizes comes out the same however `taken` is split between the two sketches.
+        from_row = shared
+        lopsided = False
         if self.needs_sizes:
             from_row, largest = split_unions(self.hashes, self.offsets, rows.start, columns.start, taken)
-            fraction = np.where(taken - shared < num, 1.0, (largest + 1.0) / 2.0**self.settings.hash_bits)
-            missed = ((from_row == 0) & (self.sizes[rows, None] > 0)) | (
-                (from_row == taken) & (self.sizes[columns] > 0)
-            )
+            is_whole_union = taken - shared < num
+            fraction = np.where(is_whole_union, 1.0, (largest + 1.0) / 2.0**self.settings.hash_bits)
+            misses_row = (from_row == 0) & (self.sizes[rows, None] > 0)
+            misses_column = (from_row == taken) & (self.sizes[columns] > 0)
+            missed = misses_row | misses_column
             lopsided = bool((np.triu(missed) if self.square else missed).any())
         random_hits = (self.random_hits[rows, None], self.random_hits[columns])
         return Counts(
-            from_row, taken - from_row, shared, self.settings.k, fraction, random_hits=random_hits, lopsided=lopsided
+            a=from_row,
+            b=taken - from_row,
+            shared=shared,
+            k=self.settings.k,
+            fraction=fraction,
+            random_hits=random_hits,
+            lopsided=lopsided,
         )
 
 
 def sketch_pairs(sketches: Sequence[Sketch], num_queries: int | None, metrics: Sequence[str], threads: int) -> Pairs:
+    """The Pairs that suits these sketches. Raises InputError if they cannot all be compared."""
     kind = MinHashPairs if common_settings(sketches).num else FracMinHashPairs
     return kind(sketches, num_queries, metrics, threads)

@@ -10,34 +10,54 @@ from sshash_py.sketch.settings import MAX_SCALED
 
 
 def _rate(error: float) -> float:
+    """How much each shared hash adds to the exponent of the bound."""
     return error**2 / (3 * (2 + error) ** 2)
 
 
 def recommend_scale(num_kmers: float, *, error: float = 0.05, confidence: float = 0.95) -> float:
-    """The fraction of hashes to keep, at most 1, for cosine and Sorensen within a factor 1 ± `error`.
+    """Work out what fraction of the hashes a FracMinHash sketch must keep to reach a given accuracy.
 
-    `num_kmers` is the size of the smaller set; strictly, it is the number of shared k-mers.
-    The `scaled` to use is `int(1 / fraction)`. It raises ArgumentError for a value out of range.
+    It solves the Chernoff bound for cosine and Sorensen. That bound is loose, so a coarser sketch often does
+    as well; `validate` measures what particular data needs.
 
-    >>> round(recommend_scale(10_000_000, error=0.01, confidence=0.99), 4)
-    0.0775
+    Args:
+        num_kmers: The number of k-mers in the smaller set. Strictly it should be the number that the two
+            share, so the guarantee holds in full only where most of that set is shared.
+        error: The relative error to allow: the estimate is to lie within a factor 1 ± `error` of the truth.
+        confidence: The least chance with which it is to do so.
+
+    Returns:
+        The fraction to keep, at most 1. The `scaled` to use is `int(1 / fraction)`.
+
+    Raises:
+        ArgumentError: `num_kmers` is negative or not finite, or one of the others is not between 0 and 1.
+
+    Examples:
+        >>> round(recommend_scale(10_000_000, error=0.01, confidence=0.99), 4)
+        0.0775
     """
     error, confidence = check_share("error", error), check_share("confidence", confidence)
     if not isinstance(num_kmers, numbers.Real) or not 0 <= num_kmers <= sys.float_info.max:
         raise ArgumentError(f"num_kmers must be a finite number of at least 0, not {num_kmers!r:.40}")
     # For a tiny error the rate comes out as zero, so it is not divided by until it is known to be enough.
-    needed_exponent, full_exponent = math.log(6 / (1 - confidence)), float(num_kmers) * _rate(error)
-    return 1.0 if full_exponent <= needed_exponent else needed_exponent / _rate(error) / float(num_kmers)
+    needed_exponent = math.log(6 / (1 - confidence))
+    full_exponent = float(num_kmers) * _rate(error)
+    if full_exponent <= needed_exponent:
+        return 1.0
+    return needed_exponent / _rate(error) / float(num_kmers)
 
 
 def recommend_scaled(num_kmers: float, error: float, confidence: float) -> int:
-    """The same as a `scaled` that a sketch can have."""
+    """What `recommend_scale` gives, as a `scaled` that a sketch can have."""
     return min(max(int(1 / recommend_scale(num_kmers, error=error, confidence=confidence)), 1), MAX_SCALED)
 
 
 def error_bound(num_shared_hashes: float, confidence: float) -> float:
     """The relative error that the bound allows cosine at this confidence; infinite if it gives none."""
-    root = math.sqrt(3 * math.log(6 / (1 - confidence)) / num_shared_hashes) if num_shared_hashes else 1
+    if not num_shared_hashes:
+        return math.inf
+    # The bound is solved for root = error / (2 + error), which is a third where the error reaches 1.
+    root = math.sqrt(3 * math.log(6 / (1 - confidence)) / num_shared_hashes)
     return 2 * root / (1 - root) if root < 1 / 3 else math.inf
 
 

@@ -1,5 +1,6 @@
 """A clustered heat map of all pairs."""
 
+import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -32,7 +33,9 @@ def _short_labels(labels: Sequence[str]) -> list[str]:
 def _draw_tree(axes: "Axes", tree: Any, order: Any) -> None:
     from matplotlib.collections import LineCollection
 
-    nodes, lines = [(0.0, float(row)) for row in np.argsort(order)], []
+    # Each node's height and row. The leaves come first, and each join adds a node, as scipy numbers them.
+    nodes = [(0.0, float(row)) for row in np.argsort(order)]
+    lines = []
     for left, right, height, _ in tree:
         (x1, y1), (x2, y2) = nodes[int(left)], nodes[int(right)]
         lines.append([(x1, y1), (height, y1), (height, y2), (x2, y2)])
@@ -45,7 +48,8 @@ def _draw_tree(axes: "Axes", tree: Any, order: Any) -> None:
 def _annotate(axes: "Axes", values: Floats, backgrounds: Any) -> None:
     for (row, column), value in np.ndenumerate(values):
         red, green, blue, _ = backgrounds[row, column]
-        colour = "black" if 0.3 * red + 0.59 * green + 0.11 * blue > 0.5 else "white"
+        brightness = 0.3 * red + 0.59 * green + 0.11 * blue
+        colour = "black" if brightness > 0.5 else "white"
         axes.text(
             column,
             row,
@@ -57,7 +61,18 @@ def _annotate(axes: "Axes", values: Floats, backgrounds: Any) -> None:
         )
 
 
+def _caption(metric: str, count: int, label_step: int, has_strangers: bool) -> str:
+    caption = metric if METRICS[metric].symmetric else f"{metric} (row against column)"
+    caption += f", {count:,} samples"
+    if label_step > 1:
+        caption += f"; one name in {label_step} is shown"
+    if has_strangers:
+        caption += "; grey: nothing shared"
+    return caption
+
+
 def draw_heatmap(matrix: Floats, labels: Sequence[str], metric: str, path: FilePath) -> None:
+    """Draw a square matrix of a metric beside its tree, in the tree's order, and save the figure."""
     from matplotlib import colormaps
     from scipy.cluster.hierarchy import leaves_list
 
@@ -72,7 +87,7 @@ def draw_heatmap(matrix: Floats, labels: Sequence[str], metric: str, path: FileP
 
     # The colours span the pairs that share something. With the diagonal, or the ANI of 0 that
     # strangers get, close relatives would all have one shade.
-    strangers = values >= METRICS[metric].largest if METRICS[metric].is_distance else values == 0
+    strangers = (values >= METRICS[metric].largest) if METRICS[metric].is_distance else (values == 0)
     spread = values[np.isfinite(values) & ~strangers & ~np.eye(count, dtype=np.bool_)]
     low, high = (spread.min(), spread.max()) if spread.size and spread.min() < spread.max() else (0, 1)
     colours = colormaps["viridis_r" if METRICS[metric].is_distance else "viridis"].with_extremes(bad=_GREY)
@@ -81,7 +96,7 @@ def draw_heatmap(matrix: Floats, labels: Sequence[str], metric: str, path: FileP
     if count <= _MAX_ANNOTATED:
         _annotate(axes, values, image.to_rgba(shades))
 
-    step = -(-count // _MAX_LABELS)
+    step = math.ceil(count / _MAX_LABELS)
     short = _short_labels(labels)
     shown = [short[index] for index in order[::step]]
     size = 9 if count <= 30 else 7.5
@@ -89,8 +104,5 @@ def draw_heatmap(matrix: Floats, labels: Sequence[str], metric: str, path: FileP
     axes.set_yticks(range(0, count, step), shown, fontsize=size, parse_math=False)
     axes.yaxis.tick_right()
     bar = figure.colorbar(image, figure.add_axes((0.3, 1 + 0.2 / side, 0.57, 0.15 / side)), location="top")
-    direction = "" if METRICS[metric].symmetric else " (row against column)"
-    thinned = f"; one name in {step} is shown" * (step > 1)
-    grey = "; grey: nothing shared" * bool(strangers.any())
-    bar.set_label(f"{metric}{direction}, {count:,} samples{thinned}{grey}")
+    bar.set_label(_caption(metric, count, step, bool(strangers.any())))
     save_figure(figure, path)

@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from sshash_py.base.errors import ArgumentError, InputError, check_integer
-from sshash_py.sketch.settings import MAX_K, MOLECULES, Settings
+from sshash_py.sketch.settings import DEFAULT_SEED, MAX_K, MOLECULES, Settings
 
 
 class SketchKind(NamedTuple):
@@ -29,7 +29,7 @@ class SketchKind(NamedTuple):
         parts = [f"k={self.k} {self.molecule}"]
         if self.is_minhash:
             parts.append("MinHash")
-        if self.seed != Settings.checked(None, None, None).seed:
+        if self.seed != DEFAULT_SEED:
             parts.append(f"seed={self.seed}")
         if self.hash_function != "murmur64":
             parts.append(self.hash_function)
@@ -37,7 +37,13 @@ class SketchKind(NamedTuple):
 
 
 def kind_of(settings: Settings) -> SketchKind:
-    return SketchKind(settings.k, settings.molecule, settings.seed, settings.hash_function, settings.num is not None)
+    return SketchKind(
+        k=settings.k,
+        molecule=settings.molecule,
+        seed=settings.seed,
+        hash_function=settings.hash_function,
+        is_minhash=settings.num is not None,
+    )
 
 
 @dataclass(frozen=True)
@@ -51,7 +57,7 @@ class Request:
     translate: bool = False
 
     def __post_init__(self) -> None:
-        Settings.checked(None, self.scaled, self.num)
+        Settings.checked(k=None, scaled=self.scaled, num=self.num)  # Raises if the size is not valid.
         if self.k is not None:
             check_integer("k", self.k, 1, MAX_K)
 
@@ -63,8 +69,12 @@ class Request:
         return self.k in (None, k) and (self.molecule or molecule).lower() == molecule.lower()
 
     def describe(self) -> str:
-        parts = [] if self.k is None else [f"with k={self.k}"]
-        return " ".join(parts if self.molecule is None else [*parts, f"of {self.molecule}"])
+        parts = []
+        if self.k is not None:
+            parts.append(f"with k={self.k}")
+        if self.molecule is not None:
+            parts.append(f"of {self.molecule}")
+        return " ".join(parts)
 
 
 @dataclass(frozen=True)
@@ -87,6 +97,7 @@ def _listed(kinds: Iterable[SketchKind]) -> str:
 
 
 def _require_asked(request: Request, offer: Offer) -> None:
+    """Raise unless the input can give something that the options allow."""
     if offer.dictionary_k is not None:
         if not request.allows(offer.dictionary_k, "dna"):
             raise ArgumentError(f"{offer.describe()}, and gives nothing {request.describe()}")
@@ -105,12 +116,16 @@ def _with_dictionaries(request: Request, offers: Sequence[Offer]) -> Request:
             continue
         if first and not request.allows(offer.dictionary_k, "dna"):
             raise InputError(f"the inputs cannot be compared: {offer.describe()}, but {first.describe()}")
-        first, request = first or offer, replace(request, k=offer.dictionary_k, molecule="dna")
+        first = first or offer
+        request = replace(request, k=offer.dictionary_k, molecule="dna")
     return request
 
 
 def usable(request: Request, offer: Offer) -> list[Settings]:
-    """An input's settings that the options allow. Of one that holds both sorts, the sort that was asked for."""
+    """The settings of an input's sketches that the options allow.
+
+    If a size was asked for and the input holds both MinHash and FracMinHash, only those of that sort count.
+    """
     allowed = [settings for settings in offer.stored if request.allows(settings.k, settings.molecule)]
     if request.has_size:
         return [settings for settings in allowed if (settings.num is None) == (request.num is None)] or allowed
@@ -125,20 +140,25 @@ def compared_kind(request: Request, settings: Settings) -> SketchKind:
 
 def _is_usual(kind: SketchKind, request: Request) -> bool:
     molecule = (request.molecule or ("protein" if request.translate else "dna")).lower()
-    usual = Settings.checked(request.k, None, None, molecule=molecule if molecule in MOLECULES else "dna")
+    usual = Settings.checked(request.k, scaled=None, num=None, molecule=molecule if molecule in MOLECULES else "dna")
     return (kind.k, kind.molecule) == (usual.k, usual.molecule)
 
 
 def _common_kind(request: Request, offers: Sequence[Offer]) -> SketchKind:
+    """The one kind of sketch that every input holds. Raises if there is none, or no way to choose among several."""
     common: set[SketchKind] = set()
     for number, offer in enumerate(offers):
         kinds = {compared_kind(request, settings) for settings in usable(request, offer)}
         if not kinds:
             raise InputError(f"the inputs cannot be compared: {offer.describe()}, but a dictionary has k={request.k}")
-        if number and not common & kinds:
+        if number == 0:
+            common = kinds
+        elif common.isdisjoint(kinds):
             others = offers[0].describe() if number == 1 else f"the inputs before it have {_listed(common)} in common"
             raise InputError(f"the sketches cannot be compared: {offer.describe()}, but {others}")
-        common = common & kinds if number else kinds
+        else:
+            common &= kinds
+    # Each preference narrows the choice, unless it would leave nothing.
     if request.translate:
         common = {kind for kind in common if kind.molecule != "dna"} or common
     common = {kind for kind in common if _is_usual(kind, request)} or common
@@ -148,6 +168,11 @@ def _common_kind(request: Request, offers: Sequence[Offer]) -> SketchKind:
             "choose with -k and --molecule, or with --scaled or --num"
         )
     return common.pop()
+
+
+def _fineness(settings: Settings) -> int:
+    """Among sketches of one kind, this is larger for those that keep more hashes."""
+    return settings.num or -(settings.scaled or 0)
 
 
 def resolve(request: Request, offers: Sequence[Offer], *, like: Sequence[Offer] = ()) -> Settings:
@@ -166,7 +191,7 @@ def resolve(request: Request, offers: Sequence[Offer], *, like: Sequence[Offer] 
 
     def from_coarse_to_fine(some: Sequence[Offer]) -> list[Settings]:
         found = [each for offer in some for each in usable(request, offer) if compared_kind(request, each) == kind]
-        return sorted(found, key=lambda settings: settings.num or -(settings.scaled or 0))
+        return sorted(found, key=_fineness)
 
     if request.has_size:
         return replace(from_coarse_to_fine(holders)[0], scaled=request.scaled, num=request.num)

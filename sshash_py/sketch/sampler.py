@@ -7,13 +7,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from sshash_py.base.arrays import Bytes, Ints, Words, joined, run_starts
-from sshash_py.base.errors import ArgumentError, InputError, check_integer
+from sshash_py.base.errors import ArgumentError, TooLargeError, check_integer
 from sshash_py.io.sequences.reader import Chunk
 from sshash_py.sketch.alphabets import alphabet, six_frames
 from sshash_py.sketch.hasher import Hasher
-from sshash_py.sketch.settings import MOLECULES, Settings, follows_mash
+from sshash_py.sketch.settings import DEFAULT_SEED, MOLECULES, Settings, follows_mash
 
+# Hashes that may wait to be merged, however small the sketch still is.
 _MIN_PENDING = 1 << 16
+# What a batch of hashes costs beyond its content, counted in hashes.
+_BATCH_OVERHEAD = 16
+# A bottom-n sketch counts as filling while it keeps more than one hash in this many.
+_FILLING_ONE_IN = 512
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,7 +55,8 @@ class Recipe:
     def letters(self, chunk: Chunk) -> tuple[Bytes, Ints]:
         """What is hashed of a chunk, and where each record starts in it."""
         skip = chunk.skip(self.span)
-        bases, starts = chunk.bases[skip:], np.maximum(chunk.starts - skip, 0)
+        bases = chunk.bases[skip:]
+        starts = np.maximum(chunk.starts - skip, 0)
         return six_frames(bases, starts, self.standard_only) if self.translate else (bases, starts)
 
 
@@ -59,7 +65,7 @@ def make_recipes(
     scaled: int | None,
     num: int | None,
     abundance: bool = False,
-    seed: int = 42,
+    seed: int = DEFAULT_SEED,
     molecule: str = "dna",
     hash_function: str | None = None,
     min_count: int = 1,
@@ -69,18 +75,22 @@ def make_recipes(
     min_count = check_integer("min_count", min_count, 1)
     each = [Settings.checked(k, scaled, num, seed=seed, molecule=molecule, hash_function=hash_function) for k in ks]
     if not each:
-        raise ArgumentError("give at least one k")
+        raise ArgumentError("the list of k is empty; give at least one k")
     standard_only = follows_mash(num, hash_function)
-    return [Recipe(settings, abundance, min_count, translate, standard_only) for settings in dict.fromkeys(each)]
+    return [
+        Recipe(settings, abundance=abundance, min_count=min_count, translate=translate, standard_only=standard_only)
+        for settings in dict.fromkeys(each)
+    ]
 
 
 def _exact_sums(counts: Words, starts: Ints) -> Words:
     """The sum of each run of counts. One that would wrap round is an error."""
     if int(counts.max(initial=0)) * len(counts) >= 2**64:
+        # The sums may not fit, so the low and the high halves of the counts are added apart.
         carries = np.add.reduceat(counts & np.uint64(2**32 - 1), starts) >> np.uint64(32)
         high_halves = np.add.reduceat(counts >> np.uint64(32), starts) + carries
         if int(high_halves.max()) >= 2**32:
-            raise InputError("a hash's abundances add up to more than 2**64 - 1")
+            raise TooLargeError("a hash's abundances add up to more than 2**64 - 1; check them, or leave them out")
     sums: Words = np.add.reduceat(counts, starts)
     return sums
 
@@ -108,68 +118,88 @@ class Sampler:
         self.recipe = recipe
         self.cutoff = recipe.settings.max_hash
         self.num_windows = 0
-        self._parts: list[tuple[Words, Words]] = []
+        # Batches of distinct hashes and their counts. After a merge there is only one.
+        self._batches: list[tuple[Words, Words]] = []
         self._num_merged = self._num_pending = 0
         self._lock = threading.Lock()
 
     def add(self, letters: Bytes) -> None:
-        k, num, start = self.recipe.settings.k, self.recipe.settings.num, 0
+        """Take the windows of a text, each with a count of 1."""
+        settings = self.recipe.settings
+        start = 0
         while start < len(letters):
+            step = len(letters)
             # Until a bottom-n sketch's cutoff has fallen, many hashes have to be sorted, so it starts on small steps.
-            is_filling = self.cutoff > self.recipe.settings.max_hash >> 9
-            step = 4 * (num + start) + 1024 if num and is_filling else len(letters)
+            if settings.num and self.cutoff > settings.max_hash // _FILLING_ONE_IN:
+                step = 4 * (settings.num + start) + 1024
             hasher = self.recipe.hasher(self.cutoff)
-            self.add_hashes(hasher.sample(letters[start : start + step + k - 1]), None, hasher.num_windows)
+            hashes = hasher.sample(letters[start : start + step + settings.k - 1])
+            self.add_hashes(hashes, num_windows=hasher.num_windows)
             start += step
 
     def add_records(self, letters: Bytes, starts: Ints, counts: Words) -> None:
-        """With a count for each record, which each of its windows has. The places come from the same pass."""
+        """Take the windows of several records, each window with the count of its record."""
         hasher = self.recipe.hasher(self.cutoff)
         hashes, places = hasher.sample_with_places(letters)
         kept = hashes <= self.cutoff
-        hashes, weights = hashes[kept], counts[starts.searchsorted(places[kept], "right") - 1]
-        self.add_hashes(hashes[weights > 0], weights[weights > 0], hasher.num_windows)
+        records = starts.searchsorted(places[kept], "right") - 1
+        window_counts = counts[records]
+        counted = window_counts > 0
+        self.add_hashes(hashes[kept][counted], window_counts[counted], hasher.num_windows)
 
     def add_weighted(self, letters: Bytes, counts: Words) -> None:
-        """With a count for each window."""
-        hashes = self.recipe.hasher(2**64 - 1).sample(letters)
+        """Take the windows of a text, each with its own count."""
+        hashes = self.recipe.hasher(max_hash=2**64 - 1).sample(letters)
         kept = hashes <= self.cutoff
         self.add_hashes(hashes[kept], counts[kept], len(hashes))
 
     def add_hashes(self, hashes: Words, counts: Words | None = None, num_windows: int = 0) -> None:
-        part = tally(hashes, counts)
+        """Take hashes in any order. `num_windows` is how many windows they were sampled from."""
+        hashes, counts = tally(hashes, counts)
         with self._lock:
             self.num_windows += num_windows
-            self._parts.append(part)
-            self._num_pending += len(part[0]) + 16
+            self._batches.append((hashes, counts))
+            self._num_pending += len(hashes) + _BATCH_OVERHEAD
             if self._num_pending > max(self._num_merged, self.recipe.settings.num or _MIN_PENDING):
                 self.merged()
 
     def absorb(self, other: "Sampler") -> None:
-        self.add_hashes(*other.merged(), other.num_windows)
+        """Take all that another sampler has collected."""
+        hashes, counts = other.merged()
+        self.add_hashes(hashes, counts, other.num_windows)
 
     def merged(self) -> tuple[Words, Words]:
-        parts = self._parts
-        if len(parts) == 1:
-            hashes, counts = parts[0]
+        """Merge the batches into one, and return its hashes and counts. A bottom-n sketch lowers its cutoff."""
+        if len(self._batches) == 1:
+            hashes, counts = self._batches[0]
         else:
-            hashes, counts = tally(joined((p[0] for p in parts), np.uint64), joined((p[1] for p in parts), np.uint64))
+            hashes, counts = tally(
+                joined((hashes for hashes, _ in self._batches), np.uint64),
+                joined((counts for _, counts in self._batches), np.uint64),
+            )
         if num := self.recipe.settings.num:
             frequent = np.flatnonzero(counts >= self.recipe.min_count)
             if len(frequent) >= num:
                 end = frequent[num - 1] + 1
-                hashes, counts, self.cutoff = hashes[:end].copy(), counts[:end].copy(), int(hashes[end - 1])
-        self._parts, self._num_merged, self._num_pending = [(hashes, counts)], len(hashes), 0
+                hashes, counts = hashes[:end].copy(), counts[:end].copy()
+                self.cutoff = int(hashes[-1])
+        self._batches = [(hashes, counts)]
+        self._num_merged = len(hashes)
+        self._num_pending = 0
         return hashes, counts
 
     @property
     def num_rare(self) -> int:
         """How many hashes are dropped for occurring less often than `min_count`."""
-        return int(np.count_nonzero(self.merged()[1] < self.recipe.min_count)) if self.recipe.min_count > 1 else 0
+        if self.recipe.min_count <= 1:
+            return 0
+        _, counts = self.merged()
+        return int(np.count_nonzero(counts < self.recipe.min_count))
 
     def result(self) -> tuple[Words, Words | None]:
         """The hashes, and their abundances if the recipe wants them."""
         hashes, counts = self.merged()
         if self.recipe.min_count > 1:
-            hashes, counts = hashes[counts >= self.recipe.min_count], counts[counts >= self.recipe.min_count]
-        return hashes, counts if self.recipe.abundance else None
+            frequent = counts >= self.recipe.min_count
+            hashes, counts = hashes[frequent], counts[frequent]
+        return hashes, (counts if self.recipe.abundance else None)

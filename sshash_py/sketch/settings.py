@@ -10,6 +10,7 @@ MOLECULES = ("dna", "protein", "dayhoff", "hp")
 HASH_FUNCTIONS = ("murmur64", "murmur64-low32", "murmur32", "mash")
 AMINO_ACIDS = "ACDEFGHIKLMNPQRSTVWY"
 DEFAULT_SCALED = 1000
+DEFAULT_SEED = 42
 MAX_K = 100_000
 MAX_SCALED = MAX_NUM = 2**32 - 1
 _DEFAULT_K = {"dna": 31, "protein": 10, "dayhoff": 16, "hp": 42}
@@ -17,17 +18,19 @@ _ALPHABET_SIZES = {"dna": 4, "protein": 20, "dayhoff": 6, "hp": 2}
 
 
 def mash_hash_function(alphabet_size: int, k: int) -> str:
-    return "murmur64" if alphabet_size ** min(k, 33) > 2**32 else "murmur64-low32"
+    """Mash keeps all 64 bits of a hash only if there are more than 2**32 possible k-mers."""
+    num_possible = alphabet_size ** min(k, 33)  # A longer k changes nothing, and its power could be huge.
+    return "murmur64" if num_possible > 2**32 else "murmur64-low32"
 
 
 @dataclass(frozen=True, slots=True)
 class Settings:
-    """Exactly one of `scaled` and `num` is set."""
+    """All that decides which hashes a sketch has. Exactly one of `scaled` and `num` is set."""
 
     k: int
     scaled: int | None
     num: int | None
-    seed: int = 42
+    seed: int = DEFAULT_SEED
     molecule: str = "dna"
     hash_function: str = "murmur64"
 
@@ -38,10 +41,11 @@ class Settings:
         scaled: int | None,
         num: int | None,
         *,
-        seed: int = 42,
+        seed: int = DEFAULT_SEED,
         molecule: str = "dna",
         hash_function: str | None = None,
     ) -> "Settings":
+        """Settings from a caller's options, with the defaults filled in. Raises ArgumentError for a bad one."""
         molecule = check_choice("molecule", str(molecule).lower(), MOLECULES)
         k = check_integer("k", _DEFAULT_K[molecule] if k is None else k, 1, MAX_K)
         if num is None:
@@ -49,11 +53,12 @@ class Settings:
         elif scaled is None:
             num = check_integer("num", num, 1, MAX_NUM)
         else:
-            raise ArgumentError("give scaled or num, not both")
+            raise ArgumentError("a sketch is either FracMinHash or MinHash, so give scaled or num, not both")
         if follows_mash(num, hash_function):
             hash_function = mash_hash_function(_ALPHABET_SIZES[molecule], k)
         hash_function = check_choice("hash_function", hash_function or "murmur64", HASH_FUNCTIONS)
-        return cls(k, scaled, num, check_integer("seed", seed, 0, 2**32 - 1), molecule, hash_function)
+        seed = check_integer("seed", seed, 0, 2**32 - 1)
+        return cls(k=k, scaled=scaled, num=num, seed=seed, molecule=molecule, hash_function=hash_function)
 
     @property
     def hash_bits(self) -> int:
@@ -61,7 +66,8 @@ class Settings:
 
     @property
     def max_hash(self) -> int:
-        """sourmash divides in floating point and truncates; any other rounding keeps other hashes."""
+        """The largest hash that may be kept."""
+        # sourmash divides in floating point and truncates. Any other rounding would keep other hashes.
         return min(int(2.0**self.hash_bits / (self.scaled or 1)), (1 << self.hash_bits) - 1)
 
     @property
@@ -77,8 +83,12 @@ class Settings:
 
     def describe(self) -> str:
         size = f"scaled={self.scaled}" if self.scaled else f"num={self.num}"
-        unusual = [f"seed={self.seed}"] * (self.seed != 42) + [self.hash_function] * (self.hash_bits != 64)
-        return ", ".join([f"k={self.k}", size, self.molecule, *unusual])
+        words = [f"k={self.k}", size, self.molecule]
+        if self.seed != DEFAULT_SEED:
+            words.append(f"seed={self.seed}")
+        if self.hash_bits != 64:
+            words.append(self.hash_function)
+        return ", ".join(words)
 
     def difference(self, other: "Settings") -> str | None:
         """Why sketches with these two settings cannot be compared, or None if they can."""
@@ -91,6 +101,7 @@ class Settings:
 
 
 def follows_mash(num: int | None, hash_function: str | None) -> bool:
+    """Whether these options ask for Mash's hashes, as a MinHash sketch does unless another function is named."""
     return hash_function == "mash" or (hash_function is None and num is not None)
 
 
@@ -102,7 +113,10 @@ def coarsest(labelled: Iterable[tuple[str, Settings]]) -> Settings:
         if settings is common or settings is first:
             continue
         if difference := first.difference(settings):
-            raise InputError(f"{first_label!r} and {label!r} cannot be compared: they have different {difference}")
+            raise InputError(
+                f"{first_label!r} and {label!r} cannot be compared: they have different {difference}; "
+                "sketch both with the same settings"
+            )
         if common.num and settings.num:
             common = replace(common, num=min(common.num, settings.num))
         elif common.scaled and settings.scaled:

@@ -31,10 +31,16 @@ class Origin(NamedTuple):
     filename: str = ""
     comment: str = ""
     length: int = 0
+    """The letters that were sketched, or 0 if that is not known."""
 
 
-# What a Sketch is made of: the settings, the hashes, any abundances, and the origin.
-Fields = tuple[Settings, Words, Words | None, Origin]
+class Fields(NamedTuple):
+    """What a Sketch is made of, in the order of the arguments of `make_sketch`."""
+
+    settings: Settings
+    hashes: Words
+    abundances: Words | None
+    origin: Origin
 
 
 def _why_empty(sampled: Sampled, recipe: Recipe) -> str:
@@ -55,7 +61,8 @@ def _fields(sampled: Sampled, recipe: Recipe, origin: Origin, source: str) -> Fi
     comment = f"{identifier} {description}"
     if sampled.num_records > 1:
         comment = f"[{sampled.num_records} seqs] {comment} [...]"
-    num_kept, num_seen = len(sampled.hashes), len(sampled.hashes) + sampled.num_rare
+    num_kept = len(sampled.hashes)
+    num_seen = num_kept + sampled.num_rare
     if not num_kept:
         warn(f"the sketch of {source} is empty: {_why_empty(sampled, recipe)}")
     elif num_kept < _FEW_KEPT * num_seen:
@@ -63,15 +70,18 @@ def _fields(sampled: Sampled, recipe: Recipe, origin: Origin, source: str) -> Fi
             f"{source}: only {num_kept / num_seen:.1%} of its k-mers occur {recipe.min_count} times; "
             "--min-count (min_count=) suits deep reads, not assemblies or shallow reads"
         )
-    return sampled.settings, sampled.hashes, sampled.abundances, origin._replace(comment=comment, length=sampled.length)
+    origin = origin._replace(comment=comment, length=sampled.length)
+    return Fields(sampled.settings, sampled.hashes, sampled.abundances, origin)
 
 
 def sketch_together(
     sources: Sequence[FilePath | Stream], recipes: Sequence[Recipe], threads: int, rna: bool, name: str | None = None
 ) -> list[Fields]:
-    """One sketch for each recipe."""
+    """One sketch of all the sources together for each recipe. It takes the first source's name by default."""
     first = source_name(sources[0])
-    label = display_name(first) + (f" and {len(sources) - 1} more" if len(sources) > 1 else "")
+    label = display_name(first)
+    if len(sources) > 1:
+        label += f" and {len(sources) - 1} more"
     origin = Origin(name=first if name is None else str(name), filename=source_name(sources[-1]))
     each = sample_all(read_for(sources, recipes, rna), recipes, threads, label)
     return [_fields(sampled, recipe, origin, label) for sampled, recipe in zip(each, recipes, strict=True)]
@@ -99,9 +109,10 @@ def _sketch_records(source: FilePath | Stream, recipes: Sequence[Recipe], thread
         total += 1
         if not len(sampled.hashes):
             num_empty += 1
-            num_short += sampled.length < recipe.span
+            if sampled.length < recipe.span:
+                num_short += 1
         origin = Origin(name=sampled.header, filename=filename, length=sampled.length)
-        yield sampled.settings, sampled.hashes, sampled.abundances, origin
+        yield Fields(sampled.settings, sampled.hashes, sampled.abundances, origin)
     if num_empty:
         _warn_of_empty_records(display_name(filename), recipes[0], total, num_empty, num_short)
 
@@ -113,7 +124,7 @@ def _sketch_on_worker(recipes: Sequence[Recipe], per: str, rna: bool, task: tupl
         streams = [stack.enter_context(open_stream(path)) for path in absolute_paths]
         for stream, as_given in zip(streams, sample.files, strict=True):
             stream.name = source_name(as_given)
-        return list(sketch_samples([replace(sample, files=tuple(streams))], recipes, per, 1, rna))
+        return list(sketch_samples([replace(sample, files=tuple(streams))], recipes, per, threads=1, rna=rna))
 
 
 def sketch_samples(
@@ -124,7 +135,7 @@ def sketch_samples(
     rna: bool,
     client: Client | None = None,
 ) -> Iterator[Fields]:
-    """`per` is "sample", which "file" means too, "record" or "all"."""
+    """Sketch samples by every recipe: one sketch `per` "sample" (or "file"), per "record", or for "all"."""
     check_choice("per", per, ("sample", "file", "record", "all"))
     if client is not None:
         if per == "all":
@@ -134,7 +145,8 @@ def sketch_samples(
         return chain.from_iterable(remote_map(client, job, tasks, lambda task: task[0].name))
     files = [file for sample in samples for file in sample.files]
     if per == "all":
-        return iter(sketch_together(files, recipes, threads, rna, samples[0].name if len(samples) == 1 else None))
+        name = samples[0].name if len(samples) == 1 else None
+        return iter(sketch_together(files, recipes, threads, rna, name))
     if per == "record":
         if any(sample.named for sample in samples):
             note("each record's sketch is named by its header, so the samples' names are not used")

@@ -19,6 +19,12 @@ _COUNTS = re.compile(rb"(?:^|\s)ab:Z:((?:\s*\d{1,19}(?!\S))*)")
 _NOT_A_BASE = re.compile(rb"[^ACGTacgt\n]")
 
 
+def _string_starts(block: Block) -> Ints:
+    """Where in the whole text the strings start that begin in this block."""
+    first = 1 if block.continues else 0
+    return block.origin + block.endpoints[first:-1]
+
+
 @dataclass
 class _File:
     """What is known of the file being read."""
@@ -36,6 +42,8 @@ class _File:
 
 @dataclass
 class Intake:
+    """Packs sequences into `store`, and collects the counts that their headers or tables state."""
+
     store: BlockStore
     strict: bool
     wants_counts: bool
@@ -50,7 +58,8 @@ class Intake:
         """Take the chunks of one file after another."""
         k = self.store.k
         file = None
-        for chunk, (block, places) in ordered_map(lambda c: (c, pack(c.bases, k)), chunks, threads):
+        packed = ordered_map(lambda chunk: (chunk, pack(chunk.bases, k)), chunks, threads)
+        for chunk, (block, places) in packed:
             if file is None or (chunk.first_record == 0 and chunk.repeated is None):
                 self._close(file)
                 file = self._open(chunk)
@@ -67,15 +76,20 @@ class Intake:
         self._close(file)
 
     def _add(self, chunk: Chunk, block: Block, places: Ints) -> None:
+        """Store a chunk's block. `places` tells where in the chunk each of the block's strings starts."""
         if not block.num_strings:
             self._reached_end = False
             return
         block.continues = self._reached_end and places[0] == 0
         last_size = block.endpoints[-1] - block.endpoints[-2]
+        # The next block may continue this one's last string, if that runs up to a cut within a record.
         self._reached_end = chunk.unfinished and places[-1] + last_size == len(chunk.bases) - 1
         self.store.add(block)
         if self.store.num_bases >= MAX_BASES:
-            raise InputError(f"{chunk.source}: one build takes at most {MAX_BASES:,} bases")
+            raise InputError(
+                f"{chunk.source}: one build takes at most {MAX_BASES:,} bases; "
+                "build several dictionaries and take their union"
+            )
         if self.strict:
             self._records.append((replace(chunk, bases=np.empty(0, np.uint8)), places))
 
@@ -103,7 +117,7 @@ class Intake:
             states_counts = file.counts_in_headers or file.counts_in_table
             self._any_stated |= states_counts
             if not states_counts and file.num_kmers:
-                self._runs.append(Runs(np.array([file.num_kmers]), np.ones(1, np.uint64)))
+                self._runs.append(Runs(lengths=np.array([file.num_kmers]), counts=np.ones(1, np.uint64)))
 
     def _require_bases(self, chunk: Chunk) -> None:
         if match := _NOT_A_BASE.search(chunk.bases.data):
@@ -119,13 +133,18 @@ class Intake:
             if record or chunk.repeated is None:
                 match = _COUNTS.search(names[starts[record] : starts[record + 1]])
                 if not match:
-                    raise InputError(f"{chunk.place(record)}: it has no ab:Z: counts, though the first record has")
+                    raise InputError(
+                        f"{chunk.place(record)}: it has no ab:Z: counts, though the first record has; "
+                        "put the records without counts in a file of their own"
+                    )
                 stated = match[1].split()
                 counts += stated
-                file.num_letters, file.num_counts = 0, len(stated)
+                file.num_letters = 0
+                file.num_counts = len(stated)
             file.num_letters += length
             expected = max(file.num_letters - k + 1, 0)
-            if expected != file.num_counts and not (chunk.unfinished and record == len(chunk) - 1):
+            goes_on_in_next_chunk = chunk.unfinished and record == len(chunk) - 1
+            if expected != file.num_counts and not goes_on_in_next_chunk:
                 raise InputError(
                     f"{chunk.place(record)}: it has {file.num_counts} ab:Z: counts but {expected} k-mers; "
                     f"were they counted with a k other than {k}?"
@@ -147,17 +166,22 @@ class Intake:
             return np.empty(0, np.int64), np.empty(0, np.uint64)
         runs, overlap = self.counts_by_id(), self.store.k - 1
         blocks = (self.store[number] for number in range(len(self.store)))
-        starts = joined((b.origin + b.endpoints[int(b.continues) : -1] for b in blocks), np.int64)
-        first_ids, ends = starts - overlap * np.arange(len(starts)), prefix_sums(runs.lengths)[1:]
-        return ends + overlap * (first_ids.searchsorted(ends) - 1), runs.counts
+        starts = joined(map(_string_starts, blocks), np.int64)
+        first_ids = starts - overlap * np.arange(len(starts))
+        end_ids = prefix_sums(runs.lengths)[1:]
+        # A position is an id plus k - 1 for each string before it.
+        strings_before = first_ids.searchsorted(end_ids) - 1
+        return end_ids + overlap * strings_before, runs.counts
 
     def repeat_error(self, position: int) -> InputError:
         """Name the record and the k-mer at a position. Needs strict mode, which keeps the names."""
         number = int(np.searchsorted(self.store.origins, position, "right")) - 1
-        block, (chunk, places) = self.store[number], self._records[number]
+        block = self.store[number]
+        chunk, places = self._records[number]
         string = int(block.endpoints.searchsorted(position - block.origin, "right")) - 1
         record = int(chunk.starts.searchsorted(places[string], "right")) - 1
-        kmer = block.letters()[position - block.origin + string :][: self.store.k].tobytes().decode()
+        start = position - block.origin + string  # Among the letters, a newline follows each earlier string.
+        kmer = block.letters()[start : start + self.store.k].tobytes().decode()
         return InputError(
             f"{chunk.place(record)}: the k-mer {kmer} has occurred before, on one strand or the other, "
             "and strict mode allows no repeat"

@@ -26,19 +26,22 @@ from sshash_py.io.sequences.reader import Chunk
 
 
 def _refuse_repeats(partition: Partition, intake: Intake) -> None:
-    found = partition.map(lambda buckets: find_repeat(buckets, True), "checking")
+    found = partition.map(lambda buckets: find_repeat(buckets, earliest=True), "checking")
     if positions := [position for position in found if position is not None]:
         raise intake.repeat_error(min(positions))
 
 
 def _as_given(partition: Partition, intake: Intake, weights: bool) -> Parts:
+    """Index the input's own strings. Raises RepeatedKmerError if they hold a k-mer twice."""
     parts = index_parts(partition, check=not intake.strict)
     partition.bins.close()
     builder = BlockBuilder(intake.store.k)
     for number in range(len(intake.store)):
         builder.extend_whole(intake.store[number])
     intake.store.close()
-    return parts | Strings.build(builder.finish()).parts() | weight_parts(intake.counts_by_id() if weights else None)
+    strings = Strings.build(builder.finish())
+    counts = intake.counts_by_id() if weights else None
+    return parts | strings.parts() | weight_parts(counts)
 
 
 def build_parts(
@@ -50,15 +53,26 @@ def build_parts(
     min_count: int = 1,
     restitch: bool = False,
 ) -> Parts:
+    """The stored parts of the dictionary of these chunks' k-mers.
+
+    With `restitch`, the strings are stitched anew even if the input repeats no k-mer. The other options
+    are those of `Dictionary.build`.
+    """
     min_count = check_integer("min_count", min_count, 1)
     with ExitStack() as stack:
         store = stack.enter_context(closing(BlockStore(plan.k, plan.budget_bytes(0.1))))
         intake = Intake(store, strict, wants_counts=weights or min_count > 1)
         intake.read(chunks, plan.threads)
         if strict and min_count > 1 and not intake.states_counts:
-            raise ArgumentError("strict mode allows no repeat, so min_count above 1 would keep nothing")
+            raise ArgumentError("strict mode allows no repeat, so min_count above 1 would keep nothing; drop either")
 
-        text = Text(store.__getitem__, len(store), store.num_bases, store.num_kmers, store.num_strings)
+        text = Text(
+            block=store.__getitem__,
+            num_blocks=len(store),
+            num_bases=store.num_bases,
+            num_kmers=store.num_kmers,
+            num_strings=store.num_strings,
+        )
         merge_copies = not (strict or intake.states_counts)
         partition = stack.enter_context(partitioned(plan, text, bins_limit(plan, text), merge_copies=merge_copies))
         if strict:
@@ -76,6 +90,7 @@ def build_parts(
 
 
 def _remark(parts: Parts, num_read: int, min_count: int, states_zeros: bool) -> None:
+    """Tell how many of the k-mers that were read have been left out, and why."""
     num_kept = Endpoints(parts["endpoints"], parts["k"]).num_kmers
     if min_count > 1 and num_read and not num_kept:
         warn(f"the dictionary is empty: no k-mer occurs {min_count} times; lower --min-count (min_count=)")

@@ -1,4 +1,4 @@
-"""A build's settings: the minimizer length, the number of bins, and how memory is shared out."""
+"""A build's settings: the minimizer length, the number of bins, and how memory is divided."""
 
 import math
 from dataclasses import dataclass
@@ -20,12 +20,17 @@ def choose_m(k: int, num_bases: int) -> int:
     """Longer minimizers mean more super-k-mers, and shorter ones more occurrences by chance, which slow
     lookups. A base more costs little space while k is far above m, and much when it is not."""
     margin = 2.9 if k >= 29 else 1.5
-    return max(1, min(math.ceil(math.log(max(num_bases, 1), 4) + margin), k - k // 8))
+    # At this length there are as many possible m-mers as the text has bases.
+    unique_length = math.log(max(num_bases, 1), 4)
+    longest = k - k // 8
+    return max(1, min(math.ceil(unique_length + margin), longest))
 
 
 def choose_num_bins(k: int, m: int, num_kmers: int, num_strings: int) -> int:
     """It depends on the input alone, because each bin becomes a part of the stored MPHF."""
-    return min(_MAX_BINS, 1 + (2 * num_kmers // (k - m + 2) + num_strings) // _RECORDS_PER_BIN)
+    # A super-k-mer has (k - m + 2) / 2 k-mers on average, and each string's end cuts one more.
+    num_records = (2 * num_kmers) // (k - m + 2) + num_strings
+    return min(_MAX_BINS, 1 + num_records // _RECORDS_PER_BIN)
 
 
 def _size(num_bytes: float) -> str:
@@ -34,6 +39,8 @@ def _size(num_bytes: float) -> str:
 
 @dataclass(frozen=True)
 class Plan:
+    """A build's checked options. If `m` is None, it is chosen once the size of the input is known."""
+
     k: int
     m: int | None
     seed: int
@@ -45,8 +52,11 @@ class Plan:
         k = check_integer("k", k, 1, MAX_K)
         m = None if m is None else check_integer("m", m, 1, k)
         limit = memory_bytes(memory)
-        threads = max(1, min(thread_count(threads), (limit - BASE_BYTES) // (4 * THREAD_BYTES)))
-        plan = cls(k, m, check_integer("seed", seed, 0, 2**32 - 1), threads, limit)
+        # The threads' chunks may take a quarter of the memory.
+        affordable_threads = (limit - BASE_BYTES) // (4 * THREAD_BYTES)
+        threads = max(1, min(thread_count(threads), affordable_threads))
+        seed = check_integer("seed", seed, 0, 2**32 - 1)
+        plan = cls(k=k, m=m, seed=seed, threads=threads, memory_bytes=limit)
         plan.require(THREAD_BYTES, "to start")
         return plan
 
@@ -55,6 +65,7 @@ class Plan:
         return self.memory_bytes - BASE_BYTES - self.threads * THREAD_BYTES
 
     def budget_bytes(self, fraction: float) -> int:
+        """The memory for a step that may take this fraction of what is free."""
         return int(self.free_bytes * fraction)
 
     def require(self, num_bytes: float, purpose: str) -> None:
@@ -68,6 +79,8 @@ class Plan:
 
     def bin_threads(self, largest_bin_words: int) -> int:
         """As many threads as can each work on the largest bin within a quarter of the memory."""
-        job_bytes = largest_bin_words * _JOB_BYTES_PER_WORD
-        self.require((job_bytes - THREAD_BYTES) * 2, "for its most frequent minimizers")
-        return max(1, min(self.threads, self.budget_bytes(0.25) // max(job_bytes - THREAD_BYTES, 1)))
+        # What a job needs beyond the memory that its thread has anyway.
+        extra_bytes = largest_bin_words * _JOB_BYTES_PER_WORD - THREAD_BYTES
+        self.require(2 * extra_bytes, "for its most frequent minimizers")
+        affordable_threads = self.budget_bytes(0.25) // max(extra_bytes, 1)
+        return max(1, min(self.threads, affordable_threads))

@@ -1,9 +1,9 @@
-"""Stores for a build's bulk data, which move to temporary files when they outgrow their share of memory."""
+"""Stores for a build's bulk data, which move to temporary files when they outgrow their budget of memory."""
 
 import os
 import tempfile
 from collections.abc import Iterable
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,8 +16,10 @@ from sshash_py.dictionary.build.segments import Segments
 from sshash_py.dictionary.parts.blocks import Block
 from sshash_py.io.mapping import map_file
 
+# Records in the order of their bins, and the borders between the bins.
 Segment = tuple[Words, NDArray[np.uint32]]
 
+# When a store of this size is closed, handing its memory back to the system is worth the time.
 _LARGE_BYTES = 1 << 25
 
 
@@ -29,8 +31,9 @@ class Scratch:
         self.size = 0
 
     def append(self, array: NDArray[Any]) -> int:
-        """Returns where the array starts."""
-        start, data = self.size, array.reshape(-1).view(np.uint8)
+        """Write an array at the end of the file, and return the byte at which it starts."""
+        start = self.size
+        data = array.reshape(-1).view(np.uint8)
         with file_errors(self._label()):
             self._file = self._file or tempfile.TemporaryFile(buffering=0, prefix="sshash-py-")  # noqa: SIM115
             while self.size - start < len(data):
@@ -38,7 +41,9 @@ class Scratch:
         return start
 
     def read(self, start: int, num_words: int) -> Words:
-        words, done = np.empty(num_words, np.uint64), 0
+        """Read words back, from the byte `start` on."""
+        words = np.empty(num_words, np.uint64)
+        done = 0
         with file_errors(self._label()):
             while self._file and done < words.nbytes:
                 step = os.preadv(self._file.fileno(), [words.view(np.uint8)[done:].data], start + done)
@@ -66,10 +71,14 @@ class Bins:
     """Records of a fixed number of words, added a segment at a time and read back a bin at a time."""
 
     def __init__(self, width: int, num_bins: int, limit_bytes: int) -> None:
-        self.width, self.num_bins, self._limit_bytes = width, num_bins, limit_bytes
+        self.width = width
+        self.num_bins = num_bins
+        self._limit_bytes = limit_bytes
         self.sizes: Ints = np.zeros(num_bins, np.int64)
-        self._held, self._held_bytes = Segments(width, num_bins), 0
+        self._held = Segments(width, num_bins)
+        self._held_bytes = 0
         self._scratch = Scratch()
+        # For each spill, the bytes of the scratch file at which its bins begin and end.
         self._spills: list[Ints] = []
 
     def fill(self, segments: Iterable[Segment]) -> None:
@@ -91,7 +100,8 @@ class Bins:
             borders[number] = self._scratch.append(self._held.gather(number))
         borders[-1] = self._scratch.size
         self._spills.append(borders)
-        self._held, self._held_bytes = Segments(self.width, self.num_bins), 0
+        self._held = Segments(self.width, self.num_bins)
+        self._held_bytes = 0
 
     def read(self, number: int) -> Words:
         held = self._held.gather(number)
@@ -108,6 +118,15 @@ class Bins:
             return_freed_memory()
 
 
+class _SpilledBlock(NamedTuple):
+    """Where the scratch file has a block's words, which its endpoints follow."""
+
+    start_byte: int
+    num_words: int
+    num_endpoints: int
+    continues: bool
+
+
 class BlockStore:
     """The packed input, which may be far larger than the dictionary made from it."""
 
@@ -115,23 +134,33 @@ class BlockStore:
         self.k, self._room_bytes = k, limit_bytes
         self.num_bases = self.num_kmers = self.num_strings = 0
         self.origins: list[int] = []
-        self._blocks: list[Block | tuple[int, int, int, bool]] = []
+        self._blocks: list[Block | _SpilledBlock] = []
         self._scratch = Scratch()
 
     def add(self, block: Block) -> None:
         """Append a block that has strings, and give it its origin in the whole text."""
-        block.origin = self.num_bases - (self.k - 1) * block.continues
+        block.origin = self.num_bases
+        self.num_strings += block.num_strings
+        if block.continues:  # Its first string is the rest of the last one, and repeats k - 1 of its bases.
+            block.origin -= self.k - 1
+            self.num_strings -= 1
         self.origins.append(block.origin)
         self.num_bases = block.origin + block.end
         self.num_kmers += block.num_kmers
-        self.num_strings += block.num_strings - block.continues
         self._room_bytes -= block.words.nbytes + block.endpoints.nbytes
         if self._room_bytes >= 0:
             self._blocks.append(block)
         else:
             start = self._scratch.append(block.words)
             self._scratch.append(block.endpoints)
-            self._blocks.append((start, len(block.words), len(block.endpoints), block.continues))
+            self._blocks.append(
+                _SpilledBlock(
+                    start_byte=start,
+                    num_words=len(block.words),
+                    num_endpoints=len(block.endpoints),
+                    continues=block.continues,
+                )
+            )
 
     def __len__(self) -> int:
         return len(self._blocks)
@@ -140,10 +169,10 @@ class BlockStore:
         stored = self._blocks[number]
         if isinstance(stored, Block):
             return stored
-        start, num_words, num_endpoints, continues = stored
-        data = self._scratch.read(start, num_words + num_endpoints)
-        block = Block(data[:num_words], data[num_words:].view(np.int64), self.k)
-        block.origin, block.continues = self.origins[number], continues
+        data = self._scratch.read(stored.start_byte, stored.num_words + stored.num_endpoints)
+        block = Block(data[: stored.num_words], data[stored.num_words :].view(np.int64), self.k)
+        block.origin = self.origins[number]
+        block.continues = stored.continues
         return block
 
     def close(self) -> None:

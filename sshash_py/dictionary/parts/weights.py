@@ -6,9 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from sshash_py.base.arrays import Flags, Ints, Words, joined, prefix_sums, ranges, run_starts
+from sshash_py.base.parallel import slices
 from sshash_py.io.container import Tree, array_field, require
 from sshash_py.succinct.elias_fano import EliasFanoSet
 from sshash_py.succinct.packed import PackedVector
+
+_STEP_STRETCHES = 1 << 16
 
 
 @dataclass
@@ -23,7 +26,9 @@ class Runs:
         """Merge equal neighbours. Without `lengths`, each count is that of one k-mer."""
         starts = run_starts(counts)
         borders = np.append(starts, len(counts))
-        return cls(np.diff(borders if lengths is None else prefix_sums(lengths)[borders]), counts[starts])
+        if lengths is not None:
+            borders = prefix_sums(lengths)[borders]
+        return cls(lengths=np.diff(borders), counts=counts[starts])
 
     @classmethod
     def join(cls, parts: Iterable["Runs"]) -> "Runs":
@@ -36,15 +41,20 @@ class Runs:
         borders = prefix_sums(self.lengths)
 
         def part(which: slice) -> Runs:
-            begin, end = starts[which], starts[which] + sizes[which]
-            first, stop = borders.searchsorted(begin, "right") - 1, borders.searchsorted(end)
-            owner = np.repeat(np.arange(len(first)), stop - first)
-            runs = ranges(first, stop - first)
-            runs = np.where(flips[which][owner], (first + stop - 1)[owner] - runs, runs)
-            lengths = np.minimum(borders[runs + 1], end[owner]) - np.maximum(borders[runs], begin[owner])
+            begin = starts[which]
+            end = begin + sizes[which]
+            # Each stretch overlaps the runs from its `first` up to its `stop`.
+            first = borders.searchsorted(begin, "right") - 1
+            stop = borders.searchsorted(end)
+            # From here on there is an item for each overlap of a stretch and a run.
+            stretch = np.repeat(np.arange(len(first)), stop - first)
+            forwards = ranges(first, stop - first)
+            backwards = (first + stop - 1)[stretch] - forwards
+            runs = np.where(flips[which][stretch], backwards, forwards)
+            lengths = np.minimum(borders[runs + 1], end[stretch]) - np.maximum(borders[runs], begin[stretch])
             return Runs.of(self.counts[runs], lengths)
 
-        return Runs.join(part(slice(at, at + (1 << 16))) for at in range(0, len(starts), 1 << 16))
+        return Runs.join(map(part, slices(len(starts), _STEP_STRETCHES)))
 
 
 class Weights:
@@ -70,6 +80,7 @@ class Weights:
         }
 
     def take(self, ids: Ints) -> Words:
+        """The count of each k-mer."""
         codes = self._codes.take(self._ends.ranks(ids.view(np.uint64))).view(np.int64)
         return self._values.take(codes, mode="clip") if len(self._values) else np.zeros(len(ids), np.uint64)
 
@@ -77,4 +88,5 @@ class Weights:
         return self.take(np.arange(begin, end))
 
     def histogram(self) -> dict[int, int]:
+        """For each count, how many k-mers have it."""
         return dict(zip(self._values.tolist(), self._frequencies.tolist(), strict=True))
