@@ -34,7 +34,7 @@ if TYPE_CHECKING:
 
 # An ANI is the k-th root of one of the other metrics, by which the collection is searched for it.
 _SHARE_OF_ANI = {"ani": "containment", "max_ani": "max_containment"}
-SEARCH_METRICS = ("containment", "jaccard", "reverse_containment", "max_containment", *_SHARE_OF_ANI)
+SEARCH_METRICS = ("containment", "jaccard", "reverse_containment", "max_containment")
 _QUERIES_PER_TASK = 32
 R = TypeVar("R")
 C = TypeVar("C", bound="Searchable")
@@ -161,7 +161,7 @@ class Searchable(ABC):
 
         Raises ArgumentError for another `metric`, and InputError if the query's settings do not suit.
         """
-        metric = check_choice("metric", metric_name(metric), SEARCH_METRICS)
+        metric = check_choice("metric", metric_name(metric), (*SEARCH_METRICS, *_SHARE_OF_ANI))
         threshold = check_share("threshold", threshold, inclusive=True)
         top = None if top is None else check_integer("top", top, 1)
         self._check_query(query)
