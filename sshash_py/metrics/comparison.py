@@ -236,7 +236,8 @@ class Comparison:
     def guarantee(self, metric: str = "cosine", *, error: float = 0.05) -> float:
         """Give the Chernoff bound on the chance that an estimate is close to the exact value.
 
-        The bound is loose, and is 0 unless thousands of hashes are shared. `interval` says more about one pair.
+        The bound is loose: at the default `error` it is 0 unless thousands of hashes are shared. `interval`
+        says more about one pair.
 
         Args:
             metric: "cosine", "sorensen" or "kulczynski1".

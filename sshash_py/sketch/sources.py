@@ -34,13 +34,9 @@ class Origin(NamedTuple):
     """The letters that were sketched, or 0 if that is not known."""
 
 
-class Fields(NamedTuple):
-    """What a Sketch is made of, in the order of the arguments of `make_sketch`."""
-
-    settings: Settings
-    hashes: Words
-    abundances: Words | None
-    origin: Origin
+# The arguments of `make_sketch`: the settings, the hashes, any abundances, and the origin. One is made for each
+# of perhaps millions of records, so it is a plain tuple.
+Fields = tuple[Settings, Words, Words | None, Origin]
 
 
 def _why_empty(sampled: Sampled, recipe: Recipe) -> str:
@@ -71,7 +67,7 @@ def _fields(sampled: Sampled, recipe: Recipe, origin: Origin, source: str) -> Fi
             "--min-count (min_count=) suits deep reads, not assemblies or shallow reads"
         )
     origin = origin._replace(comment=comment, length=sampled.length)
-    return Fields(sampled.settings, sampled.hashes, sampled.abundances, origin)
+    return sampled.settings, sampled.hashes, sampled.abundances, origin
 
 
 def sketch_together(
@@ -112,7 +108,7 @@ def _sketch_records(source: FilePath | Stream, recipes: Sequence[Recipe], thread
             if sampled.length < recipe.span:
                 num_short += 1
         origin = Origin(name=sampled.header, filename=filename, length=sampled.length)
-        yield Fields(sampled.settings, sampled.hashes, sampled.abundances, origin)
+        yield sampled.settings, sampled.hashes, sampled.abundances, origin
     if num_empty:
         _warn_of_empty_records(display_name(filename), recipes[0], total, num_empty, num_short)
 

@@ -25,7 +25,7 @@ def random_words(count, seed=0):
 
 @pytest.mark.parametrize("width", range(64))
 def test_packed_vector(width):
-    values = random_words(131) >> np.uint64(1) >> np.uint64(63 - width)
+    values = (random_words(131) >> np.uint64(1)) >> np.uint64(63 - width)
     assert PackedVector.build(values, width).take(np.arange(131)).tolist() == values.tolist()
 
 
@@ -70,7 +70,7 @@ def test_mphf_is_a_bijection(count):
 
 def test_mphf_of_parts_takes_under_three_bits_a_key():
     keys = random_words(200_000)
-    function = Mphf.join([build_part(keys[keys >> np.uint64(62) == top])[0] for top in range(4)])
+    function = Mphf.join([build_part(keys[(keys >> np.uint64(62)) == top])[0] for top in range(4)])
     assert np.array_equal(np.sort(function.numbers(keys)), np.arange(len(keys)))
     assert 8 * sum(array.nbytes for array in function.parts().values()) < 3 * len(keys)
 
