@@ -1,4 +1,4 @@
-"""The commands that index collections of sketches and ask them questions."""
+"""The commands that put questions to collections of sketches."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -8,74 +8,29 @@ import click
 
 from sshash_py.base.errors import note, plural, warn
 from sshash_py.cli import options
+from sshash_py.cli.indexing import index
 from sshash_py.cli.options import PATH
-from sshash_py.cli.questions import load_taxonomy, open_question, question_options, taxonomy_option, threshold_bp_option
+from sshash_py.cli.picking import apply_picklist, picklist_option
+from sshash_py.cli.questions import open_inputs, question_of, question_options, threshold_bp_option
 from sshash_py.io.tables import write_table
 
 if TYPE_CHECKING:
+    from sshash_py.formats.picklist import Picklist
     from sshash_py.sketch.sketch import Sketch
 
 
 @options.command()
-@options.output("The index to write.")
-@click.option("--kind", type=click.Choice(["inverted", "tree"]), default="inverted", show_default=True)
 @click.option(
-    "--append", is_flag=True, help="Add to the index at the output, which is replaced only once the new one is whole."
+    "--metric",
+    default="containment",
+    show_default=True,
+    help="Score by containment (the share of the query that a match holds), reverse_containment, "
+    "max_containment or jaccard.",
 )
-@taxonomy_option
-@options.sketching()
-@options.many_inputs()
-@options.running()
-def index(
-    inputs: tuple[str, ...],
-    output: str,
-    kind: str,
-    append: bool,
-    taxonomy: tuple[str, ...],
-    from_file: tuple[str, ...],
-    skip_failed: bool,
-    **sketching: Any,
-) -> None:
-    """Index sketches for search, gather and classify.
-
-    \b
-    Example:
-      sshash-py index genomes.zip --taxonomy lineages.csv -o genomes.kidx
-    """
-    from sshash_py import BloomTree, InvertedIndex
-    from sshash_py.cli.inputs import Run, sketcher_for
-    from sshash_py.inputs.sketcher import taxonomy_of
-    from sshash_py.search.base import catalog_of
-    from sshash_py.taxonomy.taxonomy import merged
-
-    run = Run([output])
-    found, given = run.inputs(inputs, from_file, skip_failed), load_taxonomy(taxonomy, run)
-    sketcher, old = sketcher_for(found, **sketching), None
-    if append:
-        (old,) = Run([]).inputs([output], takes_sketches=False)
-        if not options.is_given("kind"):
-            kind = "tree" if isinstance(old.index, BloomTree) else "inverted"
-    sketches = [sketch for group in sketcher.groups(found, like=old) for sketch in group]
-    lineages = merged(taxonomy_of(found), given)
-    if old is not None:
-        sketches, lineages = [*old.index, *sketches], merged(old.index.taxonomy, lineages)
-    built = (BloomTree if kind == "tree" else InvertedIndex).build(
-        sketches, taxonomy=lineages, threads=sketcher.threads
-    )
-    if built.taxonomy:
-        built.taxonomy.lineages(built.names)
-    built.save(output)
-    settings = catalog_of(built).settings
-    described = f", {settings.describe()}" if settings else ""
-    note(f"{output}: {plural(len(built), 'sketch')}{described}, {built.nbytes:,} bytes")
-
-
-@options.command()
 @click.option(
-    "--metric", default="containment", show_default=True, help="Or jaccard, reverse_containment, max_containment."
+    "--threshold", type=float, help="Report only the matches with at least this score.  [default: 0.1, or 0 with --top]"
 )
-@click.option("--threshold", type=float, help="The lowest score.  [default: 0.1, or 0 with --top]")
-@click.option("--top", type=int, metavar="N", help="Only each query's best N.")
+@click.option("--top", type=int, metavar="N", help="Report only the best N matches of each query.")
 @options.scheduler()
 @question_options()
 def search(
@@ -97,10 +52,12 @@ def search(
     from sshash_py.sketch.sketch import label_of
 
     client = client_for(scheduler)
-    queries, collection = open_question(Run([output]), client=client, **rest)
-    threshold = (0.0 if top else 0.1) if threshold is None else threshold
-    found = collection.search_many(
-        queries, metric=metric, threshold=threshold, top=top, threads=rest["threads"], client=client
+    inputs = open_inputs(Run([output]), client=client, **rest)
+    if threshold is None:
+        threshold = 0.0 if top else 0.1
+    question = question_of(inputs)
+    found = question.collection.search_many(
+        question.sketches(), metric=metric, threshold=threshold, top=top, threads=rest["threads"], client=client
     )
     rows = (
         (label_of(query), m.name, m.score, m.shared, m.query_size, m.match_size)
@@ -145,6 +102,7 @@ def gather(
     \b
     Example:
       sshash-py gather reads.fq.gz genomes.kidx
+      sshash-py gather reads.fq.gz --against bacteria.kidx --against viruses.zip
     """
     from sshash_py.cli.inputs import Run, client_for
     from sshash_py.formats.files import output_format, save_sketches
@@ -157,7 +115,9 @@ def gather(
         output_format(unassigned)
     client, left_over = client_for(scheduler), []
     run = Run([output, unassigned], folders=[unassigned])
-    queries, collection = open_question(run, abundance=True, client=client, **rest)
+    inputs = open_inputs(run, abundance=True, client=client, **rest)
+    question = question_of(inputs)
+    queries, collection = question.sketches(), question.collection
 
     def flattened() -> Iterator["Sketch"]:
         any_counted = False
@@ -180,7 +140,7 @@ def gather(
                 f"and {len(matches.unassigned):,} of {len(compared_query(matches)):,} hashes unassigned"
             )
             if sourmash:
-                yield from sourmash_columns.gather_rows(query, matches, collection, rest["paths"][-1])
+                yield from sourmash_columns.gather_rows(query, matches, collection, question.locations)
             else:
                 yield from (
                     [label_of(query), *(getattr(match, column) for column in _GATHER_COLUMNS)] for match in matches
@@ -195,11 +155,12 @@ def gather(
 @options.command()
 @click.argument("collection", type=PATH)
 @click.option("-w", "--winner-takes-all", is_flag=True, help="Count a hash only for the best sketch that holds it.")
-@click.option("--min-identity", type=float, default=0.0)
-@click.option("--max-p-value", type=float, default=1.0)
+@click.option("--min-identity", type=float, default=0.0, help="Report only the sketches with at least this identity.")
+@click.option("--max-p-value", type=float, default=1.0, help="Report only the sketches with at most this p-value.")
 @click.option("-k", "--k", "k", type=int, help="Use the collection's sketches with this k.")
 @click.option("--molecule", help="Use the collection's sketches of this molecule.")
 @click.option("--comment", is_flag=True, help="Add a column with each sketch's comment, as Mash does.")
+@picklist_option
 @options.rna()
 @options.many_inputs("reads")
 @options.table()
@@ -210,6 +171,7 @@ def screen(
     k: int | None,
     molecule: str | None,
     comment: bool,
+    picklist: "Picklist | None",
     from_file: tuple[str, ...],
     skip_failed: bool,
     output: str,
@@ -223,12 +185,14 @@ def screen(
       sshash-py screen refseq.msh reads_1.fq.gz reads_2.fq.gz -w
     """
     from sshash_py.cli.inputs import Run, sketcher_for, warn_of_repeats
+    from sshash_py.inputs.asking import ask
     from sshash_py.search.screen import screen
 
     run = Run([output])
     references, samples = run.inputs([collection]), run.sequences(reads, from_file, skip_failed)
+    apply_picklist(picklist, run, references)
     sketcher = sketcher_for(references, k=k, molecule=molecule, threads=settings["threads"])
-    searched = sketcher.question([], references).collection
+    searched = ask(sketcher, [], references).collection
     sketches, comments = list(searched), searched.comments
     if not comment and any(found.kind.name == "MASH" for found in references):
         note("--comment adds Mash's last column, which tells what each sketch is")

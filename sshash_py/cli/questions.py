@@ -63,6 +63,8 @@ class QuestionInputs(NamedTuple):
     queries: list["Input"]
     references: list["Input"]
     """The files that together are the collection."""
+    num_ambiguous: int
+    """How many of the queries stood before the collection, where sourmash would take more databases."""
     sketching: dict[str, Any]
     """The options that are left, which are those of `sketcher_for`."""
 
@@ -82,15 +84,18 @@ def open_inputs(
         raise click.UsageError("give a query and then a collection, or queries and --against COLLECTION")
     references = run.inputs(collection_paths)
     apply_picklist(picklist, run, references)
-    return QuestionInputs(run.inputs(query_paths, from_file, skip_failed), references, sketching)
+    queries = run.inputs(query_paths, from_file, skip_failed)
+    is_ambiguous = not against and [found.path for found in queries] == list(query_paths)
+    return QuestionInputs(queries, references, len(queries) if is_ambiguous else 0, sketching)
 
 
 def question_of(inputs: QuestionInputs) -> "Question":
     """Settle the settings and open the collection, without sketching any query."""
     from sshash_py.cli.inputs import sketcher_for
+    from sshash_py.inputs.asking import ask
 
     sketcher = sketcher_for([*inputs.queries, *inputs.references], **inputs.sketching)
-    return sketcher.question(inputs.queries, inputs.references)
+    return ask(sketcher, inputs.queries, inputs.references, num_ambiguous=inputs.num_ambiguous)
 
 
 def open_question(run: "Run", **parameters: Any) -> tuple[Iterator["Sketch"], "Searchable"]:

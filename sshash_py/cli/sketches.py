@@ -8,16 +8,18 @@ import click
 from sshash_py.base.errors import ArgumentError, InputError, collected_remarks, note, plural, warn
 from sshash_py.cli import options
 from sshash_py.cli.options import PATH
+from sshash_py.cli.picking import apply_picklist, picklist_option
 from sshash_py.io.tables import write_table
 
 if TYPE_CHECKING:
+    from sshash_py.formats.picklist import Picklist
     from sshash_py.inputs.opened import Input
     from sshash_py.sketch.sketch import Sketch
 
-_SKETCH_OUTPUT = "A .zip, .sig, .sig.gz or .msh file, a folder/, or - for JSON on standard output."
+_SKETCH_OUTPUT = "Write a .zip, .sig, .sig.gz or .msh file, a folder/, or - for JSON on standard output."
 
 
-def _save(sketches: Iterable["Sketch"], output: str) -> None:
+def _save(sketches: Iterable["Sketch"], output: str, threads: int | None) -> None:
     from sshash_py.formats.files import save_sketches
 
     num_sketches = num_hashes = 0
@@ -28,26 +30,39 @@ def _save(sketches: Iterable["Sketch"], output: str) -> None:
             num_sketches, num_hashes = num_sketches + 1, num_hashes + len(sketch)
             yield sketch
 
-    save_sketches(counted(), output)
+    save_sketches(counted(), output, threads=threads)
     note(f"{output}: {plural(num_sketches, 'sketch')}, {num_hashes:,} hashes")
 
 
 @options.command()
 @options.output(_SKETCH_OUTPUT)
-@options.integers("-k", "--k", "ks", help="One or more k, all from one pass.  [default: 31 for DNA]")
-@click.option("--scaled", type=int, help="FracMinHash: keep one hash in this many.  [default: 1000]")
-@click.option("--num", type=int, help="MinHash: keep this many hashes.  [default for .msh: 1000]")
+@options.integers("-k", "--k", "ks", help="Sketch at this k. Several are all made in one pass.  [default: 31 for DNA]")
+@click.option(
+    "--scaled", type=int, help="Make FracMinHash sketches, which keep one hash in this many.  [default: 1000]"
+)
+@click.option("--num", type=int, help="Make MinHash sketches, which keep this many hashes.  [default for .msh: 1000]")
 @click.option("--error", type=float, help="Choose one scaled for all inputs that keeps to this relative error.")
-@click.option("--confidence", type=float, default=0.95, show_default=True, help="For --error.")
+@click.option(
+    "--confidence", type=float, default=0.95, show_default=True, help="How sure it must be that --error is kept to."
+)
 @click.option("--abundance", is_flag=True, help="Record how often each hash occurs.")
 @click.option("--min-count", type=int, default=1, help="Keep only hashes seen this often.")
-@click.option("--per-record", is_flag=True, help="A sketch for each record, not for each sample.")
-@click.option("--merge", metavar="NAME", help="One sketch of this name for all the files together.")
-@click.option("--molecule", default="dna", show_default=True, help="dna, protein, dayhoff or hp.")
+@click.option("--per-record", is_flag=True, help="Make a sketch for each record, not for each sample.")
+@click.option("--merge", metavar="NAME", help="Make one sketch, with this name, of all the files together.")
+@click.option("--molecule", default="dna", show_default=True, help="Hash the k-mers as dna, protein, dayhoff or hp.")
 @click.option("--translate", is_flag=True, help="The input is DNA, to be read in six frames.")
-@click.option("--seed", type=int, default=42, show_default=True)
 @click.option(
-    "--hash-function", metavar="NAME", help="murmur64, murmur32 or mash.  [default: mash for --num, else murmur64]"
+    "--seed",
+    type=int,
+    default=42,
+    show_default=True,
+    help="Seed the hash with this. Only sketches of one seed compare.",
+)
+@click.option(
+    "--hash-function",
+    metavar="NAME",
+    help="Hash with murmur64 as sourmash does, with mash as Mash does, or with murmur32.  "
+    "[default: mash for --num, else murmur64]",
 )
 @options.rna()
 @options.many_inputs()
@@ -113,30 +128,33 @@ def sketch(
             ]
         scaled = safe_scaled(estimates, error, confidence)
     sketches = sketch_inputs(found, make_recipes(sizes, scaled, num, **settings), per, threads, rna, client)
-    _save(sketches if merge is None else (each.renamed(merge) for each in sketches), output)
+    _save(sketches if merge is None else (each.renamed(merge) for each in sketches), output, threads)
 
 
 @options.command()
 @options.output(_SKETCH_OUTPUT)
-@click.option("-k", "--k", "k", type=int, help="Only sketches with this k.")
-@click.option("--molecule", help="Only sketches of this molecule.")
-@click.option("--name", metavar="TEXT", help="Only sketches whose name contains this.")
+@click.option("-k", "--k", "k", type=int, help="Keep only the sketches with this k.")
+@click.option("--molecule", help="Keep only the sketches of this molecule.")
+@click.option("--name", metavar="TEXT", help="Keep only the sketches whose name contains this text.")
+@picklist_option
 @click.option("--scaled", type=int, help="Downsample to this scaled.")
 @click.option("--num", type=int, help="Downsample to this many hashes.")
-@click.option("--flatten", is_flag=True, help="Drop abundances.")
+@click.option("--flatten", is_flag=True, help="Drop the abundances.")
 @options.many_inputs()
-@options.quiet()
+@options.running()
 def convert(
     inputs: tuple[str, ...],
     output: str,
     k: int | None,
     molecule: str | None,
     name: str | None,
+    picklist: "Picklist | None",
     scaled: int | None,
     num: int | None,
     flatten: bool,
     from_file: tuple[str, ...],
     skip_failed: bool,
+    threads: int | None,
 ) -> None:
     """Convert, join, select or downsample sketch files and indexes.
 
@@ -144,6 +162,7 @@ def convert(
     Example:
       sshash-py convert refseq.msh -o refseq.zip
       sshash-py convert genomes.kidx --name coli -o coli.sig.gz
+      sshash-py convert genomes.zip --picklist matches.csv::gather -o matches.zip
     """
     from sshash_py.cli.inputs import Run, sketcher_for
     from sshash_py.formats.files import output_format
@@ -151,15 +170,15 @@ def convert(
     from sshash_py.sketch.sketch import origin_of
 
     to_mash = output_format(output) == ".msh"
-    found = Run([output], folders=[output]).inputs(inputs, from_file, skip_failed)
-    sketcher, selection = (
-        sketcher_for(found, k=k, scaled=scaled, num=num, molecule=molecule),
-        Selection(k, molecule, name),
-    )
+    run = Run([output], folders=[output])
+    found = run.inputs(inputs, from_file, skip_failed)
+    apply_picklist(picklist, run, found)
+    sketcher = sketcher_for(found, k=k, scaled=scaled, num=num, molecule=molecule, threads=threads)
+    selection = Selection(k, molecule, name)
 
     def selected(each: "Input") -> Iterator["Sketch"]:
         if each.holds_sketches:
-            return each.sketches(selection)
+            return each.sketches(selection, threads)
         return (sketch for sketch in sketcher.groups([each])[0] if name is None or name in sketch.name)
 
     def converted() -> Iterator["Sketch"]:
@@ -177,7 +196,8 @@ def convert(
             if not is_used:
                 unused.append(each.shown)
         if len(unused) == len(found):
-            raise InputError("no sketch of the inputs is of the kind asked for")
+            wanted = found[0].with_picklist(selection).describe()
+            raise InputError("no sketch of the inputs is of the kind asked for" + (f" ({wanted})" if wanted else ""))
         if unused:
             note(f"{plural(len(unused), 'input')}, such as {unused[0]}, had no sketch of the kind asked for")
         if not any_counted:
@@ -190,7 +210,7 @@ def convert(
         if any(each.holds_sketches and each.taxonomy() for each in found):
             warn(f"{output}: sketch files have no place for lineages; `sshash-py index` keeps them")
 
-    _save(converted(), output)
+    _save(converted(), output, threads)
 
 
 @options.command()
@@ -198,8 +218,9 @@ def convert(
 @click.argument("sequences", nargs=-1, type=PATH, required=True)
 @click.option("-k", "--k", "k", type=int, help="Check the sketch with this k.")
 @click.option("--name", metavar="TEXT", help="Check the sketch whose name contains this.")
-@click.option("--min-count", type=int, default=1, help="As the sketch was made.")
-@click.option("--translate", is_flag=True, help="As the sketch was made.")
+@picklist_option
+@click.option("--min-count", type=int, default=1, help="The sketch was made with this --min-count.")
+@click.option("--translate", is_flag=True, help="The sketch was made with --translate.")
 @options.rna()
 @options.table()
 @options.running()
@@ -208,6 +229,7 @@ def check(
     sequences: tuple[str, ...],
     k: int | None,
     name: str | None,
+    picklist: "Picklist | None",
     output: str,
     format: str | None,
     **settings: Any,
@@ -228,6 +250,7 @@ def check(
 
     run = Run([output])
     stored, found = run.inputs([sketch_file]), run.inputs(sequences, takes_sketches=False)
+    apply_picklist(picklist, run, stored)
     for each in found:
         each.require_exact()
     Reading.for_inputs(found, rna=settings["rna"])

@@ -3,23 +3,37 @@
 import csv
 import errno
 import io
+import os
+import posixpath
 import re
+import struct
+import threading
 import zipfile
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import BinaryIO
+from itertools import chain
+from typing import Any, BinaryIO, NamedTuple
 
 from isal import isal_zlib
 
-from sshash_py.base.errors import Error, InputError, warn
+from sshash_py.base.errors import Error, InputError, collected_remarks, warn
 from sshash_py.base.parallel import ordered_map
+from sshash_py.base.progress import task
 from sshash_py.cluster.fingerprints import Fingerprint
 from sshash_py.formats.manifest import MANIFEST_HEAD, Row, describe_unmatched, manifest_cells, parse_manifest, pick
-from sshash_py.formats.selection import Selection, Stored
-from sshash_py.formats.sig import MAX_JSON_BYTES, malformed, parse_signatures, read_json, signature_file, signature_json
+from sshash_py.formats.selection import MixedZipError, Selection, Stored
+from sshash_py.formats.sig import (
+    MAX_JSON_BYTES,
+    parse_plain_signatures,
+    parse_signatures,
+    read_json,
+    sbt_leaves,
+    signature_file,
+    signature_json,
+)
 from sshash_py.io.streams import Stream, unwrap
-from sshash_py.sketch.sketch import Sketch
+from sshash_py.sketch.sketch import Sketch, settings_of
 
 # The members to read, each with the manifest's rows for it. Without a manifest, there are no rows.
 _Members = dict[str, list[Row]]
@@ -28,7 +42,18 @@ _MANIFEST = "SOURMASH-MANIFEST.csv"
 _SIGNATURE_NAME = re.compile(r"\.sig(\.gz)?(_\d+)?$")  # The number tells apart sketches that share an md5.
 _ZLIB_OUT_OF_MEMORY = "Error -4 "
 _GZIP_WINDOW_BITS = 31
-_BATCH_BYTES = 1 << 18
+_BATCH_BYTES = 1 << 19
+_BATCH_HASHES = 1 << 16
+_BATCHES_PER_THREAD = 8
+_HASHES_PER_RECORD = 256  # What a sketch costs to write apart from its hashes.
+_LARGE_HASHES = 1 << 21  # A sketch of this size is written before another is drawn.
+# Of the header before each member: its mark, and the lengths of the name and of the extra field that follow it.
+_LOCAL_HEADER = struct.Struct("<4s22xHH")
+_HEADER_ROOM_BYTES = 512
+_ENCRYPTED = 1
+_GZIP_TRAILER = struct.Struct("<II")
+_GZIP_MARK = b"\x1f\x8b"
+_MAX_DEFLATE_RATIO = 1032
 
 
 @contextmanager
@@ -46,15 +71,70 @@ def _zip_errors(place: str) -> Iterator[None]:
         raise InputError(f"{place}: the zip archive is cut short or damaged ({error})") from error
 
 
+def _gunzipped(data: bytes) -> bytes | None:
+    """In one call that is free of the GIL. None unless it is one sound gzip member that cannot pass the limit."""
+    most_bytes = _MAX_DEFLATE_RATIO * len(data)
+    if most_bytes > MAX_JSON_BYTES or len(data) < _GZIP_TRAILER.size:
+        return None
+    stated_crc, stated_bytes = _GZIP_TRAILER.unpack_from(data, len(data) - _GZIP_TRAILER.size)
+    try:
+        text = isal_zlib.decompress(data, _GZIP_WINDOW_BITS, min(stated_bytes, most_bytes) + 1)
+    except isal_zlib.error:  # type: ignore[misc]
+        return None
+    # Only the first gzip member was unpacked, so this shows whether anything follows it.
+    return text if len(text) == stated_bytes and isal_zlib.crc32(text) == stated_crc else None
+
+
+class _Member(NamedTuple):
+    data: bytes
+    place: str
+
+    def stream(self) -> Stream:
+        return unwrap(Stream(io.BytesIO(self.data).read, self.place))
+
+    def signatures(self, selection: Selection) -> Iterator[Stored]:
+        """Whatever the quick way declines goes through the general reader, which names the fault if there is one."""
+        text = _gunzipped(self.data) if self.data.startswith(_GZIP_MARK) else self.data
+        document: Any = text and parse_plain_signatures(text, self.place)
+        return parse_signatures(document or read_json(self.stream()), self.place, selection)
+
+
 class _Archive:
+    """Threads may share it."""
+
     def __init__(self, file: BinaryIO, source: str) -> None:
         self.source = source
+        self._descriptor = None if isinstance(file, io.BytesIO) else file.fileno()
+        self._using_zip = threading.Lock()
         with _zip_errors(source):
             self.zip = zipfile.ZipFile(file)
 
-    def member(self, name: str) -> Stream:
+    def size_of(self, name: str) -> int:
+        info = self.zip.NameToInfo.get(name)
+        return info.file_size if info else 0
+
+    def _stored_bytes(self, name: str) -> bytes | None:
+        """A sound member that is stored as it is, in one read. Anything else is left to zipfile."""
+        info = self.zip.NameToInfo.get(name)
+        if self._descriptor is None or info is None or info.compress_type != zipfile.ZIP_STORED:
+            return None
+        if info.flag_bits & _ENCRYPTED or info.file_size > _BATCH_BYTES or not 0 <= info.header_offset < 2**62:
+            return None
+        data = os.pread(self._descriptor, _HEADER_ROOM_BYTES + info.file_size, info.header_offset)
+        if len(data) < _LOCAL_HEADER.size:
+            return None
+        mark, name_bytes, extra_bytes = _LOCAL_HEADER.unpack_from(data)
+        start = _LOCAL_HEADER.size + name_bytes + extra_bytes
+        content = data[start : start + info.file_size]
+        is_this_member = mark == b"PK\3\4" and data.startswith(name.encode(), _LOCAL_HEADER.size)
+        is_whole = len(content) == info.compress_size and isal_zlib.crc32(content) == info.CRC
+        return content if is_this_member and is_whole else None
+
+    def member(self, name: str) -> _Member:
         place = f"{self.source}, member {name!r}"
-        with _zip_errors(place):
+        if name != _MANIFEST and (content := self._stored_bytes(name)) is not None:
+            return _Member(content, place)
+        with self._using_zip, _zip_errors(place):
             info = self.zip.getinfo(name)
             if info.file_size > MAX_JSON_BYTES:
                 raise InputError(f"{place}: it unpacks to more than the limit of {MAX_JSON_BYTES:,} bytes")
@@ -62,10 +142,10 @@ class _Archive:
             if info.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
                 raise InputError(f"{place}: only stored and deflated members can be read")
             with self.zip.open(info) as file:
-                return Stream(io.BytesIO(file.read(info.file_size)).read, place)
+                return _Member(file.read(info.file_size), place)
 
     def listed(self, selection: Selection) -> _Members:
-        stream = unwrap(self.member(_MANIFEST))
+        stream = self.member(_MANIFEST).stream()
         members = defaultdict(list)
         for row in parse_manifest(stream.read_all(MAX_JSON_BYTES), stream.name):
             if row.may_be_wanted(selection):
@@ -73,12 +153,9 @@ class _Archive:
         return members
 
     def leaves(self, description: str) -> list[str]:
-        tree = read_json(unwrap(self.member(description)))
-        with malformed(f"{self.source}, member {description!r}"):
-            nodes = tree.get("signatures") or tree.get("leaves") or tree["nodes"]
-            folder = description.rpartition("/")[0] + "/" * ("/" in description) + tree["storage"]["args"]["path"]
-            leaves = [node for node in nodes.values() if not node["name"].startswith("internal.")]
-            return [f"{folder}/{leaf['filename']}" for leaf in leaves]
+        member = self.member(description)
+        paths = sbt_leaves(read_json(member.stream()), member.place)
+        return [posixpath.join(posixpath.dirname(description), path) for path in paths]
 
     def wanted_members(self, selection: Selection) -> _Members:
         names = [name for name in self.zip.namelist() if not name.startswith("__MACOSX/")]
@@ -91,44 +168,83 @@ class _Archive:
         raise InputError(f"{self.source}: it is a zip archive, but holds no .sig file and no manifest")
 
 
+def _raise_if_mixed(archive: _Archive, members: _Members, selection: Selection) -> None:
+    rows = [row for its_rows in members.values() for row in its_rows]
+    if len({(row.k, row.molecule) for row in rows}) > 1:
+        examples = {(row.k, row.molecule, row.scaled): row.location for row in reversed(rows)}
+        with collected_remarks():  # They are made again if the member is wanted.
+            found = [stored for name in examples.values() for stored in archive.member(name).signatures(selection)]
+        raise MixedZipError(frozenset(settings_of(stored.sketch) for stored in found), [row.name for row in rows])
+
+
 def read_zip(
     file: BinaryIO, source: str, selection: Selection, threads: int, fingerprint: Fingerprint
 ) -> Iterator[Stored]:
     archive = _Archive(file, source)
     fingerprint.add(ascii([(info.filename, info.file_size, info.CRC) for info in archive.zip.infolist()]).encode())
     members = archive.wanted_members(selection)
+    if selection.lists_mixed_zip:
+        _raise_if_mixed(archive, members, selection)
     unmatched: list[Row] = []
+    everything = Selection()
 
-    def decode(batch: list[tuple[Stream, list[Row]]]) -> list[Stored]:
+    def decode(names: list[str]) -> list[Stored]:
         found: list[Stored] = []
-        for stream, rows in batch:
-            document = read_json(unwrap(stream))
-            if rows:
-                listed = pick(rows, parse_signatures(document, stream.name, Selection()), unmatched, by_name=False)
+        for name in names:
+            member = archive.member(name)
+            if rows := members[name]:
+                listed = pick(rows, member.signatures(everything), unmatched, by_name=False)
                 found += [stored for stored in listed if selection.wants_sketch(stored.sketch)]
             else:
-                found += parse_signatures(document, stream.name, selection)
+                found += member.signatures(selection)
         return found
 
-    def batches() -> Iterator[list[tuple[Stream, list[Row]]]]:
-        batch: list[tuple[Stream, list[Row]]] = []
-        size = 0
-        for name, rows in members.items():
-            batch.append((archive.member(name), rows))
-            if (size := size + archive.zip.getinfo(name).file_size) > _BATCH_BYTES:
+    def batches() -> Iterator[list[str]]:
+        batch: list[str] = []
+        num_bytes = 0
+        for name in members:
+            batch.append(name)
+            num_bytes += archive.size_of(name)
+            if num_bytes > _BATCH_BYTES:
                 yield batch
-                batch, size = [], 0
+                batch, num_bytes = [], 0
         yield batch
 
-    for sketches in ordered_map(decode, batches(), min(threads, 2)):  # Only the inflating is free of the GIL.
-        yield from sketches
+    with task(f"reading {posixpath.basename(source)}", None, "sketch") as advance:
+        for sketches in ordered_map(decode, batches(), threads):
+            yield from sketches
+            advance(len(sketches))
     if unmatched:
         warn(f"{describe_unmatched(f'{source}, member {_MANIFEST!r}', unmatched)}; such rows are passed over")
 
 
-def gzipped_signature(sketch: Sketch, md5: str) -> bytes:
+def _gzipped_signature(sketch: Sketch, md5: str) -> bytes:
     text = b"".join(signature_file([signature_json(sketch, md5)]))
     return isal_zlib.compress(text, 1, _GZIP_WINDOW_BITS)
+
+
+def encoded(sketches: Iterable[Sketch], threads: int) -> Iterator[tuple[Sketch, str, bytes]]:
+    """Each sketch with its md5 and its .sig.gz file. The sketches are drawn on the caller's thread."""
+
+    def encode(batch: list[Sketch]) -> list[tuple[Sketch, str, bytes]]:
+        md5s = [sketch.md5 for sketch in batch]
+        return [(sketch, md5, _gzipped_signature(sketch, md5)) for sketch, md5 in zip(batch, md5s, strict=True)]
+
+    def encode_all(batches: list[list[Sketch]]) -> Iterator[tuple[Sketch, str, bytes]]:
+        return chain.from_iterable(ordered_map(encode, batches, min(threads, len(batches))))
+
+    batches: list[list[Sketch]] = [[]]
+    num_hashes = 0
+    for sketch in sketches:
+        batches[-1].append(sketch)
+        num_hashes += len(sketch) + _HASHES_PER_RECORD
+        if num_hashes >= _BATCH_HASHES:
+            if len(batches) == _BATCHES_PER_THREAD * threads or num_hashes > _LARGE_HASHES:
+                yield from encode_all(batches)
+                batches = []
+            batches.append([])
+            num_hashes = 0
+    yield from encode_all(batches)
 
 
 class _Staging(io.BytesIO):
@@ -159,7 +275,7 @@ class _Staging(io.BytesIO):
         super().truncate(0)
 
 
-def write_zip(file: BinaryIO, sketches: Iterable[Sketch]) -> None:
+def write_zip(file: BinaryIO, sketches: Iterable[Sketch], threads: int = 1) -> None:
     manifest = io.StringIO(newline="")
     rows = csv.writer(manifest)
     seen: Counter[str] = Counter()
@@ -172,11 +288,10 @@ def write_zip(file: BinaryIO, sketches: Iterable[Sketch]) -> None:
         staging.send()
 
     with zipfile.ZipFile(staging, "w") as archive:
-        for sketch in sketches:
-            md5 = sketch.md5
+        for sketch, md5, data in encoded(sketches, threads):
             member = f"signatures/{md5}.sig.gz" + (f"_{seen[md5] - 1}" if seen[md5] else "")
             seen[md5] += 1
-            add(member, gzipped_signature(sketch, md5))
+            add(member, data)
             rows.writerow(manifest_cells(sketch, member, md5))
         add(_MANIFEST, (MANIFEST_HEAD + manifest.getvalue()).encode())
     staging.send()  # Only now, so that after an error a pipe does not get what looks like a whole archive.

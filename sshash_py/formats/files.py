@@ -4,10 +4,12 @@ import os
 from collections.abc import Iterable, Iterator, Sequence
 
 from sshash_py.base.errors import ArgumentError, warn
+from sshash_py.base.machine import thread_count
 from sshash_py.cluster.fingerprints import record_reading
 from sshash_py.formats.folders import SUFFIXES
 from sshash_py.formats.folders import sketch_files_in as sketch_files_in
 from sshash_py.formats.msh import msh_bytes
+from sshash_py.formats.picklist import Picklist
 from sshash_py.formats.reading import Reader
 from sshash_py.formats.selection import Selection
 from sshash_py.formats.sig import Lineages, require_memory_for_json, signature_file, signature_json
@@ -16,15 +18,15 @@ from sshash_py.io.output import atomic_folder, atomic_output, format_suffix, tex
 from sshash_py.io.streams import STDIN, FilePath, FilePaths, Stream, path_list, source_name
 from sshash_py.sketch.sketch import Sketch
 
-SKETCH_KINDS = (Kind.JSON, Kind.ZIP, Kind.MASH, Kind.MANIFEST)
+SKETCH_KINDS = (Kind.JSON, Kind.ZIP, Kind.MASH, Kind.MANIFEST, Kind.SQLITE)
 
 
 def read_sketches(
-    source: FilePath | Stream, selection: Selection, lineages: Lineages | None = None
+    source: FilePath | Stream, selection: Selection, lineages: Lineages | None = None, threads: int | None = None
 ) -> Iterator[Sketch]:
     """The wanted sketches of a file, folder, manifest or list of paths. An LCA database adds to `lineages`."""
-    reader = Reader(selection, {} if lineages is None else lineages)
-    for stored in reader.read(source):
+    reader = Reader(selection, {} if lineages is None else lineages, threads)
+    for stored in filter(selection.picks, reader.read(source)):
         yield stored.sketch
     record_reading(source, reader.fingerprint)
 
@@ -37,19 +39,35 @@ def warn_of_no_match(sources: Sequence[FilePath | Stream], selection: Selection)
 
 
 def load_sketches(
-    paths: FilePaths, *, k: int | None = None, molecule: str | None = None, name: str | None = None
+    paths: FilePaths,
+    *,
+    k: int | None = None,
+    molecule: str | None = None,
+    name: str | None = None,
+    picklist: str | None = None,
 ) -> list[Sketch]:
-    """Read .sig, .sig.gz, .zip, .sbt.zip, .lca.json(.gz) and .msh files, folders of them, lists of
-    their paths, and sourmash's manifests.
+    """Read sketches from sourmash's and Mash's files, in the order in which they are stored.
 
-    `k` and `molecule` select sketches, and `name` those whose name contains it. A selection that
-    matches nothing gives an empty list and an InputWarning. Raises InputError for a file that is
-    damaged or of another kind, and for a manifest that lists a sketch which is not there.
+    Args:
+        paths: One or more .sig, .sig.gz, .zip, .msh, .sbt.zip, .sbt.json, .lca.json or .sqldb files, folders
+            of them, lists of their paths, or sourmash's manifests. Each is told by its content.
+        k: Keep only the sketches with this k.
+        molecule: Keep only the sketches of this molecule.
+        name: Keep only the sketches whose name contains this text.
+        picklist: Keep only the sketches that a table lists, in sourmash's syntax, such as "names.csv:ident:ident".
+
+    Returns:
+        The sketches. A selection that matches nothing gives an empty list and an InputWarning.
+
+    Raises:
+        InputError: A file is damaged or of another kind, or a manifest lists a sketch that is not there.
     """
-    sources, selection = path_list(paths), Selection(k, molecule, name)
+    sources, selection = path_list(paths), Selection(k, molecule, name, picklist=Picklist.given(picklist))
     sketches = [sketch for source in sources for sketch in read_sketches(source, selection)]
     if not sketches:
         warn_of_no_match(sources, selection)
+    elif selection.picklist:
+        selection.picklist.report()
     return sketches
 
 
@@ -87,11 +105,18 @@ def _checked(sketches: Iterable[Sketch] | Sketch) -> Iterator[Sketch]:
         yield sketch
 
 
-def save_sketches(sketches: Iterable[Sketch] | Sketch, path: FilePath) -> None:
-    """Write .sig, .sig.gz, .zip or .msh, as the suffix says; a path that ends in / becomes a folder.
+def save_sketches(sketches: Iterable[Sketch] | Sketch, path: FilePath, *, threads: int | None = None) -> None:
+    """Write sketches as they come, in the format that the path names. What a format would lose is warned of.
 
-    An existing file is replaced, and only once the new one is whole. What a format would get wrong
-    is refused, and what it would lose is warned of.
+    Args:
+        sketches: One sketch, or any iterable of them. Only a .msh file needs them all in memory at once.
+        path: A .sig, .sig.gz, .zip or .msh file, or a folder if it ends in /. An existing file is replaced,
+            and only once the new one is whole.
+        threads: How many threads compress a zip or a folder. The default is every CPU that may be used.
+
+    Raises:
+        ArgumentError: The path names no format, or a folder that is not empty.
+        InputError: The format would get these sketches wrong.
     """
     format, output = output_format(path), os.fspath(path)
     if format == ".msh":
@@ -105,14 +130,13 @@ def save_sketches(sketches: Iterable[Sketch] | Sketch, path: FilePath) -> None:
             file.writelines(signature_file(signature_json(sketch, sketch.md5) for sketch in each))
         return
 
-    from sshash_py.formats.archive import gzipped_signature, write_zip
+    from sshash_py.formats.archive import encoded, write_zip
 
     if format == ".zip":
         with atomic_output(path) as file:
-            write_zip(file, each)
+            write_zip(file, each, thread_count(threads))
         return
     with atomic_folder(path) as folder:
-        for number, sketch in enumerate(each):
-            md5 = sketch.md5
+        for number, (_, md5, data) in enumerate(encoded(each, thread_count(threads))):
             with open(os.path.join(folder, f"{number:07}-{md5[:8]}.sig.gz"), "xb") as member:
-                member.write(gzipped_signature(sketch, md5))
+                member.write(data)

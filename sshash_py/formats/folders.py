@@ -1,6 +1,8 @@
 """Folders of sketch files."""
 
 import os
+import re
+import shlex
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
@@ -12,23 +14,24 @@ from sshash_py.io.output import format_suffix
 from sshash_py.io.streams import FilePath
 
 SUFFIXES = (".sig", ".zip", ".msh")
-
-
-def unread_database(name: str, what: str) -> InputError:
-    return InputError(
-        f"{name}: it is {what}, which cannot be read; "
-        f"if sourmash wrote it, convert it with `sourmash sig cat {name} -o sketches.zip`"
-    )
+_DATABASE_NAME = re.compile(r"\.(sbt\.json|lca\.json(\.gz)?|lca\.sql|sqldb)$", re.IGNORECASE)
 
 
 def _entries(folder: FilePath) -> tuple[list[str], list[str]]:
-    """The sketch files at any depth; and the other files and the links to folders. Hidden files are in neither."""
+    """The sketch files at any depth; and the other files and the links to folders. Hidden files are in neither.
+
+    A database is usually made of the sketch files beside it, so it counts only in a folder that has none.
+    """
 
     def fail(error: OSError) -> None:
         raise error
 
     if all(os.path.isfile(os.path.join(folder, name)) for name in ("CURRENT", "IDENTITY")):
-        raise unread_database(os.fspath(folder), "a RocksDB database")
+        name = os.fspath(folder)
+        raise InputError(
+            f"{name}: it is a RocksDB database, which cannot be read; "
+            f"if sourmash wrote it, convert it with `sourmash sig cat {shlex.quote(name)} -o sketches.zip`"
+        )
     sketch_files, others = [], []
     with file_errors(folder):
         for top, folders, names in os.walk(folder, onerror=fail):
@@ -40,11 +43,13 @@ def _entries(folder: FilePath) -> tuple[list[str], list[str]]:
                     sketch_files.append(os.path.join(top, name))
                 else:
                     others.append(os.path.join(top, name))
+    if not sketch_files and (sketch_files := list(filter(_DATABASE_NAME.search, others))):
+        others = [path for path in others if not _DATABASE_NAME.search(path) and f"{os.sep}.sbt." not in path]
     return sorted(sketch_files), sorted(others)
 
 
 def sketch_files_in(folder: FilePath) -> list[str]:
-    """The .sig, .zip and .msh files at any depth, if any. Raises InputError for a RocksDB database."""
+    """The .sig, .zip and .msh files at any depth, or else the databases. Raises InputError for a RocksDB folder."""
     return _entries(folder)[0]
 
 
@@ -61,8 +66,6 @@ def read_folder(folder: FilePath, read: Callable[[str], Iterable[Stored]]) -> It
     name = os.fspath(folder)
     paths, others = _entries(folder)
     if not paths:
-        if trees := [path for path in others if path.endswith(".sbt.json")]:
-            raise unread_database(trees[0], "the description of an SBT")
         raise InputError(f"{name}: it is a folder, and holds no {', '.join(SUFFIXES)} file")
     signatures = [path for path in paths if format_suffix(path) == ".sig"]
     collections = [path for path in paths if format_suffix(path) != ".sig"]

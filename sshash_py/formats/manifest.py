@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, islice
 from typing import NamedTuple
 
 from sshash_py.base.errors import InputError, plural
@@ -22,7 +23,7 @@ _SHORT_MD5_DIGITS = 8
 class Row(NamedTuple):
     line: int
     location: str
-    short_md5: str
+    md5: str
     k: int
     molecule: str
     name: str
@@ -30,12 +31,18 @@ class Row(NamedTuple):
     scaled: str
     has_abundances: bool
 
+    @property
+    def short_md5(self) -> str:
+        return self.md5[:_SHORT_MD5_DIGITS]
+
     def may_be_wanted(self, selection: Selection) -> bool:
         """Programs disagree on whether a manifest triples the k of other molecules than DNA, so the sketch decides."""
         if selection.short_md5s is not None and self.short_md5 not in selection.short_md5s:
             return False
         sizes = [self.k] if self.molecule == "dna" else [self.k, self.k // 3, self.k * 3]
-        return any(selection.wants(k, self.molecule, self.name or self.filename) for k in sizes)
+        if not any(selection.wants(k, self.molecule, self.name or self.filename) for k in sizes):
+            return False
+        return selection.picklist is None or selection.picklist.keeps(self.name, self.filename, lambda: self.md5)
 
 
 def manifest_cells(sketch: Sketch, location: str, md5: str) -> list[object]:
@@ -66,7 +73,7 @@ def parse_manifest(data: bytes, source: str) -> list[Row]:
             Row(
                 line=line,
                 location=cell["internal_location"],
-                short_md5=cell["md5"][:_SHORT_MD5_DIGITS].lower(),
+                md5=cell["md5"].lower(),
                 k=int(cell["ksize"]),
                 molecule=cell["moltype"].lower(),
                 name=cell["name"],
@@ -108,6 +115,13 @@ def pick(rows: Sequence[Row], candidates: Iterable[Stored], unmatched: list[Row]
     As in sourmash, a row needs the sketch's md5 and, if `by_name`, the first word of its name. Where
     several sketches have those, the row's other cells choose among them.
     """
+    if len(rows) == 1:  # Nearly every member of a zip is one sketch with one row.
+        candidates = iter(candidates)
+        first = list(islice(candidates, 2))
+        if len(first) == 1 and first[0].stated_md5 == rows[0].md5 != "" and _agrees(rows[0], first[0].sketch):
+            yield first[0]
+            return
+        candidates = chain(first, candidates)
     rows_by_md5 = defaultdict(list)
     for row in rows:
         rows_by_md5[row.short_md5].append(row)

@@ -1,6 +1,5 @@
 """sourmash's picklists: a column of a table that says which sketches to keep, or which to leave out."""
 
-import os
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
@@ -95,14 +94,19 @@ class Picklist:
     @classmethod
     def load(cls, argument: str) -> "Picklist":
         """Read the picklist that FILE:COLUMN:TYPE[:include|:exclude] describes."""
-        if not isinstance(argument, str | os.PathLike):
+        if not isinstance(argument, str):
             raise ArgumentError(f"a picklist is given as the text FILE:COLUMN:TYPE, not as {argument!r:.80}")
-        path, column, column_type, style = _split_argument(os.fspath(argument))
+        path, column, column_type, style = _split_argument(argument)
         rows = _read_columns(path, _TABLE_COLUMNS.get(column_type, (column,)))
         keys = [(_name_key(column_type, row[0]), _md5_key(column_type, row[-1])) for row in rows if any(row)]
         if len(keys) < len(rows):
             warn(f"{display_name(path)}: passed over {plural(len(rows) - len(keys), 'row')} without a value")
         return cls(path, column_type, style == "exclude", frozenset(keys))
+
+    @classmethod
+    def given(cls, picklist: "str | Picklist | None") -> "Picklist | None":
+        """From a public call's argument."""
+        return picklist if picklist is None or isinstance(picklist, Picklist) else cls.load(picklist)
 
     def _listed_names(self, name: str, filename: str) -> list[str]:
         """A sketch without a name is listed under none by sourmash, and under its file's name by our tables."""
@@ -129,6 +133,6 @@ class Picklist:
         source, values = display_name(self.path), plural(len(self.keys), "value")
         if missing := self.keys - self._found:
             example = " ".join(filter(None, min(missing)))
-            warn(f"{source}: no sketch matches {len(missing):,} of the {values} of --picklist, such as {example!r}")
+            warn(f"{source}: no sketch matches {len(missing):,} of the {values} in --picklist, such as {example!r}")
         else:
             note(f"{source}: found a sketch for each of the picklist's {values}")

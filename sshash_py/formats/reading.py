@@ -4,17 +4,30 @@ import io
 import os
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
-from sshash_py.base.errors import InputError, file_errors, plural, warn
+from sshash_py.base.errors import Error, InputError, collected_remarks, file_errors, plural, warn
 from sshash_py.base.machine import thread_count
 from sshash_py.cluster.fingerprints import Fingerprint
-from sshash_py.formats.folders import SUFFIXES, read_folder, unread_database
+from sshash_py.formats.folders import SUFFIXES, read_folder, sketch_files_in
+from sshash_py.formats.manifest import Row, describe_unmatched, parse_manifest, pick
 from sshash_py.formats.msh import MAX_MSH_BYTES, read_msh
 from sshash_py.formats.selection import Selection, Stored
-from sshash_py.formats.sig import MAX_JSON_BYTES, Lineages, is_lca, is_sbt, parse_json, parse_lca, parse_signatures
+from sshash_py.formats.sig import (
+    MAX_JSON_BYTES,
+    Lineages,
+    is_lca,
+    is_sbt,
+    parse_json,
+    parse_lca,
+    parse_signatures,
+    read_json,
+    sbt_leaves,
+)
 from sshash_py.io.kinds import Kind
 from sshash_py.io.output import format_suffix
+from sshash_py.io.sample_sheets import SEQUENCE_NAME
 from sshash_py.io.sequences.reader import peek_kind
 from sshash_py.io.streams import STDIN, FilePath, Stream, open_stream
 
@@ -52,10 +65,62 @@ def _is_path_list(stream: Stream) -> bool:
     return any(format_suffix(line) in SUFFIXES or _existing(line, folders) for line in first_lines)
 
 
+def _named_paths(stream: Stream) -> Iterator[str | None]:
+    kind, folders = peek_kind(stream), _folders_of(stream)
+    if kind is Kind.MANIFEST:
+        rows = parse_manifest(stream.read_all(MAX_JSON_BYTES), stream.name)
+        yield from (_existing(location, [*folders, ""]) for location in {row.location for row in rows})
+    elif kind is Kind.SQLITE:
+        from sshash_py.formats.sqlite import open_database
+
+        with open_database(stream.name) as database:
+            rows = database.rows() if database.is_manifest else []
+        yield from (_existing(location, [*folders, ""]) for location in {row.location for row in rows})
+    elif kind is Kind.JSON and b"sourmash_" not in stream.peek():  # Signatures and LCA databases start with it.
+        if is_sbt(document := read_json(stream)):
+            yield from (_existing(leaf, folders) for leaf in sbt_leaves(document, stream.name))
+    elif kind in (Kind.TEXT, Kind.LIST) and _is_path_list(stream):
+        yield from (_existing(line, ["", *folders]) for _, line in _path_lines(stream.read_all(MAX_JSON_BYTES)))
+
+
+def files_behind(path: str) -> list[str]:
+    """The files that are read by way of a folder, manifest, list of paths or .sbt.json, at any depth.
+
+    A fault is left for the reader to report.
+    """
+    found, waiting, seen = [], [path], set()
+    while waiting:
+        path = waiting.pop()
+        is_folder = os.path.isdir(path)
+        if not is_folder and (format_suffix(path) in SUFFIXES or SEQUENCE_NAME.search(path)):
+            continue
+        if path == STDIN or not (is_folder or os.path.isfile(path)) or os.path.realpath(path) in seen:
+            continue
+        seen.add(os.path.realpath(path))
+        with suppress(Error), collected_remarks():
+            if is_folder:
+                named = sketch_files_in(path)
+            else:
+                with open_stream(path) as stream:
+                    named = list(filter(None, _named_paths(stream)))
+            found += named
+            waiting += named
+    return found
+
+
+def is_plain_zip(source: FilePath | Stream) -> bool:
+    """Whether a zip can be read in place: it is a file, and not compressed as a whole."""
+    if isinstance(source, Stream) or source == STDIN or not os.path.isfile(source):
+        return False
+    with file_errors(source), open(source, "rb") as file:
+        return file.read(2) == b"PK"
+
+
 @dataclass(frozen=True)
 class Reader:
     selection: Selection
     lineages: Lineages
+    threads: int | None = None
     fingerprint: Fingerprint = field(default_factory=Fingerprint)
     open_lists: tuple[tuple[int, int], ...] = ()
     """The device and inode of each list or manifest through which the present file was reached."""
@@ -73,7 +138,10 @@ class Reader:
             elif kind is Kind.JSON:
                 yield from self._json(stream)
             elif kind is Kind.MANIFEST:
-                yield from self._inside(stream).read_manifest(stream)
+                rows = parse_manifest(self._content(stream), stream.name)
+                yield from self._inside(stream).read_listed(rows, stream)
+            elif kind is Kind.SQLITE:
+                yield from self._sqlite(stream)
             elif kind in (Kind.TEXT, Kind.LIST) and _is_path_list(stream):
                 yield from self._inside(stream).read_path_list(stream)
             else:
@@ -87,7 +155,7 @@ class Reader:
     def _json(self, stream: Stream) -> Iterator[Stored]:
         document = parse_json(self._content(stream), stream.name)
         if is_sbt(document):
-            raise unread_database(stream.name, "the description of an SBT")
+            return self._inside(stream).read_leaves(sbt_leaves(document, stream.name), stream)
         if is_lca(document):
             return map(Stored, parse_lca(document, stream.name, self.selection, self.lineages))
         return parse_signatures(document, stream.name, self.selection)
@@ -95,14 +163,26 @@ class Reader:
     def _zip(self, source: FilePath | Stream, stream: Stream) -> Iterator[Stored]:
         from sshash_py.formats.archive import read_zip
 
-        threads = thread_count(None)
-        if not isinstance(source, Stream) and source != STDIN and os.path.isfile(source):
-            with file_errors(source), open(source, "rb") as file:
-                if file.read(2) == b"PK":  # Otherwise it is compressed as a whole.
-                    yield from read_zip(file, stream.name, self.selection, threads, self.fingerprint)
-                    return
+        threads = thread_count(self.threads)
+        if is_plain_zip(source):
+            with file_errors(stream.name), open(stream.name, "rb") as file:
+                yield from read_zip(file, stream.name, self.selection, threads, self.fingerprint)
+            return
         whole = io.BytesIO(stream.read_all(MAX_MSH_BYTES))
         yield from read_zip(whole, stream.name, self.selection, threads, self.fingerprint)
+
+    def _sqlite(self, stream: Stream) -> Iterator[Stored]:
+        from sshash_py.formats.sqlite import open_database
+
+        with open_database(stream.name) as database:
+            rows = database.rows()
+            self.fingerprint.add(ascii(rows).encode())
+            if database.is_manifest:
+                yield from self._inside(stream).read_listed(rows, stream)
+                return
+            for stored in database.sketches(self.selection, self.lineages):
+                self._fingerprint_picked(stored)
+                yield stored
 
     def _inside(self, stream: Stream) -> "Reader":
         """The reader for the files that a list or manifest names."""
@@ -130,10 +210,18 @@ class Reader:
         for path in paths.values():
             yield from self.read(path)
 
-    def read_manifest(self, stream: Stream) -> Iterator[Stored]:
-        from sshash_py.formats.manifest import Row, describe_unmatched, parse_manifest, pick
+    def read_leaves(self, leaves: list[str], description: Stream) -> Iterator[Stored]:
+        for leaf in leaves:
+            if (path := _existing(leaf, _folders_of(description) or [""])) is None:
+                raise InputError(
+                    f"{description.name}: the SBT's sketch {leaf!r:.200} is missing; "
+                    "a .sbt.json file needs the hidden folder that was made beside it"
+                )
+            yield from self.read(path)
 
-        rows = [row for row in parse_manifest(self._content(stream), stream.name) if row.may_be_wanted(self.selection)]
+    def read_listed(self, listed: list[Row], stream: Stream) -> Iterator[Stored]:
+        """The sketches that the rows of a manifest list."""
+        rows = [row for row in listed if row.may_be_wanted(self.selection)]
         folders = [*_folders_of(stream), ""]
         path_of_location: dict[str, str] = {}
         path_of_file: dict[str, str] = {}

@@ -1,5 +1,6 @@
 """sourmash's JSON: signatures (.sig) and LCA databases (.lca.json)."""
 
+import posixpath
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -10,19 +11,21 @@ from typing import Any
 import numpy as np
 import orjson
 
-from sshash_py.base.arrays import unsigned
+from sshash_py.base.arrays import Words, unsigned
 from sshash_py.base.errors import Error, InputError, check_choice, check_integer, warn
 from sshash_py.base.machine import require_memory
+from sshash_py.formats.numbers import is_ascending, lift_arrays
 from sshash_py.formats.selection import Selection, Stored
 from sshash_py.io.streams import Stream, decode_text
 from sshash_py.sketch.settings import MAX_K, MAX_NUM, MAX_SCALED, MOLECULES, Settings
-from sshash_py.sketch.sketch import Sketch, label_of, settings_of, tidy_sketch
+from sshash_py.sketch.sketch import Sketch, label_of, make_sketch, settings_of, tidy_sketch
 from sshash_py.sketch.sources import Origin
 
 MAX_JSON_BYTES = 1 << 30
-Lineages = dict[str, tuple[str, ...]]
+Lineages = dict[str, dict[str, tuple[str, ...]]]
+"""For each LCA database that was read, the lineage of each sketch's name."""
 
-_MOLECULES = (*MOLECULES, "skipm1n3", "skipm2n3")
+KNOWN_MOLECULES = (*MOLECULES, "skipm1n3", "skipm2n3")
 _RESIDUE_MOLECULES = ("protein", "dayhoff", "hp")
 # What orjson needs: for its own tree and for Python's objects, and for a buffer that grows by doubling.
 _PARSING_BYTES_PER_BYTE = 16
@@ -55,7 +58,7 @@ def as_utf8(data: bytes, source: str) -> bytes:
     return data
 
 
-def parse_json(data: bytes, source: str) -> Any:
+def _parse_whole(data: bytes, source: str) -> Any:
     require_memory(_PARSING_BYTES_PER_BYTE * len(data), f"parse {source}")
     try:
         return orjson.loads(as_utf8(data, source))
@@ -70,12 +73,35 @@ def parse_json(data: bytes, source: str) -> Any:
         raise InputError(f"{source}, {place}: the JSON is cut short or malformed ({error.msg})") from None
 
 
+def parse_plain_signatures(data: bytes, source: str) -> Any:
+    """The document with its hashes and abundances as arrays, or None unless it is signatures in faultless UTF-8."""
+    if (lifted := lift_arrays(data)) is None or not lifted[1]:
+        return None
+    text, arrays = lifted
+    try:
+        text.decode()
+        document = _parse_whole(text, source)
+        for record in [document] if isinstance(document, dict) else document:
+            for fields in record["signatures"]:
+                for key in ("mins", "abundances"):
+                    if fields.get(key) is not None:
+                        fields[key] = arrays[fields[key]]
+    except (ValueError, TypeError, LookupError, AttributeError):
+        return None
+    return document
+
+
+def parse_json(data: bytes, source: str) -> Any:
+    return parse_plain_signatures(data, source) or _parse_whole(data, source)
+
+
 def read_json(stream: Stream) -> Any:
     return parse_json(stream.read_all(MAX_JSON_BYTES), stream.name)
 
 
+@lru_cache(typed=True)
 def _k_and_molecule(stored_k: object, molecule: str) -> tuple[int, str]:
-    molecule = check_choice("molecule", molecule.lower(), _MOLECULES)
+    molecule = check_choice("molecule", molecule.lower(), KNOWN_MOLECULES)
     k = check_integer("ksize", stored_k, 1, 3 * MAX_K)
     if molecule not in _RESIDUE_MOLECULES:
         return k, molecule
@@ -96,13 +122,12 @@ def _likely_scaled(max_hash: int, function: str) -> int:
     return round(2.0**32 / max_hash)
 
 
-def _scaled(fields: dict[str, Any], max_hash: int, function: str) -> int:
+def _scaled(stated: object, max_hash: int, function: str) -> int:
     """Our own field `scaled` counts only while it agrees with `max_hash`, which other programs may change."""
-    if "scaled" in fields:
-        stated = fields["scaled"]
-        in_range = type(stated) is int and 1 <= stated <= MAX_SCALED
-        if in_range and Settings(k=1, scaled=stated, num=None, hash_function=function).max_hash == max_hash:
-            return int(stated)
+    if type(stated) is int and 1 <= stated <= MAX_SCALED:
+        kept_below = Settings(k=1, scaled=stated, num=None, hash_function=function).max_hash
+        if kept_below == max_hash:
+            return stated
     return check_integer("scaled", _likely_scaled(max_hash, function), 1, MAX_SCALED)
 
 
@@ -113,17 +138,33 @@ def _text(record: dict[str, Any], field: str) -> str:
     return value
 
 
-def _sketch(fields: dict[str, Any], k: int, molecule: str, function: str, origin: Origin) -> Sketch:
+@lru_cache(typed=True)
+def _settings(k: int, molecule: str, function: str, max_hash: object, size: object, seed: object) -> Settings:
+    """`size` is `num` where `max_hash` is 0, and otherwise our own field `scaled`."""
     scaled = num = None
-    # Old files give a huge num beside max_hash, and max_hash itself may be off by one.
-    if max_hash := check_integer("max_hash", fields.get("max_hash", 0), 0, 2**64 - 1):
-        scaled = _scaled(fields, max_hash, function)
+    if largest := check_integer("max_hash", max_hash, 0, 2**64 - 1):
+        scaled = _scaled(size, largest, function)
     else:
-        num = check_integer("num", fields["num"], 1, MAX_NUM)
-    seed = check_integer("seed", fields["seed"], 0, 2**32 - 1)
-    abundances = None if fields.get("abundances") is None else unsigned(fields["abundances"], "abundances")
-    settings = Settings(k, scaled, num, seed, molecule, function)
-    return tidy_sketch(settings, unsigned(fields["mins"], "mins"), abundances, origin)
+        num = check_integer("num", size, 1, MAX_NUM)
+    seed = check_integer("seed", seed, 0, 2**32 - 1)
+    return Settings(k=k, scaled=scaled, num=num, seed=seed, molecule=molecule, hash_function=function)
+
+
+def _words(values: object, what: str) -> Words:
+    return values if isinstance(values, np.ndarray) else unsigned(values, what)
+
+
+def _sketch(fields: dict[str, Any], k: int, molecule: str, function: str, origin: Origin) -> Sketch:
+    # Old files give a huge num beside max_hash, and max_hash itself may be off by one.
+    max_hash, stated_scaled = fields.get("max_hash", 0), fields.get("scaled")
+    size = fields["num"] if max_hash == 0 else stated_scaled if isinstance(stated_scaled, int) else None
+    settings = _settings(k, molecule, function, max_hash, size, fields["seed"])
+    abundances = None if fields.get("abundances") is None else _words(fields["abundances"], "abundances")
+    hashes = _words(fields["mins"], "mins")
+    is_flat_and_scaled = abundances is None and settings.scaled and len(hashes)
+    if is_flat_and_scaled and is_ascending(hashes) and int(hashes[-1]) <= settings.max_hash:
+        return make_sketch(settings, hashes, None, origin)
+    return tidy_sketch(settings, hashes, abundances, origin)
 
 
 def parse_signatures(document: Any, source: str, selection: Selection) -> Iterator[Stored]:
@@ -150,6 +191,23 @@ def is_sbt(document: Any) -> bool:
     return isinstance(document, dict) and "version" in document and "nodes" in document
 
 
+def sbt_leaves(document: Any, source: str) -> list[str]:
+    """The paths of the files that hold an SBT's sketches, relative to the folder of its description."""
+    with malformed(source):
+        storage = document.get("storage", {"backend": "FSStorage", "args": {"path": ""}})
+        if "path" not in storage["args"]:
+            raise InputError(f"the SBT keeps its sketches in {storage['backend']}, and only files can be read")
+        nodes = document.get("signatures") or document.get("leaves") or document["nodes"]
+        leaves = [node for node in nodes.values() if node and not node["name"].startswith("internal.")]
+        return [posixpath.join(storage["args"]["path"], leaf["filename"]) for leaf in leaves]
+
+
+def add_lineage(lineages: Lineages, source: str, name: str, lineage: tuple[str, ...]) -> None:
+    """A second lineage for one name is kept apart from the first, so that the clash shows when they are joined."""
+    if lineages.setdefault(source, {}).setdefault(name, lineage) != lineage:
+        lineages.setdefault(f"{source} (another sketch of that name)", {})[name] = lineage
+
+
 def is_lca(document: Any) -> bool:
     return isinstance(document, dict) and document.get("type") == "sourmash_lca"
 
@@ -170,7 +228,8 @@ def parse_lca(document: Any, source: str, selection: Selection, lineages: Lineag
                 continue
             sketches.append(tidy_sketch(settings, unsigned(hashes[owner], "hashes"), None, Origin(name)))
             if (lineage_id := document["idx_to_lid"].get(str(owner))) is not None:
-                lineages[name] = tuple(str(item[1] or "") for item in document["lid_to_lineage"][str(lineage_id)])
+                lineage = tuple(str(item[1] or "") for item in document["lid_to_lineage"][str(lineage_id)])
+                add_lineage(lineages, source, name, lineage)
         return sketches
 
 
@@ -191,7 +250,7 @@ def require_memory_for_json(sketch: Sketch) -> None:
 
 def signature_json(sketch: Sketch, md5: str) -> bytes:
     """One record, with its keys in sourmash's order."""
-    if sketch.molecule not in _MOLECULES:
+    if sketch.molecule not in KNOWN_MOLECULES:
         raise InputError(f"{label_of(sketch)!r} has one of Mash's own alphabets, which only .msh can hold")
     max_hash = settings_of(sketch).max_hash if sketch.scaled else 0
     fields: dict[str, object] = {
@@ -225,7 +284,7 @@ def signature_file(records: Iterable[bytes]) -> Iterator[bytes]:
     size = 1
     yield b"["
     for record in records:
-        yield b"," * (size > 1) + record
+        yield b"," + record if size > 1 else record
         if (size := size + len(record) + 1) > MAX_JSON_BYTES:
             raise InputError("a .sig file holds at most 1 GiB of JSON; use .zip, or a higher scaled")
     yield b"]"

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from sshash_py.base.errors import ArgumentError, Error, InputError, collected_remarks, note, plural, warn
 from sshash_py.formats.files import sketch_files_in
+from sshash_py.formats.reading import files_behind
 from sshash_py.formats.selection import Selection
 from sshash_py.inputs.opened import Input
 from sshash_py.io.kinds import Kind
@@ -57,8 +58,8 @@ def list_samples(paths: Sequence[str], lists: Sequence[str] = (), *, takes_sketc
 def files_read(samples: Sequence[Sample]) -> Iterator[str]:
     """Every file that reading these samples may open, so that no output takes the place of one."""
     for sample in samples:
-        if folder := folder_of(sample):
-            yield from sketch_files_in(folder)
+        if len(sample.files) == 1 and isinstance(sample.files[0], str):
+            yield from files_behind(sample.files[0])
         yield from map(source_name, (*sample.files, *sample.proteins))
 
 

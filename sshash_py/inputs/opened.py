@@ -7,6 +7,9 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+import numpy as np
+
+from sshash_py.base.arrays import Ints
 from sshash_py.base.errors import InputError
 from sshash_py.formats.files import SKETCH_KINDS, read_sketches
 from sshash_py.formats.picklist import Picklist
@@ -34,8 +37,9 @@ class Input:
     path: str
     """The first file, as it was given."""
     lineages: Lineages = field(default_factory=dict)
-    """Those of an LCA database, once its sketches have been read."""
+    """Those of LCA databases, once its sketches have been read."""
     picklist: Picklist | None = None
+    """It is set before any sketch is read, and narrows every selection."""
 
     @classmethod
     def open(cls, sample: Sample, pipes: ExitStack) -> "Input":
@@ -99,15 +103,24 @@ class Input:
 
         return (BloomTree if self.kind is Kind.BLOOM_TREE else InvertedIndex).load(self.source)
 
-    def sketches(self, selection: Selection) -> Iterator[Sketch]:
-        picklist = self.picklist
-        sketches = self._sketches(selection)
-        return (s for s in sketches if picklist is None or picklist.keeps(s.name, s.filename, lambda: s.md5))  # noqa: B023
+    def with_picklist(self, selection: Selection) -> Selection:
+        return replace(selection, picklist=self.picklist)
 
-    def _sketches(self, selection: Selection) -> Iterator[Sketch]:
+    @cached_property
+    def picked_ids(self) -> Ints:
+        """Of an index: the sketches that the picklist keeps, or all of them."""
+        from sshash_py.search.streamed import selected_ids
+
+        return selected_ids(self.index, self.with_picklist(Selection()))
+
+    def sketches(self, selection: Selection, threads: int | None = None) -> Iterator[Sketch]:
+        """A few at a time, from a file of any size."""
         if not self.is_index:
-            return read_sketches(self.source, selection, self.lineages)
-        return (each for each in self.index if selection.wants(each.k, each.molecule, each.name or each.filename))
+            return read_sketches(self.source, self.with_picklist(selection), self.lineages, threads)
+        from sshash_py.search.streamed import each_sketch, selected_ids
+
+        wanted = selected_ids(self.index, selection)
+        return each_sketch(self.index, wanted[np.isin(wanted, self.picked_ids)])
 
     def taxonomy(self) -> "Taxonomy | None":
         """The lineages that came with the sketches read so far."""
@@ -115,9 +128,9 @@ class Input:
             return self.index.taxonomy
         if not self.lineages:
             return None
-        from sshash_py.taxonomy.taxonomy import Taxonomy
+        from sshash_py.search.collection import taxonomy_in
 
-        return Taxonomy(self.lineages)
+        return taxonomy_in(self.lineages)
 
     def require_exact(self) -> None:
         if self.holds_sketches:

@@ -7,13 +7,14 @@ from functools import cached_property
 
 import numpy as np
 
-from sshash_py.base.arrays import Ints
+from sshash_py.base.arrays import Ints, joined, prefix_sums, ranges
 from sshash_py.base.errors import InputError, check_choice, check_integer
 from sshash_py.io.container import Texts, Tree, array_field, pack_texts, require
-from sshash_py.sketch.settings import HASH_FUNCTIONS, MAX_K, MAX_SCALED, Settings
-from sshash_py.sketch.sketch import Sketch, common_settings, count_up_to, origin_of
+from sshash_py.search.spill.shelf import Kept
+from sshash_py.sketch.settings import HASH_FUNCTIONS, MAX_K, MAX_SCALED, Settings, coarsest
+from sshash_py.sketch.sketch import Sketch, count_up_to
 from sshash_py.sketch.sources import Origin
-from sshash_py.taxonomy.taxonomy import Taxonomy, from_json, to_json
+from sshash_py.taxonomy.taxonomy import Taxonomy, combined, from_json, to_json
 
 _TEXTS = ("names", "filenames", "comments")
 
@@ -55,18 +56,24 @@ class Catalog:
             )
 
     @classmethod
-    def of(cls, sketches: Sequence[Sketch], taxonomy: Taxonomy | None) -> "Catalog":
-        settings = common_settings(sketches) if sketches else None
-        parts = {
-            "settings": asdict(settings) if settings else None,
-            "sizes": np.array([len(sketch) for sketch in sketches], np.int64),
-            "scaleds": np.array([sketch.scaled or 1 for sketch in sketches], np.int64),
-            "lengths": np.array([origin_of(sketch).length for sketch in sketches], np.int64),
-            "counted": np.array([sketch.abundances is not None for sketch in sketches], np.uint8),
-            **_taxonomy_parts(taxonomy),
-        }
+    def of(cls, kept: Sequence[Kept], taxonomy: Taxonomy | None) -> "Catalog":
+        """Raises InputError if two of the sketches cannot be compared."""
+        examples: dict[Settings, str] = {}
+        for each in kept:
+            examples.setdefault(each.settings, each.origin.name or each.origin.filename or "unnamed")
+        settings = coarsest((label, settings) for settings, label in examples.items()) if kept else None
         return cls(
-            parts | {field: pack_texts([getattr(origin_of(s), field[:-1]) for s in sketches]) for field in _TEXTS}
+            {
+                "settings": asdict(settings) if settings else None,
+                "sizes": np.array([each.size for each in kept], np.int64),
+                "scaleds": np.array([each.settings.scaled or 1 for each in kept], np.int64),
+                "lengths": np.array([each.origin.length for each in kept], np.int64),
+                "counted": np.array([each.is_counted for each in kept], np.uint8),
+                "names": pack_texts([each.origin.name for each in kept]),
+                "filenames": pack_texts([each.origin.filename for each in kept]),
+                "comments": pack_texts([each.origin.comment for each in kept]),
+                **_taxonomy_parts(taxonomy),
+            }
         )
 
     def __len__(self) -> int:
@@ -107,3 +114,39 @@ class Catalog:
         """How many of a query's hashes each `scaled` keeps."""
         distinct, which = np.unique(scaleds, return_inverse=True)
         return np.array([count_up_to(query, self.settings_at(s).max_hash) for s in distinct], np.int64)[which]
+
+
+def _joined_texts(chosen: Sequence[tuple[Tree, Ints]]) -> Tree:
+    """Some of the texts of each list, without decoding them."""
+    pieces, lengths = [], []
+    for texts, ids in chosen:
+        lengths.append(np.diff(texts["ends"], prepend=0)[ids])
+        is_whole = len(ids) == len(texts["ends"])
+        pieces.append(
+            texts["bytes"] if is_whole else texts["bytes"][ranges(texts["ends"][ids] - lengths[-1], lengths[-1])]
+        )
+    return {"bytes": joined(pieces, np.uint8), "ends": prefix_sums(joined(lengths, np.int64))[1:]}
+
+
+class JoinedCatalog(Catalog):
+    """Of some sketches of each of several catalogs. Each comes with the name of its file, and with one id or more."""
+
+    def __init__(self, chosen: Sequence[tuple[str, Catalog, Ints]]) -> None:
+        self._sources = [(source, catalog) for source, catalog, _ in chosen]
+        labelled = [
+            (source, catalog.settings_at(catalog.scaleds[ids].max()) if catalog.settings.scaled else catalog.settings)
+            for source, catalog, ids in chosen
+            if catalog.settings
+        ]
+        parts: dict[str, object] = {"settings": asdict(coarsest(labelled)) if labelled else None}
+        for field in ("sizes", "scaleds", "lengths"):
+            parts[field] = joined((catalog.parts[field][ids] for _, catalog, ids in chosen), np.int64)
+        parts["counted"] = joined((catalog.counted[ids] for _, catalog, ids in chosen), np.uint8)
+        for field in _TEXTS:
+            parts[field] = _joined_texts([(catalog.parts[field], ids) for _, catalog, ids in chosen])
+        super().__init__(parts)
+
+    @cached_property
+    def taxonomy(self) -> Taxonomy | None:
+        stored = [(source, taxonomy) for source, catalog in self._sources if (taxonomy := catalog.taxonomy)]
+        return stored[0][1] if len(stored) == 1 else combined(stored)

@@ -34,7 +34,7 @@ cdef class Lists:
         return entries
 
     def locate(self, const int64_t[::1] keys not None):
-        """For each key, where its list begins and ends in `owners`."""
+        """For each key, where its list begins and ends in `owners`. A key of -1 has an empty list."""
         result = np.empty((keys.shape[0], 2), np.uint64)
         cdef uint64_t[:, ::1] found = result
         cdef Py_ssize_t i, last = keys.shape[0] - 1
@@ -45,9 +45,13 @@ cdef class Lists:
                 (<Range*>&found[i, 0])[0] = self.entries(keys[i])
         return result
 
-    def count(self, keys, int64_t[::1] counts not None):
-        """Add to each sketch's count how many of these keys it holds. A key of -1 has no list."""
-        cdef uint64_t[:, ::1] ranges = self.locate(keys)
+    cdef require_inside(self, const uint64_t[:, ::1] ranges):
+        if ranges.shape[1] != 2 or np.max(ranges, initial=0) > self.owners.size:
+            raise ValueError("a list lies outside the index")
+
+    def count(self, const uint64_t[:, ::1] ranges not None, int64_t[::1] counts not None):
+        """Add to each sketch's count how many of these lists, from `locate`, it is in."""
+        self.require_inside(ranges)
         cdef uint64_t entry, last = counts.shape[0] - 1
         cdef Py_ssize_t i
         with nogil:
@@ -57,12 +61,13 @@ cdef class Lists:
                     counts[min(self.owners.get(entry), last)] += 1
 
     def scatter(
-        self, keys, const uint64_t[::1] values not None, int64_t[::1] cursors not None,
-        const int64_t[::1] ends not None, uint64_t[::1] out not None, uint64_t[::1] entries_out=None,
+        self, const uint64_t[:, ::1] ranges not None, const uint64_t[::1] values not None,
+        int64_t[::1] cursors not None, const int64_t[::1] ends not None, uint64_t[::1] out not None,
+        uint64_t[::1] entries_out=None,
     ):
-        """Write each key's value at the cursor of each sketch that holds it, if that is short of its
-        end; and if asked, the number of the entry too."""
-        cdef uint64_t[:, ::1] ranges = self.locate(keys)
+        """Write each list's value at the cursor of each sketch in it, if that is short of its end; and
+        if asked, the number of the entry too."""
+        self.require_inside(ranges)
         cdef uint64_t entry, owner, last = cursors.shape[0] - 1
         cdef bint with_entries = entries_out is not None
         cdef Py_ssize_t i

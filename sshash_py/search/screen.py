@@ -68,10 +68,22 @@ def screen(
     rna: bool = False,
     threads: int | None = None,
 ) -> list[ScreenMatch]:
-    """Which sketches a mixture of reads contains, by falling identity. The reads are not sketched.
+    """Find the sketches that a mixture of reads contains, as Mash Screen does. The reads are not sketched.
 
-    The collection is an index or any sketches, of either kind. For protein sketches the reads are
-    translated. With `winner_takes_all`, a hash counts only for the best sketch that holds it.
+    Args:
+        collection: An index or any sketches, FracMinHash or MinHash. For protein sketches the reads are translated.
+        paths: The sequence files, which are taken as one mixture.
+        winner_takes_all: Count a hash only for the best sketch that holds it.
+        min_identity: Leave out the sketches with a lower identity.
+        max_p_value: Leave out the sketches with a higher p-value.
+        rna: Read U as T.
+        threads: The default is every CPU that this process may use.
+
+    Returns:
+        The sketches that share a hash with the reads, by falling identity.
+
+    Raises:
+        InputError: A file cannot be read as sequences, or two of the sketches cannot be compared.
     """
     min_identity = check_share("min_identity", min_identity, inclusive=True)
     max_p_value = check_share("max_p_value", max_p_value, inclusive=True)

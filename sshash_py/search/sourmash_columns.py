@@ -1,13 +1,13 @@
 """Gather's results in the columns that `sourmash tax` reads."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from sshash_py.formats.sig import molecule_name
 from sshash_py.metrics.binomial import binomial_tail
 from sshash_py.metrics.formulas import METRICS, Counts
-from sshash_py.search.base import Searchable, sketches_at
+from sshash_py.search.base import Searchable, catalog_of, sketches_at
 from sshash_py.search.gather import GatherResult, compared_query
 from sshash_py.sketch.sketch import Sketch
 
@@ -69,12 +69,14 @@ def _ani_columns(counts: Counts, scaled: int) -> dict[str, object]:
     return {"potential_false_negative": max(missed) > 1e-3} | (values if trusted else dict.fromkeys(values))
 
 
-def gather_rows(query: Sketch, matches: GatherResult, collection: Searchable, location: str) -> Iterator[list[object]]:
+def gather_rows(
+    query: Sketch, matches: GatherResult, collection: Searchable, locations: Sequence[str]
+) -> Iterator[list[object]]:
+    """`locations` has the file of each of the collection's sketches."""
     compared, counted = compared_query(matches), query.abundances is not None
     scaled, ids = compared.scaled or 1, sorted(match.id for match in matches)
     md5s = dict(zip(ids, (sketch.md5 for sketch in sketches_at(collection, np.array(ids, np.int64))), strict=True))
     row: dict[str, object] = {
-        "filename": location,
         "query_filename": query.filename,
         "query_name": query.name,
         "query_md5": query.md5[:8],
@@ -93,6 +95,8 @@ def gather_rows(query: Sketch, matches: GatherResult, collection: Searchable, lo
         )
         row |= match._asdict() | _ani_columns(counts, scaled)
         row |= {"md5": md5s[match.id], "gather_result_rank": rank, "sum_weighted_found": found}
+        # A picklist finds a sketch by its name and md5, so one that has no name must be given none.
+        row |= {"name": catalog_of(collection).origin(match.id).name, "filename": locations[match.id]}
         if not counted:
             row["n_unique_weighted_found"] = None
         yield [row[column] for column in COLUMNS]

@@ -1,14 +1,13 @@
 """What the two kinds of index have in common: one memory-mapped file, with a catalog."""
 
 from abc import abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from itertools import chain
 from typing import Any, ClassVar, TypeVar
-
-import numpy as np
 
 from sshash_py.base.arrays import Ints, Words
 from sshash_py.base.errors import InputError
-from sshash_py.base.machine import thread_count
+from sshash_py.base.machine import return_freed_memory
 from sshash_py.cluster.files import Reopener
 from sshash_py.io import container
 from sshash_py.io.checksums import Checksums
@@ -16,13 +15,16 @@ from sshash_py.io.kinds import Kind
 from sshash_py.io.streams import FilePath, Stream, display_name, source_name
 from sshash_py.search.base import Searchable
 from sshash_py.search.catalog import Catalog
+from sshash_py.search.spill.budget import Budget
+from sshash_py.search.spill.shelf import Kept
+from sshash_py.search.streamed import Streamed
 from sshash_py.sketch.sketch import Sketch, make_sketch
-from sshash_py.taxonomy.taxonomy import Taxonomy, refuse_clashes
+from sshash_py.taxonomy.taxonomy import Taxonomy, merged, refuse_clashes
 
 S = TypeVar("S", bound="StoredIndex")
 
 
-class StoredIndex(Searchable):
+class StoredIndex(Streamed):
     _KIND: ClassVar[Kind]
     _parts: container.Tree
     _checksums: Checksums | None = None
@@ -33,7 +35,7 @@ class StoredIndex(Searchable):
 
     @staticmethod
     @abstractmethod
-    def _build_parts(sketches: list[Sketch], threads: int) -> dict[str, Any]: ...
+    def _build_parts(kept: Sequence[Kept], budget: Budget) -> dict[str, Any]: ...
 
     @staticmethod
     @abstractmethod
@@ -57,23 +59,62 @@ class StoredIndex(Searchable):
 
     @classmethod
     def build(
-        cls: type[S], sketches: Iterable[Sketch], *, taxonomy: Taxonomy | None = None, threads: int | None = None
+        cls: type[S],
+        sketches: Iterable[Sketch],
+        *,
+        taxonomy: Taxonomy | None = None,
+        threads: int | None = None,
+        memory: int | str | None = None,
     ) -> S:
-        """Index FracMinHash sketches. Without a `taxonomy`, that of a collection is carried over."""
+        """Index FracMinHash sketches. The result does not depend on `threads` or `memory`.
+
+        Args:
+            sketches: They may differ in `scaled`, but not in k, molecule, seed or hash function. They are
+                gone through once, so a generator may give more of them than fit the memory.
+            taxonomy: The lineages to store. By default, those of a collection are carried over.
+            threads: The default is every CPU that this process may use.
+            memory: A bound on the peak, in bytes or such as "4G"; by default, most of the machine's memory.
+                The rest goes to temporary files in TMPDIR. A list of sketches that you hold is not counted.
+
+        Returns:
+            The index. A large one maps its temporary files, and `save` copies them a piece at a time.
+
+        Raises:
+            InputError: The sketches cannot be compared, or are MinHash (`num`) sketches.
+            MemoryLimitError: `memory` is too little for this many sketches. The message says what would do.
+        """
+        budget = Budget.checked(memory, threads)
         if taxonomy is None and isinstance(sketches, Searchable):
             taxonomy = sketches.taxonomy
-        listed = list(sketches)
-        catalog = Catalog.of(listed, taxonomy)
-        catalog.require_scaled("an index")
-        if taxonomy:
-            refuse_clashes(taxonomy, map(catalog.label, range(len(catalog))))
-        return cls._from_parts({"catalog": catalog.parts} | cls._build_parts(listed, thread_count(threads)))
+        keep = Kept.of if isinstance(sketches, list | tuple) else budget.shelf().put
+        return build_index(cls, [keep(sketch) for sketch in sketches], taxonomy, budget)
+
+    def extended(
+        self: S,
+        sketches: Iterable[Sketch],
+        *,
+        taxonomy: Taxonomy | None = None,
+        threads: int | None = None,
+        memory: int | str | None = None,
+    ) -> S:
+        """A new index with more sketches after its own. This one, and its file, stay as they are.
+
+        The arguments and errors are those of `build`. Lineages in `taxonomy` replace those that are stored.
+        """
+        return self.build(
+            chain(self, sketches), taxonomy=merged(self.taxonomy, taxonomy), threads=threads, memory=memory
+        )
 
     @classmethod
     def load(cls: type[S], path: FilePath | Stream, *, verify: bool = True) -> S:
         """Map a saved index. The hashes are not read yet, and their checksums are verified as they are.
 
-        So any later call may raise InputError for a damaged file. `verify=False` skips the checksums.
+        Args:
+            path: The file that `save` wrote. One that is compressed, or a pipe, is read into memory.
+            verify: False skips the checksums.
+
+        Raises:
+            InputError: The file is of another kind, or damaged. Any later call may find damage too.
         """
         readers = {1: cls._from_parts}
         self, checksums = container.load_lazily(path, cls._KIND, readers, cls._bulk if verify else None)
@@ -114,11 +155,13 @@ class StoredIndex(Searchable):
         self._require(abundances is None or abundances.all(), f"sketch {index} has an abundance of 0")
 
     def save(self, path: FilePath) -> None:
+        """Write the index to one file, usually named .kidx. An older file is replaced once the new one is whole."""
         self._verify_checksums()
         container.save(path, self._KIND, self._parts)
 
     @property
     def nbytes(self) -> int:
+        """The size of its arrays, which is about that of its file."""
         return container.tree_bytes(self._parts)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -132,8 +175,12 @@ class StoredIndex(Searchable):
         return make_sketch(settings, hashes, abundances if catalog.counted[index] else None, catalog.origin(index))
 
 
-def abundances_or_ones(sketches: list[Sketch]) -> Words | None:
-    """All the sketches' abundances end to end, or None if no sketch has any."""
-    if all(sketch.abundances is None for sketch in sketches):
-        return None
-    return np.concatenate([np.ones(len(s), np.uint64) if s.abundances is None else s.abundances for s in sketches])
+def build_index(kind: type[S], kept: Sequence[Kept], taxonomy: Taxonomy | None, budget: Budget) -> S:
+    """From sketches that are in memory, or on one shelf."""
+    catalog = Catalog.of(kept, taxonomy)
+    catalog.require_scaled("an index")
+    if taxonomy:
+        refuse_clashes(taxonomy, map(catalog.label, range(len(catalog))))
+    if not all(isinstance(each.home, Sketch) for each in kept):
+        return_freed_memory()
+    return kind._from_parts({"catalog": catalog.parts} | kind._build_parts(kept, budget))  # noqa: SLF001

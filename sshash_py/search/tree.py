@@ -5,6 +5,7 @@ above covers nodes FANOUT * i and on of the level below. A filter passes every h
 below it holds, so a node that passes fewer than any of its leaves needs can be pruned without loss.
 """
 
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,9 +15,14 @@ from sshash_py.base.parallel import checkpoint, ordered_map, slices
 from sshash_py.base.progress import tracked
 from sshash_py.io.container import Tree, array_field, require
 from sshash_py.io.kinds import Kind
+from sshash_py.io.mapping import release_pages
 from sshash_py.metrics.overlaps import count_shared
-from sshash_py.search.stored import StoredIndex, abundances_or_ones
-from sshash_py.sketch.sketch import Sketch, count_up_to
+from sshash_py.search.spill.budget import Budget
+from sshash_py.search.spill.shelf import Kept
+from sshash_py.search.spill.writers import Spool
+from sshash_py.search.stored import StoredIndex
+from sshash_py.search.streamed import batches_of
+from sshash_py.sketch.sketch import Sketch
 from sshash_py.succinct import bloom
 
 FANOUT = 16
@@ -24,16 +30,18 @@ FANOUT = 16
 _PROBE_HASHES = 64
 _KINSHIPS = (3, 12, 32)
 _ESTIMATE_HASHES = 4096
+_RELEASED_HASHES = 1 << 22  # Going through the sketches lets go of their pages this often.
+_KINSHIP_BYTES = 48 * _PROBE_HASHES  # What ordering the leaves takes for each of them.
 
 
-def _order_by_kinship(sketches: list[Sketch]) -> Ints:
+def _order_by_kinship(sketches: Sequence[Kept]) -> Ints:
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
     count = len(sketches)
-    hashes = joined((sketch.hashes[:_PROBE_HASHES] for sketch in sketches), np.uint64)
+    hashes = joined((sketch.hashes(_PROBE_HASHES) for sketch in sketches), np.uint64)
     order = hashes.argsort(kind="stable")
-    owners = np.repeat(np.arange(count), [min(len(sketch), _PROBE_HASHES) for sketch in sketches])[order]
+    owners = np.repeat(np.arange(count), [min(sketch.size, _PROBE_HASHES) for sketch in sketches])[order]
     # Link each holder of a hash to the first, which takes linear time where all pairs would not.
     starts = run_starts(hashes[order])
     firsts = np.repeat(owners[starts], np.diff(starts, append=len(owners)))
@@ -56,13 +64,38 @@ def _levels(num_leaves: int) -> list[list[slice]]:
     return levels
 
 
-def _estimate_distinct(leaves: list[Sketch]) -> int:
+def _hashes_up_to(leaf: Kept, cutoff: np.uint64, depth: int) -> Words:
+    """They are usually about `depth`, so the rest of a sketch on disk is not read."""
+    lowest = leaf.hashes(2 * depth)
+    if len(lowest) < leaf.size and lowest[-1] < cutoff:
+        lowest = leaf.hashes()
+    return lowest[: lowest.searchsorted(cutoff, "right")]
+
+
+def _estimate_distinct(leaves: list[Kept]) -> int:
     """The share of distinct hashes among the lowest, applied to all."""
-    total, depth = sum(map(len, leaves)), 16 + _ESTIMATE_HASHES // len(leaves)
-    deep = [int(leaf.hashes[min(len(leaf), depth) - 1]) for leaf in leaves if len(leaf)]
-    cutoff = int(np.sort(np.array(deep or [0], np.uint64))[len(deep) // 2])
-    sample = np.sort(joined((leaf.hashes[: count_up_to(leaf, cutoff)] for leaf in leaves), np.uint64))
+    total, depth = sum(leaf.size for leaf in leaves), 16 + _ESTIMATE_HASHES // len(leaves)
+    deep = [int(leaf.hashes(depth)[-1]) for leaf in leaves if leaf.size]
+    cutoff = np.sort(np.array(deep or [0], np.uint64))[len(deep) // 2]
+    sample = np.sort(joined((_hashes_up_to(leaf, cutoff, depth) for leaf in leaves), np.uint64))
     return total * len(run_starts(sample)) // max(len(sample), 1)
+
+
+def _filters(nodes: list[list[Kept]], sizes: list[int], num_sketches: int, budget: Budget) -> Words:
+    """The nodes' filters end to end. Each is made whole in memory, and a thread may have three at a time."""
+
+    def fill(number: int) -> Words:
+        words = np.zeros(sizes[number], np.uint64)
+        for leaf in nodes[number]:
+            checkpoint()
+            bloom.insert(words, leaf.hashes(), number)
+        return words
+
+    threads = budget.threads_for(num_sketches, 3 * 8 * max(sizes, default=0) + _KINSHIP_BYTES * num_sketches)
+    filters = Spool(budget)
+    for words in tracked(ordered_map(fill, range(len(nodes)), threads), "indexing", len(nodes), "node"):
+        filters.extend(words)
+    return filters.finish()
 
 
 class BloomTree(StoredIndex):
@@ -71,27 +104,24 @@ class BloomTree(StoredIndex):
     _KIND = Kind.BLOOM_TREE
 
     @staticmethod
-    def _build_parts(sketches: list[Sketch], threads: int) -> dict[str, Any]:
-        order = _order_by_kinship(sketches) if len(sketches) > FANOUT else np.arange(len(sketches))
-        leaves = [sketches[index] for index in order.tolist()]
+    def _build_parts(kept: Sequence[Kept], budget: Budget) -> dict[str, Any]:
+        budget.threads_for(len(kept), _KINSHIP_BYTES * len(kept))
+        order = _order_by_kinship(kept) if len(kept) > FANOUT else np.arange(len(kept))
+        leaves = [kept[index] for index in order.tolist()]
         nodes = [leaves[under] for level in _levels(len(leaves)) for under in level]
-        borders = prefix_sums([bloom.num_words(_estimate_distinct(node)) for node in nodes])
-        filters = np.zeros(borders[-1], np.uint64)
-
-        def fill(number: int) -> None:
-            for leaf in nodes[number]:
-                checkpoint()
-                bloom.insert(filters[borders[number] : borders[number + 1]], leaf.hashes, number)
-
-        for _ in tracked(ordered_map(fill, range(len(nodes)), threads), "indexing", len(nodes), "node"):
-            pass
-        abundances = abundances_or_ones(sketches)
+        filter_sizes = [bloom.num_words(_estimate_distinct(node)) for node in nodes]
+        filters = _filters(nodes, filter_sizes, len(kept), budget)
+        hashes, abundances, is_counted = Spool(budget), Spool(budget), any(each.is_counted for each in kept)
+        for sketch in map(Kept.sketch, kept):
+            hashes.extend(sketch.hashes)
+            if is_counted:
+                abundances.extend(np.ones(len(sketch), np.uint64) if sketch.abundances is None else sketch.abundances)
         return {
             "order": order,
             "filters": filters,
-            "filter_borders": borders,
-            "hashes": joined((sketch.hashes for sketch in sketches), np.uint64),
-            "abundances": np.empty(0, np.uint64) if abundances is None else abundances,
+            "filter_borders": prefix_sums(filter_sizes),
+            "hashes": hashes.finish(),
+            "abundances": abundances.finish(),
         }
 
     @staticmethod
@@ -105,9 +135,8 @@ class BloomTree(StoredIndex):
         self._filters = array_field(parts, "filters", np.uint64)
         self._filter_borders = array_field(parts, "filter_borders", np.int64, int(self._first_nodes[-1]) + 1)
         self._hashes = array_field(parts, "hashes", np.uint64, int(self._borders[-1]))
-        self._abundances = array_field(
-            parts, "abundances", np.uint64, len(self._hashes) * bool(self._catalog.counted.any())
-        )
+        num_abundances = len(self._hashes) if self._catalog.counted.any() else 0
+        self._abundances = array_field(parts, "abundances", np.uint64, num_abundances)
         require(np.array_equal(np.sort(self._order), np.arange(len(self))), "the order of the leaves")
         borders = self._filter_borders
         is_ascending = (borders[1:] >= borders[:-1]).all()
@@ -137,6 +166,13 @@ class BloomTree(StoredIndex):
         self._verify_leaves(self._hashes, ids)
         self._verify_leaves(self._abundances, ids)
         return [self._restored(i, self._hashes[self._leaf(i)], self._abundances[self._leaf(i)]) for i in ids.tolist()]
+
+    def _each(self, ids: Ints) -> Iterator[Sketch]:
+        for number, batch in enumerate(batches_of(self._catalog.sizes[ids], _RELEASED_HASHES)):
+            if number:
+                release_pages(self._hashes)
+                release_pages(self._abundances)
+            yield from self._sketches(ids[batch])
 
     def _candidates(self, hashes: Words, needed: Ints) -> list[tuple[int, Words]]:
         """The leaves that survive, each with those of the hashes that passed every filter above it."""

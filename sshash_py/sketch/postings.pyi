@@ -8,6 +8,8 @@ from sshash_py.base.arrays import Ints, Words
 
 SLAB_ENTRIES: int
 
+def slab_entries(num_sketches: int) -> int: ...
+
 @final
 class Inverter:
     starts: Ints

@@ -76,11 +76,14 @@ def test_every_command_gives_what_it_gives_locally(client, paths, tmp_path):
     save_sketches(SKETCHES, "db.zip")
     InvertedIndex.build(SKETCHES).save("db.kidx")
     Dictionary.build(paths[0]).save("x.kdict")
+    (tmp_path / "out.csv").write_text(f"md5\n{SKETCHES[0].md5}\n{SKETCHES[3].md5}\n")
+    several = ["--against", "db.kidx", "--against", "db.zip", "--picklist", "out.csv:md5:md5:exclude"]
     for command in (
         ["sketch", *paths, "--scaled", 9, "-o", "-"],
         ["compare", "db.zip", "--threshold", 0.2],
         ["search", "db.zip", "db.kidx"],
         ["gather", *paths[:5], "db.zip", "--threshold-bp", 0],
+        ["search", "db.zip", *several],
         ["query", "x.kdict", *paths],
     ):
         assert cli(*command, "--scheduler", client.scheduler.address).out == cli(*command).out != ""

@@ -102,7 +102,9 @@ def test_lack_of_memory_is_neither_damage_nor_a_crash():
 import resource
 from sshash_py import Sketch, load_sketches, save_sketches
 sketch = Sketch.from_hashes(range(10**15, 10**15 + 10**6))
-save_sketches(sketch, "x.sig")
+save_sketches(sketch, "plain.sig")
+# A key with an escape sends the whole text to the JSON parser.
+open("x.sig", "wb").write(open("plain.sig", "rb").read().replace(b"email", rb"em\\u0061il"))
 used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
 for megabytes, job in [(80, lambda: load_sketches("x.sig")), (1, lambda: save_sketches(sketch, "y.sig"))]:
     resource.setrlimit(resource.RLIMIT_AS, (used + (megabytes << 20),) * 2)

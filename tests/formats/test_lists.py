@@ -135,12 +135,9 @@ def test_a_folder_does_not_double_its_signatures(caplog):
     assert sketch_files_in("db") == ["db/all.zip", "db/b.sig", "db/more.zip"]
 
 
-def test_databases_that_are_not_read_name_the_way_out():
+def test_a_rocksdb_database_names_the_way_out():
     os.mkdir("rocks")
     for name in ("CURRENT", "IDENTITY"):
         Path("rocks", name).touch()
-    Path("x.sbt.json").write_text('{"d": 2, "version": 6, "nodes": {}, "signatures": {}}')
-    Path("x.sqldb").write_bytes(b"SQLite format 3\0")
-    for path, kind in [("rocks", "RocksDB"), ("x.sbt.json", "SBT"), ("x.sqldb", "SQLite")]:
-        with pytest.raises(InputError, match=f"^{path}: .*{kind}.*sourmash sig cat"):
-            load_sketches(path)
+    with pytest.raises(InputError, match=r"^rocks: .*RocksDB.*sourmash sig cat rocks"):
+        load_sketches("rocks")

@@ -1,0 +1,81 @@
+"""The command that indexes sketches."""
+
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from sshash_py.base.errors import note, plural
+from sshash_py.cli import options
+from sshash_py.cli.picking import apply_picklist, picklist_option
+from sshash_py.cli.questions import load_taxonomy, taxonomy_option
+
+if TYPE_CHECKING:
+    from sshash_py.formats.picklist import Picklist
+
+
+@options.command()
+@options.output("The index to write, usually named .kidx.")
+@click.option(
+    "--kind",
+    type=click.Choice(["inverted", "tree"]),
+    default="inverted",
+    show_default=True,
+    help="An inverted index is the smallest and the fastest. A Bloom tree gives single sketches back more quickly.",
+)
+@click.option(
+    "--append", is_flag=True, help="Add to the index at the output, which is replaced only once the new one is whole."
+)
+@taxonomy_option
+@picklist_option
+@options.memory()
+@options.sketching()
+@options.many_inputs()
+@options.running()
+def index(
+    inputs: tuple[str, ...],
+    output: str,
+    kind: str,
+    append: bool,
+    taxonomy: tuple[str, ...],
+    picklist: "Picklist | None",
+    memory: str | None,
+    from_file: tuple[str, ...],
+    skip_failed: bool,
+    **sketching: Any,
+) -> None:
+    """Index sketches, so that they are searched quickly.
+
+    What does not fit the memory goes through TMPDIR, which then needs up to 16 bytes for each hash.
+
+    \b
+    Example:
+      sshash-py index genomes.zip --taxonomy lineages.csv -o genomes.kidx
+    """
+    from sshash_py import BloomTree, InvertedIndex
+    from sshash_py.cli.inputs import Run, sketcher_for
+    from sshash_py.inputs.sketcher import taxonomy_of
+    from sshash_py.search.base import catalog_of
+    from sshash_py.search.spill.budget import Budget
+    from sshash_py.search.stored import build_index
+    from sshash_py.taxonomy.taxonomy import merged
+
+    budget, run = Budget.checked(memory, sketching.pop("threads")), Run([output])
+    found, given = run.inputs(inputs, from_file, skip_failed), load_taxonomy(taxonomy, run)
+    apply_picklist(picklist, run, found)
+    sketcher, shelf, old = sketcher_for(found, threads=budget.threads, **sketching), budget.shelf(), None
+    if append:
+        (old,) = Run([]).inputs([output], takes_sketches=False)
+        if not options.is_given("kind"):
+            kind = "tree" if isinstance(old.index, BloomTree) else "inverted"
+    kept = [each for group in sketcher.kept(found, shelf, like=old) for each in group]
+    lineages = merged(taxonomy_of(found), given)
+    if old is not None:
+        kept, lineages = [*map(shelf.put, old.index), *kept], merged(old.index.taxonomy, lineages)
+    built = build_index(BloomTree if kind == "tree" else InvertedIndex, kept, lineages, budget)
+    del kept, shelf  # Their temporary file goes with them, and makes room for the output.
+    if lineages:
+        lineages.lineages(built.names)  # It reports the sketches that have none.
+    built.save(output)
+    settings = catalog_of(built).settings
+    described = f", {settings.describe()}" if settings else ""
+    note(f"{output}: {plural(len(built), 'sketch')}{described}, {built.nbytes:,} bytes")

@@ -1,0 +1,9 @@
+from typing import final
+
+from sshash_py.base.arrays import Ints, Words
+
+@final
+class Sieve:
+    def __new__(cls, hashes: Words) -> Sieve: ...
+    def count(self, values: Words) -> int: ...
+    def places(self, values: Words) -> Ints: ...
