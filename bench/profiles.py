@@ -4,6 +4,7 @@ import os
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pysylph
@@ -11,13 +12,16 @@ import pysylph
 from bench import communities as made
 from bench.harness import THREADS, genomes, markdown
 from sshash_py import InvertedIndex, Sketch
+from sshash_py.search.results import ProfileMatch
 
 SCALE = float(os.environ.get("BENCH_SCALE", 1))
 SCALED = 200
 DEPTHS = (0.05, 0.1, 0.3, 1)
 DIVERGENCES = (0, 0.01, 0.03)
-TRIALS = max(round(120 * SCALE), 1)
-NUM_COMMUNITIES = max(round(10 * SCALE), 1)
+# For each divergence. pysylph takes most of the time, so the further trials that test our interval go without it.
+RACED_TRIALS = max(round(50 * SCALE), 1)
+INTERVAL_TRIALS = max(round(150 * SCALE), 1)
+NUM_COMMUNITIES = max(round(8 * SCALE), 1)
 COMMUNITY_DEPTHS = np.geomspace(0.05, 50, 7)
 DUPLICATES = 0.1
 # Each species has two made-up sister species in the database, this far from it, which are never in a sample.
@@ -42,32 +46,44 @@ def _databases(named: dict[str, np.ndarray]) -> tuple[InvertedIndex, pysylph.Dat
     return InvertedIndex.build(ours), pysylph.Database(theirs)
 
 
-def _ani_trials(genome: np.ndarray) -> dict[float, list[tuple[float, ...]]]:
-    """By depth: the true ANI, ours with its interval, and pysylph's, which is NaN where it makes no correction."""
+class _Trial(NamedTuple):
+    truth: float
+    ours: ProfileMatch
+    is_raced: bool
+    theirs: float
+    """NaN where pysylph was not run, or makes no correction."""
+
+
+def _their_ani(sketcher: pysylph.Sketcher, profiler: pysylph.Profiler) -> float:
+    found = profiler.query(sketcher.sketch_single("reads", made.read_letters("reads.fa")))
+    is_corrected = bool(found) and abs(found[0].ani - found[0].ani_naive) > 1e-6
+    return min(found[0].ani / 100, 1) if is_corrected else np.nan
+
+
+def _ani_trials(genome: np.ndarray) -> dict[float, list[_Trial]]:
     index, database = _databases({"genome": genome})
     sketcher, profiler = pysylph.Sketcher(c=SCALED), pysylph.Profiler(database, minimum_ani=0, seq_id=None)
-    trials: dict[float, list[tuple[float, ...]]] = {depth: [] for depth in DEPTHS}
+    trials: dict[float, list[_Trial]] = {depth: [] for depth in DEPTHS}
     for divergence in DIVERGENCES:
-        for trial in range(TRIALS):
+        for trial in range(INTERVAL_TRIALS if divergence else RACED_TRIALS):
             rng = np.random.default_rng([trial, round(100 * divergence)])
             strain = made.substituted(genome, divergence, rng)
             for depth in DEPTHS:
                 made.write_reads("reads.fa", made.single_reads(strain, depth, rng))
                 (ours,) = index.profile("reads.fa", min_ani=0, threads=THREADS)
-                found = profiler.query(sketcher.sketch_single("reads", made.read_letters("reads.fa")))
-                is_corrected = bool(found) and abs(found[0].ani - found[0].ani_naive) > 1e-6
-                theirs = min(found[0].ani / 100, 1) if is_corrected else np.nan
-                trials[depth].append((1 - divergence, ours.ani, ours.ani_low, ours.ani_high, ours.naive_ani, theirs))
+                theirs = _their_ani(sketcher, profiler) if trial < RACED_TRIALS else np.nan
+                trials[depth].append(_Trial(1 - divergence, ours, trial < RACED_TRIALS, theirs))
     return trials
 
 
 def _ani_table(genome: np.ndarray) -> str:
     rows = []
     for depth, trials in _ani_trials(genome).items():
-        truth, ours, low, high, naive, theirs = np.array(trials).T
+        raced = [(each.truth, each.ours.ani, each.ours.naive_ani, each.theirs) for each in trials if each.is_raced]
+        truth, ours, naive, theirs = np.array(raced).T
         answered = ~np.isnan(theirs)
         our_error, their_error = (_root_mean_square((each - truth)[answered]) for each in (ours, theirs))
-        covered = float(((low <= truth) & (truth <= high))[truth < 1].mean())
+        covered = np.mean([each.ours.ani_low <= each.truth <= each.ours.ani_high for each in trials if each.truth < 1])
         is_met = our_error <= ERROR_FLOOR * their_error and COVERAGE_FLOOR[0] <= covered <= COVERAGE_FLOOR[1]
         errors = [_root_mean_square(naive - truth), _root_mean_square(ours - truth), our_error, their_error]
         counts = [f"{answered.sum()} of {len(truth)}", f"{covered:.1%}"]
