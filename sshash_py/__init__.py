@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from sshash_py.dictionary.packing import pack_kmers, unpack_kmers
     from sshash_py.formats.files import load_sketches, save_sketches
     from sshash_py.metrics.comparison import Comparison, compare
+    from sshash_py.metrics.pairwise import pairwise, similar_pairs
     from sshash_py.metrics.theory import recommend_scale
     from sshash_py.search.collection import Collection
     from sshash_py.search.inverted import InvertedIndex
@@ -21,7 +22,6 @@ if TYPE_CHECKING:
     from sshash_py.sketch.sketch import Sketch
     from sshash_py.taxonomy.taxonomy import Taxonomy
     from sshash_py.truth.checking import check_sketch
-    from sshash_py.truth.pairwise import pairwise, similar_pairs
     from sshash_py.truth.sets import TruthSets
     from sshash_py.truth.validation import Validation, validate
 
@@ -71,11 +71,11 @@ _HOMES = {
     "compare": "metrics.comparison",
     "load_sketches": "formats.files",
     "pack_kmers": "dictionary.packing",
-    "pairwise": "truth.pairwise",
+    "pairwise": "metrics.pairwise",
     "recommend_scale": "metrics.theory",
     "save_sketches": "formats.files",
     "screen": "search.screen",
-    "similar_pairs": "truth.pairwise",
+    "similar_pairs": "metrics.pairwise",
     "unpack_kmers": "dictionary.packing",
     "validate": "truth.validation",
 }

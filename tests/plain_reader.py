@@ -28,7 +28,8 @@ def read_container(path):
     magic, version, table_bytes, body_bytes, checksum = struct.unpack_from("<8sIIQQ", data)
     table, body = data[32 : 32 + table_bytes], data[32 + table_bytes :][:body_bytes]
     sums = [xxh3_64_intdigest(body[at : at + 16384]) for at in range(0, body_bytes, 16384)]
-    assert (magic[:1] + magic[6:], version, checksum) == (b"\x89\r\n", 1, xxh3_64_intdigest(data[:24] + table))
+    assert (magic[:1] + magic[6:], checksum) == (b"\x89\r\n", xxh3_64_intdigest(data[:24] + table))
+    assert version in ((1, 2) if magic[1:6] == b"KTRUE" else (1,))
     assert data[32 + table_bytes + body_bytes :] == struct.pack(f"<{len(sums)}Q", *sums)
 
     def array(entry):
@@ -190,8 +191,65 @@ def tree_sketches(tree):
     return sketches
 
 
+class Codes:
+    def __init__(self, words, bit):
+        self.words, self.bit = words, bit
+
+    def field(self, width):
+        self.bit += width
+        return field(self.words, self.bit - width, width)
+
+    def gamma(self):
+        zeros = 0
+        while not self.field(1):
+            zeros += 1
+        return 2**zeros + self.field(zeros)
+
+    def gap(self):
+        return 4 * (self.gamma() - 1) + self.field(2) + 1
+
+    def number(self):
+        length = self.gamma() - 1
+        return 2 ** (length - 1) + self.field(length - 1) if length else 0
+
+
+def colour_sets(tree):
+    order, sets = packed(tree["order"]), []
+    for begin, end in pairwise(elias_fano(tree["sets"]["starts"])):
+        codes, borders = Codes(tree["sets"]["bits"], begin), []
+        while codes.bit < end:
+            borders.append(borders[-1] + codes.gap() if borders else codes.field((len(order) - 1).bit_length() or 1))
+        sets.append({order[place] for place in range(len(order)) if bisect_right(borders, place) % 2})
+    return sets
+
+
+def sample_counts(stored, sample, size):
+    codes, counts, count = Codes(stored["bits"], 64 * stored["starts"][sample]), [], 0
+    while len(counts) < size:
+        length, zigzag = codes.number(), codes.number()
+        count = (count + (zigzag // 2 if zigzag % 2 == 0 else -(zigzag + 1) // 2)) % WORD
+        counts += [count] * length
+    assert stored["totals"][sample] == sum(counts)
+    assert stored["squares"][sample] == sum(count * count for count in counts)
+    return counts
+
+
 def truth_samples(tree):
-    """For each sample's name, its k-mers as stored with their counts."""
+    """For each sample's name, its k-mers as stored, with their counts or else None."""
+    kmers, runs, names = PlainDictionary(tree["dictionary"]).kmers(), tree["runs"], texts(tree["names"])
+    sets, held, samples = colour_sets(tree), [[] for _ in names], {}
+    new_sets, repeats = iter(sets), iter(packed(runs["repeats"]))
+    for run, (begin, end) in enumerate(pairwise([0, *elias_fano_set(runs["ends"])])):
+        for sample in next(new_sets) if runs["is_new"][run // 8] >> run % 8 & 1 else sets[next(repeats)]:
+            held[sample] += kmers[begin:end]
+    for sample, (name, size) in enumerate(zip(names, tree["sizes"], strict=True)):
+        counts = sample_counts(tree["counts"], sample, size) if "counts" in tree else [None] * size
+        samples[name] = dict(zip(held[sample], counts, strict=True))
+    return samples
+
+
+def version_1_truth_samples(tree):
+    """The same from version 1, with weights."""
     kmers, samples = PlainDictionary(tree["dictionary"]).kmers(), {}
     for number, name in enumerate(texts(tree["names"])):
         words = tree["bits"][number * ((len(kmers) + 63) // 64) :]

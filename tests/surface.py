@@ -20,7 +20,7 @@ RESULT_HOMES = {
     "search.gather": ["GatherResult"],
     "search.results": ["Classification", "GatherMatch", "Match", "RankShare", "ScreenMatch"],
     "truth.checking": ["SketchCheck"],
-    "truth.pairwise": ["Pair"],
+    "metrics.pairwise": ["Pair"],
     "truth.validation": ["Recommendation"],
 }
 OPERATORS = {f"__{name}__" for name in ("and", "bool", "contains", "eq", "getitem", "hash", "iter", "len", "or", "sub")}

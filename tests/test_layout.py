@@ -10,6 +10,7 @@ LAYERS = [
     "search",
     "taxonomy",
     "metrics",
+    "colours",
     "formats",
     "dictionary",
     "sketch",

@@ -13,11 +13,11 @@ import plain_reader
 import reference
 from plain_reader import PlainDictionary, read_container
 from reference import canonical, reverse_complement, windows
-from support import dna, tangled_sequences
+from support import dna, fasta, tangled_sequences
 
 FIXTURES = Path(__file__).parent / "fixtures"
 RECORDS = (FIXTURES / "records.fa").read_text().splitlines()[1::2]
-V1 = FIXTURES / "v1"
+V1, V2 = FIXTURES / "v1", FIXTURES / "v2"
 
 
 def check_plain_reading(path, d, absent):
@@ -67,6 +67,10 @@ def test_version_1_indexes(name, kind, magic, read):
     assert list(map(json.loads, plain_reader.texts(tree["catalog"]["taxonomy"]))) == [{"r0": ["Bacteria", "Bacillota"]}]
 
 
+def canonical_samples(samples):
+    return [{canonical(kmer): count for kmer, count in each.items()} for each in samples.values()]
+
+
 def test_version_1_truth_sets():
     truth = TruthSets.load(V1 / "samples.ktruth")
     a, b = reference.kmer_counts(RECORDS[:10], 21), reference.kmer_counts(RECORDS[5:], 21)
@@ -75,8 +79,32 @@ def test_version_1_truth_sets():
     assert {canonical(truth.dictionary.access(i)) for i in truth.membership(1).search(1)} == set(b)
 
     magic, tree = read_container(V1 / "samples.ktruth")
-    samples = [{canonical(kmer): n for kmer, n in each.items()} for each in plain_reader.truth_samples(tree).values()]
-    assert (magic, samples) == ("KTRUE", [a, b])
+    assert (magic, canonical_samples(plain_reader.version_1_truth_samples(tree))) == ("KTRUE", [a, b])
+    assert list(truth.dictionary) == PlainDictionary(tree["dictionary"]).kmers()
+    truth.save("converted.ktruth")
+    assert canonical_samples(plain_reader.truth_samples(read_container("converted.ktruth")[1])) == [a, b]
+
+
+def test_the_same_input_gives_the_ids_of_version_1(tmp_path):
+    paths = [fasta(tmp_path / "a", RECORDS[:10]), fasta(tmp_path / "b", RECORDS[5:])]
+    assert list(TruthSets.build(paths, k=21).dictionary) == list(TruthSets.load(V1 / "samples.ktruth").dictionary)
+
+
+@pytest.mark.parametrize(("name", "k", "weighted"), [("records.ktruth", 5, False), ("samples.ktruth", 21, True)])
+def test_version_2_truth_sets(name, k, weighted):
+    groups = [RECORDS[:10], RECORDS[5:], RECORDS[::2] * 3] if weighted else [[record] for record in RECORDS]
+    truth, expected = TruthSets.load(V2 / name), [reference.kmer_counts(group, k) for group in groups]
+    kmers = list(map(canonical, truth.dictionary))
+    assert (truth.weighted, sorted(kmers)) == (weighted, sorted(set().union(*expected)))
+    assert truth.presence(kmers).tolist() == [[kmer in each for each in expected] for kmer in kmers]
+    if weighted:
+        a, _, c = expected
+        assert truth.compare(0, 2).weighted_bray_curtis == pytest.approx(1 - 2 * (a & c).total() / (a + c).total())
+
+    magic, tree = read_container(V2 / name)
+    samples = plain_reader.truth_samples(tree)
+    assert (magic, list(samples)) == ("KTRUE", truth.names)
+    assert canonical_samples(samples) == [each if weighted else dict.fromkeys(each) for each in expected]
 
 
 @settings(max_examples=60)

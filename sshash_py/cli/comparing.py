@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from sshash_py.inputs.opened import Input
     from sshash_py.inputs.sketcher import Sketcher
     from sshash_py.metrics.comparison import Comparison
-    from sshash_py.truth.pairwise import Engine
+    from sshash_py.metrics.pairwise import Engine
     from sshash_py.truth.sets import TruthSets
 
 
@@ -85,7 +85,7 @@ class _Samples:
         return found
 
     def engine(self, metrics: list[str]) -> "Engine":
-        from sshash_py.truth.pairwise import engine
+        from sshash_py.metrics.pairwise import engine
 
         return engine(self.items, self.num_queries, metrics, self.sketcher.threads, self.sketcher.client)
 

@@ -37,6 +37,30 @@ def _sketch_rows(sketches: Iterable["Sketch"]) -> Iterable[tuple[object, ...]]:
         yield label_of(s), *settings, len(s), s.abundances is not None, round(s.estimate_num_kmers()), s.md5
 
 
+def _truth_facts(found: "Input") -> dict[str, object]:
+    from sshash_py.colours.loading import load_colouring
+    from sshash_py.io.container import tree_bytes
+
+    truth = load_colouring(found.source)
+    return {
+        "k": truth.dictionary.k,
+        "num_samples": truth.num_samples,
+        "num_kmers": len(truth.dictionary),
+        "weighted": truth.counts is not None,
+        "num_colour_sets": truth.table.num_sets,
+        "num_runs": truth.table.num_runs,
+        "nbytes": tree_bytes(truth.parts),
+        "dictionary_nbytes": truth.dictionary.nbytes,
+    }
+
+
+def _sample_rows(found: "Input") -> Iterable[tuple[object, ...]]:
+    from sshash_py.truth.sets import TruthSets
+
+    truth = TruthSets.load(found.source)
+    return zip(range(len(truth)), truth.names, truth.sizes, strict=True)
+
+
 def _facts(found: "Input") -> dict[str, object]:
     from sshash_py.io.kinds import Kind
     from sshash_py.io.sequences.reader import read_chunks
@@ -46,15 +70,7 @@ def _facts(found: "Input") -> dict[str, object]:
         dictionary = found.dictionary()
         return {"weighted": dictionary.weighted, **dictionary.stats()}
     if found.kind is Kind.TRUTH_SETS:
-        from sshash_py.truth.sets import TruthSets
-
-        truth = TruthSets.load(found.source)
-        return {
-            "k": truth.dictionary.k,
-            "num_samples": len(truth),
-            "num_kmers": len(truth.dictionary),
-            "weighted": truth.weighted,
-        }
+        return _truth_facts(found)
     if found.is_index:
         index = found.index
         index.verify()
@@ -72,10 +88,11 @@ def _facts(found: "Input") -> dict[str, object]:
 
 @options.command()
 @click.argument("file", type=PATH)
-@click.option("--sketches", is_flag=True, help="List an index's sketches.")
+@click.option("--sketches", is_flag=True, help="List the sketches of an index, with a row for each.")
+@click.option("--samples", is_flag=True, help="List the samples of truth sets, with their numbers and sizes.")
 @options.table()
 @options.quiet()
-def info(file: str, sketches: bool, output: str, format: str | None) -> None:
+def info(file: str, sketches: bool, samples: bool, output: str, format: str | None) -> None:
     """Describe a file of any kind that the commands take, and verify all its checksums.
 
     \b
@@ -84,8 +101,14 @@ def info(file: str, sketches: bool, output: str, format: str | None) -> None:
     """
     from sshash_py.cli.inputs import Run
     from sshash_py.formats.selection import Selection
+    from sshash_py.io.kinds import Kind
 
     inputs = Run([output]).inputs([file])
+    if samples and [found.kind for found in inputs] == [Kind.TRUTH_SETS]:
+        options.warn_if_idle("on a file that holds no sketches", "sketches")
+        write_table(output, ["sample", "name", "num_kmers"], _sample_rows(inputs[0]), format)
+        return
+    options.warn_if_idle("on a file that holds no truth sets", "samples")
     if all(found.holds_sketches for found in inputs) and (sketches or len(inputs) > 1 or not inputs[0].is_index):
         stored = (sketch for found in inputs for sketch in found.sketches(Selection()))
         write_table(output, _SKETCH_COLUMNS, _sketch_rows(stored), format)

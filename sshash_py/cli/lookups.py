@@ -1,7 +1,7 @@
 """The commands that turn k-mers into ids, and ids into k-mers."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import click
 
@@ -11,7 +11,58 @@ from sshash_py.cli.options import PATH
 from sshash_py.io.tables import write_table
 
 if TYPE_CHECKING:
-    pass
+    from sshash_py.base.arrays import Ints
+    from sshash_py.colours.colouring import Colouring
+    from sshash_py.dictionary.dictionary import Dictionary
+
+
+class _Opened(NamedTuple):
+    """A dictionary, perhaps that of truth sets, and the columns that describe each of its ids."""
+
+    dictionary: "Dictionary"
+    truth: "Colouring | None"
+
+    @classmethod
+    def of(cls, path: str, output: str, *other_inputs: str) -> "_Opened":
+        from sshash_py.cli.inputs import Run
+        from sshash_py.colours.loading import load_colouring
+        from sshash_py.dictionary.dictionary import Dictionary
+        from sshash_py.io.kinds import Kind
+        from sshash_py.io.samples import kind_of_file
+        from sshash_py.io.sequences.reader import peek_kind
+        from sshash_py.io.streams import Stream, open_stream
+
+        Run([output], reads=[path, *other_inputs])
+        source: str | Stream = path
+        if (kind := kind_of_file(path)) is None:  # A pipe has to stay open once its kind has been read.
+            source = click.get_current_context().with_resource(open_stream(path))
+            kind = peek_kind(source)
+        if kind is not Kind.TRUTH_SETS:
+            return cls(Dictionary.load(source), None)
+        truth = load_colouring(source)
+        return cls(truth.dictionary, truth)
+
+    @property
+    def columns(self) -> list[str]:
+        if self.truth is not None:
+            return ["num_samples", "samples"]
+        return ["weight"] if self.dictionary.weighted else []
+
+    def cells(self, ids: "Ints") -> Iterator[list[object]]:
+        """For each id, or -1 for an absent k-mer, the values of `columns`."""
+        if self.truth is not None:
+            from sshash_py.truth.lines import samples_cell
+
+            names, table = self.truth.names, self.truth.table
+            sets = table.sets_of(ids)
+            for place, number in enumerate(sets.tolist()):
+                samples = table.members(sets[place : place + 1])[0].tolist() if number >= 0 else []
+                yield [len(samples), samples_cell([names[sample] for sample in samples])]
+        elif self.dictionary.weighted:
+            weights = iter(self.dictionary.weight_many(ids[ids >= 0]).tolist())
+            yield from ([next(weights) if kmer_id >= 0 else 0] for kmer_id in ids.tolist())
+        else:
+            yield from ([] for _ in ids)
 
 
 def _listed_kmers(arguments: tuple[str, ...], from_file: tuple[str, ...], k: int) -> Iterator[list[str]]:
@@ -35,9 +86,11 @@ def _listed_kmers(arguments: tuple[str, ...], from_file: tuple[str, ...], k: int
     "--from-file",
     type=PATH,
     multiple=True,
-    help="More k-mers, one a line or a record. A KMER of - reads standard input.",
+    help="Take more k-mers from a file with one on each line or in each record. A KMER of - reads standard input.",
 )
-@click.option("--locate", is_flag=True, help="Add the string, the position in it, and the strand.")
+@click.option(
+    "--locate", is_flag=True, help="Add the stored string that holds the k-mer, its position there, and the strand."
+)
 @click.option("--neighbors", is_flag=True, help="Add the bases that can follow and precede the k-mer.")
 @options.table()
 @options.quiet()
@@ -50,26 +103,23 @@ def lookup(
     output: str,
     format: str | None,
 ) -> None:
-    """Print the id of each k-mer, or -1.
+    """Print the id of each k-mer, or -1; and from truth sets, the samples that hold it.
 
     \b
     Example:
       sshash-py lookup genome.kdict AGCTTTTCATTCTGACTGCAACGGGCAATAT
+      sshash-py lookup genomes.ktruth --from-file kmers.txt
     """
-    from sshash_py.cli.inputs import load_dictionary
-
     if not kmers and not from_file:
-        raise click.UsageError("give k-mers, or --from-file")
-    d = load_dictionary(dictionary, output, *from_file, *(each for each in kmers if each == "-"))
+        raise click.UsageError("give some k-mers, or a file of them with --from-file")
+    opened = _Opened.of(dictionary, output, *from_file, *(each for each in kmers if each == "-"))
+    d = opened.dictionary
 
     def rows() -> Iterator[list[object]]:
         for batch in _listed_kmers(kmers, from_file, d.k):
             ids = d.lookup_many(batch)
-            weights = iter(d.weight_many(ids[ids >= 0]).tolist() if d.weighted else ())
-            for kmer, kmer_id in zip(batch, ids.tolist(), strict=True):
-                row: list[object] = [kmer, kmer_id]
-                if d.weighted:
-                    row.append(next(weights) if kmer_id >= 0 else 0)
+            for kmer, kmer_id, cells in zip(batch, ids.tolist(), opened.cells(ids), strict=True):
+                row: list[object] = [kmer, kmer_id, *cells]
                 if locate:
                     row += (d.locate(kmer) or (None,) * 4)[1:]
                 if neighbors:
@@ -77,8 +127,12 @@ def lookup(
                     row += ["".join(each[-1] for each in forward), "".join(each[0] for each in backward)]
                 yield row
 
-    more = ["weight"] * d.weighted + ["string_id", "position", "strand"] * locate + ["forward", "backward"] * neighbors
-    write_table(output, ["kmer", "id", *more], rows(), format)
+    columns = ["kmer", "id", *opened.columns]
+    if locate:
+        columns += ["string_id", "position", "strand"]
+    if neighbors:
+        columns += ["forward", "backward"]
+    write_table(output, columns, rows(), format)
 
 
 @options.command(context_settings={"ignore_unknown_options": True})
@@ -93,14 +147,16 @@ def access(dictionary: str, ids: tuple[int, ...], output: str, format: str | Non
     Example:
       sshash-py access genome.kdict 0 1 2
     """
-    from sshash_py.cli.inputs import load_dictionary
+    import numpy as np
 
-    d = load_dictionary(dictionary, output)
+    opened = _Opened.of(dictionary, output)
     try:
-        rows = [[i, d.access(i), *([d.weight(i)] if d.weighted else [])] for i in ids]
+        kmers = [opened.dictionary.access(kmer_id) for kmer_id in ids]
     except IndexError as error:
         raise InputError(f"{dictionary}: {error}") from None
-    write_table(output, ["id", "kmer", *["weight"] * d.weighted], rows, format)
+    described = zip(ids, kmers, opened.cells(np.array(ids, np.int64)), strict=True)
+    rows = ([kmer_id, kmer, *cells] for kmer_id, kmer, cells in described)
+    write_table(output, ["id", "kmer", *opened.columns], rows, format)
 
 
 COMMANDS = (lookup, access)

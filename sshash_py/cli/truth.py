@@ -1,84 +1,176 @@
-"""The commands that work from exact truth sets."""
+"""The commands that build truth sets, and ask them about their samples together."""
 
 from typing import Any
 
 import click
 
+from sshash_py.base.errors import note, plural, warn
 from sshash_py.cli import options
 from sshash_py.cli.options import PATH
-from sshash_py.io.output import text_output
+from sshash_py.cli.pseudoalign import pseudoalign
+from sshash_py.cli.validate import validate
 from sshash_py.io.tables import write_table
-from sshash_py.io.targets import descriptor_of
 
 
 @options.command()
-@options.integers("-k", "--k", "ks", help="One or more k.  [default: 31]")
-@options.integers("--scaled", help="The grid for FracMinHash.  [default: suited to the data]")
-@options.integers("--num", help="The grid for MinHash, Screen and Bloom.  [default: 1000,10000]")
-@click.option("--seeds", type=int, default=20, show_default=True, help="How many hash seeds to try.")
-@options.words("--metric", "metrics", help="[default: all; the summary shows jaccard, containment and cosine]")
-@click.option("--error", type=float, default=0.05, show_default=True, help="The relative error wanted.")
-@click.option("--confidence", type=float, default=0.95, show_default=True)
-@click.option("--plot", type=PATH, help="Draw estimates against truth, and error against size.")
-@click.option("-o", "--output", type=PATH, help="Write a row for every trial here, beside the summary.")
+@options.output("The file of truth sets to write.")
+@click.option("-k", "--k", "k", type=int, help="Use k-mers of this length.  [default: the dictionaries', else 31]")
+@click.option("--weights", is_flag=True, help="Keep each sample's counts, for the metrics over counts.")
+@click.option("--per-record", is_flag=True, help="Make each record a sample, as for genes or viruses.")
 @click.option(
-    "--format",
-    type=click.Choice(["table", "tsv", "csv", "json"]),
-    help="Of the rows. Without -o, they replace the summary.",
+    "--append",
+    is_flag=True,
+    help="Add to the truth sets at the output, which are replaced once the new ones are whole.",
 )
 @options.min_count()
 @options.memory()
 @options.rna()
-@options.many_inputs()
+@options.many_inputs("samples")
+@options.scheduler()
 @options.running()
-def validate(
-    inputs: tuple[str, ...],
-    ks: list[int],
-    plot: str | None,
-    output: str | None,
-    format: str | None,
-    from_file: tuple[str, ...],
-    skip_failed: bool,
+def truth(
+    samples: tuple[str, ...],
+    output: str,
+    k: int | None,
+    weights: bool,
+    append: bool,
     min_count: int,
     rna: bool,
+    from_file: tuple[str, ...],
+    skip_failed: bool,
+    scheduler: str | None,
     **settings: Any,
 ) -> None:
-    """Measure how wrong sketches are on your own data.
+    """Record exactly which samples hold each k-mer.
+
+    Samples are sequence files, dictionaries, folders or sample sheets. Files of truth sets among them are merged.
 
     \b
     Example:
-      sshash-py validate a.fa.gz b.fa.gz
-      sshash-py validate genomes/*.fa.gz -k 21,31 -o trials.tsv --plot trials.png
+      sshash-py truth genomes/*.fa.gz -o genomes.ktruth
+      sshash-py truth reads.csv --min-count 2 --memory 4G -o isolates.ktruth
+    """
+    from sshash_py.cli.inputs import Run, client_for
+    from sshash_py.colours.colouring import colouring_of
+    from sshash_py.inputs.exact import exact_members_of
+    from sshash_py.inputs.reading import Reading
+    from sshash_py.io.container import tree_bytes
+    from sshash_py.truth.sets import TruthSets
+
+    found = Run([output]).inputs(samples, from_file, skip_failed, takes_sketches=False)
+    reading = Reading.for_inputs(found, min_count=min_count, rna=rna)
+    if not any(each.holds_sequences for each in found) and not any(each.is_dictionary for each in found):
+        options.warn_if_idle("on truth sets that are already built", "per_record", "scheduler")
+    members = exact_members_of(found, reading)
+    if append:
+        old = TruthSets.load(output)
+        members, weights = [old, *members], weights or old.weighted
+    built = TruthSets.build(
+        members, k=k, weights=weights, min_count=min_count, rna=reading.rna, client=client_for(scheduler), **settings
+    )
+    built.save(output)
+    stored = colouring_of(built)
+    note(
+        f"{output}: {plural(len(built), 'sample')}, {len(built.dictionary):,} {built.dictionary.k}-mers in "
+        f"{plural(stored.num_sets, 'colour set')}, {tree_bytes(stored.parts):,} bytes"
+    )
+
+
+@options.command()
+@click.argument("truth_sets", metavar="TRUTH", type=PATH)
+@click.option("--plot", type=PATH, help="Draw the spectrum, and each sample's core and accessory k-mers.")
+@options.table()
+@options.quiet()
+def spectrum(truth_sets: str, plot: str | None, output: str, format: str | None) -> None:
+    """Count the k-mers that one sample holds, that two hold, and so on.
+
+    \b
+    Example:
+      sshash-py spectrum genomes.ktruth --plot spectrum.png
     """
     from sshash_py.cli.inputs import Run
-    from sshash_py.inputs.exact import exact_k, exact_samples_of, saved_truth
-    from sshash_py.inputs.reading import Reading
+    from sshash_py.io.output import all_or_none
     from sshash_py.plot.figures import check_plot
-    from sshash_py.truth import validation
+    from sshash_py.truth.sets import TruthSets
 
     if plot:
         check_plot(plot)
-    if output is None and format is not None:
-        output = "-"
-    # The summary goes to standard output, unless the rows do.
-    has_summary = output is None or descriptor_of(output) != descriptor_of("-")
-    run = Run([output, plot, "-" if has_summary else None])
-    found = run.inputs(inputs, from_file, skip_failed, takes_sketches=False)
-    reading = Reading.for_inputs(found, min_count=min_count, rna=rna)
-    samples = saved_truth(found, None) or exact_samples_of(found, reading)
-    if isinstance(samples, list):
-        for k in ks:
-            exact_k(found, k)
-    result = validation.validate(samples, k=ks or None, min_count=min_count, rna=reading.rna, **settings)
-    if output:
-        write_table(output, validation.COLUMNS, validation.trial_rows(result), format)
-    if has_summary:
-        with text_output("-") as file:
-            file.write(f"{result}\n".encode())
-    if plot:
-        from sshash_py.plot.validation import draw_validation
+    Run([output, plot], reads=[truth_sets])
+    loaded = TruthSets.load(truth_sets)
+    counts, total = loaded.spectrum().tolist(), max(len(loaded.dictionary), 1)
+    # Only a file of version 1 that was built with --min-count can have k-mers in no sample.
+    rows = [(number, count, count / total) for number, count in enumerate(counts) if number or count]
+    with all_or_none():
+        write_table(output, ["num_samples", "num_kmers", "share"], rows, format)
+        if plot:
+            from sshash_py.plot.spectrum import draw_spectrum
 
-        draw_validation(result, plot)
+            draw_spectrum(loaded, plot)
 
 
-COMMANDS = (validate,)
+def _samples_named(names: list[str], words: tuple[str, ...]) -> list[int | str]:
+    """A word is a sample's name, or else names and numbers with commas between them."""
+    known, samples = set(names), list[int | str]()
+    for word in words:
+        for part in [word] if word in known else word.split(","):
+            is_number = part not in known and part.isdecimal() and int(part) < len(names)
+            samples.append(int(part) if is_number else part)
+    return samples
+
+
+@options.command()
+@click.argument("truth_sets", metavar="TRUTH", type=PATH)
+@options.output("The dictionary to write.")
+@click.option(
+    "--all-of",
+    metavar="SAMPLE",
+    multiple=True,
+    help="Keep the k-mers that this sample holds. Give names or numbers, with commas or by repeating the option.",
+)
+@click.option("--none-of", metavar="SAMPLE", multiple=True, help="Leave out the k-mers that this sample holds.")
+@click.option("--exclusive", is_flag=True, help="Leave out the k-mers that any sample but those of --all-of holds.")
+@click.option("--core", is_flag=True, help="Keep the k-mers that every sample holds.")
+@click.option("--min-samples", type=int, default=1, help="Keep the k-mers that at least this many samples hold.")
+@click.option("--max-samples", type=int, help="Keep the k-mers that at most this many samples hold.")
+@options.memory()
+@options.running()
+def select(
+    truth_sets: str,
+    output: str,
+    all_of: tuple[str, ...],
+    none_of: tuple[str, ...],
+    exclusive: bool,
+    core: bool,
+    min_samples: int,
+    max_samples: int | None,
+    **settings: Any,
+) -> None:
+    """Make a dictionary of a core genome, or of the k-mers that mark a clade.
+
+    \b
+    Example:
+      sshash-py select genomes.ktruth --core -o core.kdict
+      sshash-py select genomes.ktruth --all-of a.fa,b.fa --exclusive -o markers.kdict
+    """
+    from sshash_py.cli.inputs import Run
+    from sshash_py.truth.sets import TruthSets
+
+    if exclusive and not all_of:
+        raise click.UsageError("--exclusive keeps what only the samples of --all-of hold, so give those too")
+    Run([output], reads=[truth_sets])
+    loaded = TruthSets.load(truth_sets)
+    names = loaded.names
+    wanted, unwanted = _samples_named(names, all_of), _samples_named(names, none_of)
+    if exclusive:
+        chosen = set(wanted)
+        unwanted += [number for number, name in enumerate(names) if number not in chosen and name not in chosen]
+    if core:
+        min_samples = max(min_samples, len(loaded))
+    selected = loaded.select(wanted, unwanted, min_samples, max_samples, **settings)
+    if not len(selected):
+        warn("the dictionary is empty, because no k-mer meets all the conditions")
+    selected.save(output)
+    note(f"{output}: {len(selected):,} of the {len(loaded.dictionary):,} k-mers")
+
+
+COMMANDS = (truth, spectrum, select, pseudoalign, validate)

@@ -32,7 +32,7 @@ Readers = Mapping[int, Callable[[Tree], T]]
 """For each version of a file, the function that makes the object. It raises ValueError if the parts do not fit."""
 
 # The version that is written. Each kind of file counts its own.
-VERSIONS = {Kind.DICTIONARY: 1, Kind.TRUTH_SETS: 1, Kind.INVERTED_INDEX: 1, Kind.BLOOM_TREE: 1}
+VERSIONS = {Kind.DICTIONARY: 1, Kind.TRUTH_SETS: 2, Kind.INVERTED_INDEX: 1, Kind.BLOOM_TREE: 1}
 # The fields of a _Header. The checksum of these and the table comes next.
 _FIELDS = struct.Struct("<8sIIQ")
 _TABLE_START = _FIELDS.size + 8

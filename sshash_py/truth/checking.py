@@ -17,7 +17,7 @@ from sshash_py.sketch.sources import sketch_together
 
 @dataclass(frozen=True, eq=False)
 class SketchCheck:
-    """It is true if nothing is wrong."""
+    """What `check_sketch` found. It is true if nothing is wrong."""
 
     missing: Words
     """Hashes that the sequences give and the sketch lacks."""
@@ -28,6 +28,7 @@ class SketchCheck:
 
     @property
     def ok(self) -> bool:
+        """Whether no hash is missing, foreign or miscounted."""
         return not (len(self.missing) or len(self.foreign) or len(self.miscounted))
 
     def __bool__(self) -> bool:
@@ -51,7 +52,12 @@ def check_sketch(
     rna: bool = False,
     threads: int | None = None,
 ) -> SketchCheck:
-    """Sketch sequence files or a dictionary again, with the sketch's settings, and list what differs."""
+    """Sketch sequence files or a dictionary again, with the sketch's settings, and list what differs.
+
+    `min_count`, `translate` and `rna` say how the sketch was made, as in `Sketch.build`, since a sketch does not
+    record them. The result has the hashes that are `missing`, `foreign` or `miscounted`, and is true if there are
+    none. It raises InputError or FileError for sequences that cannot be read, or a dictionary of another k.
+    """
     counted = sketch.abundances is not None
     (recipe,) = make_recipes(
         [sketch.k], sketch.scaled, sketch.num, counted, sketch.seed, sketch.molecule, None, min_count, translate
@@ -65,7 +71,9 @@ def check_sketch(
             sketch, sketch_dictionary(sequences, replace(recipe, abundance=counted and sequences.weighted), "", threads)
         )
     # Mash and sourmash treat odd residues differently, and a bottom-n sketch may be from either.
-    recipes = [recipe, replace(recipe, standard_only=False)][: 1 + (bool(sketch.num) and sketch.molecule != "dna")]
+    recipes = [recipe]
+    if sketch.num and sketch.molecule != "dna":
+        recipes.append(replace(recipe, standard_only=False))
     checks = [
         _differences(sketch, make_sketch(*right))
         for right in sketch_together(

@@ -1,57 +1,37 @@
-"""The samples of exact work: whatever `samples_of` takes, with dictionaries among them."""
+"""The samples of exact work: whatever `samples_of` takes, with dictionaries and built truth sets among them."""
 
-import os
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
-from itertools import groupby
+from dataclasses import replace
+from itertools import groupby, islice
 from typing import Any, TypeAlias
 
 from sshash_py.base.errors import ArgumentError, plural
+from sshash_py.colours.build.pipeline import Member
+from sshash_py.colours.build.reading import ExactSample as ExactSample
+from sshash_py.colours.build.reading import Source
+from sshash_py.colours.colouring import Coloured, colouring_of
+from sshash_py.colours.loading import load_colouring
 from sshash_py.dictionary.dictionary import Dictionary
 from sshash_py.io.kinds import Kind
 from sshash_py.io.samples import Sample, kind_of_file, samples_of
-from sshash_py.io.streams import STDIN, FilePath, Stream
-
-Source: TypeAlias = FilePath | Stream | Dictionary
-
-
-@dataclass(frozen=True)
-class ExactSample:
-    """Sequence files and dictionaries whose k-mers are pooled."""
-
-    name: str
-    sources: tuple[Source, ...]
-    keeps_rare: bool = False
-    """Whether `min_count` passes the sample by. The command sets it for dictionaries."""
-
-    @property
-    def dictionaries(self) -> list[Dictionary]:
-        return [source for source in self.sources if isinstance(source, Dictionary)]
-
-    @property
-    def is_rereadable(self) -> bool:
-        """A missing file counts as such, so that it is reported as missing."""
-        return not any(map(_is_pipe, self.sources))
-
+from sshash_py.io.streams import STDIN
 
 ExactSamples: TypeAlias = (
-    FilePath | Stream | Sample | Iterable[Source | Sample | ExactSample] | Mapping[str, Source | Iterable[Source]]
+    Source
+    | Sample
+    | Coloured
+    | Iterable[Source | Sample | ExactSample | Coloured]
+    | Mapping[str, Source | Iterable[Source]]
 )
 
 
-def _is_pipe(source: Source) -> bool:
-    if isinstance(source, Stream | Dictionary):
-        return isinstance(source, Stream)
-    return source == STDIN or (os.path.exists(source) and not os.path.isfile(source))
-
-
-def _exact(sample: Sample) -> ExactSample:
-    """Loads those of its files that are saved dictionaries."""
-    sources = [
-        Dictionary.load(file) if isinstance(file, str) and kind_of_file(file) is Kind.DICTIONARY else file
-        for file in sample.files
-    ]
-    return ExactSample(sample.name, tuple(sources))
+def _member(sample: Sample) -> Member:
+    """Loads those of its files that are saved dictionaries. A file of truth sets stands for all its samples."""
+    kinds = [kind_of_file(file) if isinstance(file, str) else None for file in sample.files]
+    if kinds == [Kind.TRUTH_SETS] and not sample.named:
+        return load_colouring(sample.files[0])
+    files = zip(sample.files, kinds, strict=True)
+    return ExactSample(sample.name, tuple(Dictionary.load(f) if kind is Kind.DICTIONARY else f for f, kind in files))
 
 
 def _is_collection(given: object) -> bool:
@@ -66,50 +46,75 @@ def _pooled(name: str, given: Any) -> ExactSample:
     if dictionaries and not others:
         return ExactSample(name, tuple(dictionaries))
     (sample,) = samples_of({name: others})
-    return ExactSample(name, (*dictionaries, *_exact(sample).sources))
+    member = _member(sample)
+    assert isinstance(member, ExactSample), "a sample of a mapping has a name"
+    return ExactSample(name, (*dictionaries, *member.sources))
 
 
-def _in_order(items: list[Any]) -> Iterator[ExactSample | Dictionary]:
-    for is_ready, run in groupby(items, lambda item: isinstance(item, Dictionary | ExactSample)):
+def _is_ready(item: object) -> bool:
+    return isinstance(item, Dictionary | ExactSample | Coloured)
+
+
+def _in_order(items: list[Any]) -> Iterator[Member | Dictionary]:
+    for is_ready, run in groupby(items, _is_ready):
         alike = list(run)
-        yield from alike if is_ready else map(_exact, samples_of(alike))
+        if is_ready:
+            yield from (colouring_of(item) if isinstance(item, Coloured) else item for item in alike)
+        else:
+            yield from map(_member, samples_of(alike))
 
 
-def _listed(given: Any) -> list[ExactSample]:
+def _listed(given: Any, first_number: int) -> list[Member]:
     if isinstance(given, Mapping):
         return [_pooled(str(name), sources) for name, sources in given.items()]
-    if isinstance(given, set | frozenset) and any(isinstance(item, Dictionary) for item in given):
+    if isinstance(given, set | frozenset) and any(isinstance(item, Dictionary | Coloured) for item in given):
         raise ArgumentError("a set of dictionaries has no order to tell them apart by; give a list, or a dict by name")
-    if isinstance(given, Dictionary):
+    if _is_ready(given):
         given = [given]
     elif isinstance(given, Iterator):
         given = list(given)
-    if not _holds_dictionaries(given):
-        return [_exact(sample) for sample in samples_of(given)]
-    return [
-        ExactSample(f"sample {number}", (item,)) if isinstance(item, Dictionary) else item
-        for number, item in enumerate(_in_order(list(given)))
-    ]
+    if not _is_collection(given) or not any(map(_is_ready, given)):
+        return [_member(sample) for sample in samples_of(given)]
+    members: list[Member] = []
+    number = first_number
+    for item in _in_order(list(given)):
+        members.append(ExactSample(f"sample {number}", (item,)) if isinstance(item, Dictionary) else item)
+        number += _num_samples(members[-1])
+    return members
 
 
-def _holds_dictionaries(given: Any) -> bool:
-    return _is_collection(given) and any(isinstance(item, Dictionary | ExactSample) for item in given)
+def _num_samples(member: Member) -> int:
+    return 1 if isinstance(member, ExactSample) else member.num_samples
 
 
-def exact_samples(given: ExactSamples, names: Iterable[str] | None) -> list[ExactSample]:
-    """One or more samples, under `names` if those are given and otherwise under their own."""
+def count_samples(members: Iterable[Member]) -> int:
+    return sum(map(_num_samples, members))
+
+
+def exact_members(given: ExactSamples, names: Iterable[str] | None, first_number: int = 0) -> list[Member]:
+    """One or more samples, under `names` if those are given and otherwise under their own.
+
+    A dictionary in memory has no name but its number, which is counted from `first_number`.
+    """
     if names is not None and (isinstance(given, set | frozenset) or isinstance(names, set | frozenset)):
         raise ArgumentError("names are matched with samples by order, which a set lacks; give lists, or a dict by name")
-    samples = _listed(given)
-    if not samples:
+    members = _listed(given, first_number)
+    if not members:
         raise ArgumentError("give one or more samples")
-    if sum(isinstance(source, str) and source == STDIN for each in samples for source in each.sources) > 1:
+    sources = (source for member in members if isinstance(member, ExactSample) for source in member.sources)
+    if sum(isinstance(source, str) and source == STDIN for source in sources) > 1:
         raise ArgumentError("standard input (-) can be read only once")
     if names is None:
-        return samples
-    labels = [str(name) for name in names]
-    if len(labels) != len(samples):
+        return members
+    labels, num_samples = [str(name) for name in names], count_samples(members)
+    if len(labels) != num_samples:
         raise ArgumentError(
-            f"give one name for each sample, not {plural(len(labels), 'name')} for {plural(len(samples), 'sample')}"
+            f"give one name for each sample, not {plural(len(labels), 'name')} for {plural(num_samples, 'sample')}"
         )
-    return [replace(sample, name=label) for sample, label in zip(samples, labels, strict=True)]
+    remaining = iter(labels)
+    return [
+        replace(member, name=next(remaining))
+        if isinstance(member, ExactSample)
+        else member.renamed(list(islice(remaining, member.num_samples)))
+        for member in members
+    ]

@@ -1,82 +1,64 @@
-"""Truth sets: many samples' exact k-mer sets, at one bit a k-mer of their union."""
+"""Truth sets: many samples' exact k-mer sets, as one dictionary of their union and the samples that hold each k-mer."""
 
 import operator
-from collections.abc import Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from itertools import chain
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
-from sshash_py.base.arrays import Flags, Floats, Ints, Words, run_starts
-from sshash_py.base.errors import InputError, check_integer
-from sshash_py.base.parallel import for_each, ordered_map, slices
-from sshash_py.base.progress import tracked
+from sshash_py.base.arrays import Flags, Ints, is_mask, plain_values
+from sshash_py.base.errors import ArgumentError, check_integer, check_share, note, warn
+from sshash_py.base.machine import thread_count
+from sshash_py.base.parallel import slices
+from sshash_py.cluster.files import Reopener
+from sshash_py.cluster.tasks import Client
+from sshash_py.colours.build.pipeline import Member, build_colouring
+from sshash_py.colours.build.reading import Options
+from sshash_py.colours.colouring import Coloured, Colouring
+from sshash_py.colours.loading import READERS, load_colouring
+from sshash_py.colours.pairs import Chosen
+from sshash_py.colours.selection import block_ids, subset
 from sshash_py.dictionary.build.plan import Plan
-from sshash_py.dictionary.dictionary import Dictionary, dictionary_from_parts
+from sshash_py.dictionary.dictionary import Dictionary
+from sshash_py.dictionary.packing import Kmers
 from sshash_py.io import container
-from sshash_py.io.checksums import release_pages
-from sshash_py.io.container import Texts, array_field, require
 from sshash_py.io.kinds import Kind
+from sshash_py.io.samples import Samples
+from sshash_py.io.sequences.reader import SequenceText
 from sshash_py.io.streams import FilePath, Stream
 from sshash_py.metrics.comparison import Comparison
-from sshash_py.metrics.formulas import METRICS, Counts, Sums
-from sshash_py.metrics.overlaps import Overlaps, add_shared_bits
-from sshash_py.metrics.pairs import Pairs
-from sshash_py.truth.given import ExactSamples, exact_samples
-from sshash_py.truth.samples import truth_parts
+from sshash_py.metrics.exact import compare_samples
+from sshash_py.search.results import Match
+from sshash_py.truth import questions
+from sshash_py.truth.given import ExactSamples, exact_members
+from sshash_py.truth.pseudoalignment import Aligner, Pseudoalignment, ReadCounts, on_each_sample
+from sshash_py.truth.questions import ExactGatherResult, Query
 
 if TYPE_CHECKING:
     from bitarray import bitarray
 
-# The bits are worked through in stripes across all samples, so that any number of them fit in memory.
-_STRIPE_WORDS = 1 << 19
-_WEIGHED_AT_ONCE = 1 << 17
-_TILE_WORDS = 1 << 9
-_TILE_ROWS = 32
+SomeSamples: TypeAlias = int | str | Iterable[int | str]
+
+_MEMBERS_AT_ONCE = 1 << 22
 
 
-def _set_bits(words: Words) -> Ints:
-    return np.flatnonzero(np.unpackbits(words.view(np.uint8), bitorder="little").view(np.bool_))
+class TruthSets(Coloured):
+    """One dictionary of all the samples' k-mers, and for each k-mer the samples that hold it.
 
+    Samples are numbered from 0 in the order given. `pairwise` and `validate` take truth sets as their items.
 
-def _copied(part: NDArray[Any]) -> NDArray[Any]:
-    """Touching a mapped file can bring in megabytes around the place, which adds up over many samples."""
-    copy = part.copy()
-    release_pages(part)
-    return copy
-
-
-class TruthSets:
-    """One dictionary of all the samples' k-mers, and for each sample a bit for each id.
-
-    Any exact intersection is then an AND and a count. `pairwise` takes truth sets as its items.
+    >>> genomes = {"a": "GATTACAG", "b": "ATTACAGG"}
+    >>> truth = TruthSets.build({name: Dictionary.from_sequences([text], k=5) for name, text in genomes.items()})
+    >>> truth.samples_of("ATTAC").tolist(), truth.samples_of("ACAGG").tolist(), truth.spectrum().tolist()
+    ([0, 1], [1], [0, 2, 3])
     """
 
-    _parts: container.Tree
+    _file: Reopener[Colouring] | None = None
 
     def __init__(self) -> None:
         raise TypeError("use TruthSets.build or TruthSets.load")
-
-    @classmethod
-    def _from_parts(cls, parts: container.Tree) -> "TruthSets":
-        self = cls.__new__(cls)
-        self._attach(parts)
-        return self
-
-    def _attach(self, parts: container.Tree) -> None:
-        self._parts, self._dictionary = parts, dictionary_from_parts(parts["dictionary"])
-        self._names = Texts(parts["names"])
-        count, num_words = len(self._names), (len(self._dictionary) + 63) // 64
-        self._bits = array_field(parts, "bits", np.uint64, count * num_words).reshape(count, num_words)
-        sizes, starts, widths = array_field(parts, "layout", np.int64, 3 * count).reshape(count, 3).T
-        self._sizes, data = sizes, array_field(parts, "counts", np.uint8)
-        require(count and sizes.min() >= 0 and sizes.max() <= len(self._dictionary), "a sample's size")
-        self._moments = array_field(parts, "moments", np.float64, 2 * count * bool(widths.all())).reshape(-1, 2)
-        self._counts = [
-            np.frombuffer(data, f"<u{width}", size, start)
-            for size, start, width in zip(sizes, starts, widths, strict=True)
-            if width
-        ]
 
     @classmethod
     def build(
@@ -90,38 +72,66 @@ class TruthSets:
         memory: int | str | None = None,
         rna: bool = False,
         threads: int | None = None,
+        per_record: bool = False,
+        client: Client | None = None,
     ) -> "TruthSets":
         """The truth sets of sequence files, dictionaries, folders or sample sheets, or of a mapping from each
         sample's name to one file or dictionary or several, which are pooled. `names` replaces their own.
+        Truth sets among the samples, or their files, are merged in. With `per_record`, each record of the
+        files is a sample, named by its header.
 
         k defaults to the dictionaries', or 31. `weights` keeps each sample's counts, for the weighted
-        metrics. `min_count` applies within a sample, and to a dictionary by its weights.
+        metrics. `min_count` applies within a sample, and to a dictionary by its weights. `rna` reads U as T.
+        `memory`, in bytes or such as "4G", bounds the peak by spilling to TMPDIR. With a Dask `client`, its
+        workers build groups of the samples, which are then merged here. The result depends on none of
+        `memory`, `threads` and `client`.
 
         It raises InputError for a sample that cannot be read or has another k, and for a dictionary
-        without the weights that `weights` or `min_count` needs.
+        without the weights that `weights` or `min_count` needs; and MemoryLimitError if `memory` is too little.
         """
-        min_count = check_integer("min_count", min_count, 1)
-        given = exact_samples(samples, names)
-        ks = {dictionary.k for sample in given for dictionary in sample.dictionaries} | ({k} - {None})
-        if len(ks) > 1:
-            raise InputError(f"the samples must have one k, not {' and '.join(map(str, ks))}")
-        only_k: Any = ks.pop() if ks else 31
-        plan = Plan.checked(only_k, None, 0, threads, memory)
-        parts = truth_parts(given, plan, min_count, weights, rna)
-        return cls._from_parts(parts | {"names": container.pack_texts([sample.name for sample in given])})
+        options = Options(weights, check_integer("min_count", min_count, 1), rna, per_record)
+        return _built([], samples, names, options, k=k, memory=memory, threads=threads, client=client)
+
+    def extended(
+        self,
+        samples: ExactSamples,
+        *,
+        min_count: int = 1,
+        names: Iterable[str] | None = None,
+        memory: int | str | None = None,
+        rna: bool = False,
+        threads: int | None = None,
+        per_record: bool = False,
+        client: Client | None = None,
+    ) -> "TruthSets":
+        """New truth sets with more samples after these, whose files are not needed again. These stay as they are.
+
+        The arguments and errors are those of `build`, and apply to the new samples. k and `weights` are these
+        truth sets' own. The old samples keep their numbers, but the k-mers' ids may change.
+        """
+        options = Options(self.weighted, check_integer("min_count", min_count, 1), rna, per_record)
+        return _built([self._colouring], samples, names, options, memory=memory, threads=threads, client=client)
 
     @classmethod
     def load(cls, path: FilePath | Stream, *, verify: bool = True) -> "TruthSets":
-        return container.load(path, Kind.TRUTH_SETS, {1: cls._from_parts}, verify=verify)
+        """Map a saved file. One of version 1 is converted as it is read, so saving it again makes it small.
+
+        `verify=False` skips the checksums. It raises InputError for a damaged file or one of another kind, and
+        FileError for one that cannot be read.
+        """
+        self = truth_sets_of(load_colouring(path, verify=verify))
+        self._file = Reopener.of(load_colouring, [path], verify=verify)
+        return self
 
     def save(self, path: FilePath) -> None:
-        container.save(path, Kind.TRUTH_SETS, self._parts)
+        """Write a `.ktruth` file, whole or not at all. It raises FileError if that fails."""
+        container.save(path, Kind.TRUTH_SETS, self._colouring.parts)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return container.reduced(Kind.TRUTH_SETS, self._parts, {1: self._from_parts})
+        return _unpickled, (container.to_bytes(Kind.TRUTH_SETS, self._colouring.parts),)
 
     def __len__(self) -> int:
-        return len(self._sizes)
+        return self._colouring.num_samples
 
     def __repr__(self) -> str:
         return f"<TruthSets of {len(self):,} samples over {len(self.dictionary):,} {self.dictionary.k}-mers>"
@@ -129,119 +139,245 @@ class TruthSets:
     @property
     def dictionary(self) -> Dictionary:
         """The union of the samples."""
-        return self._dictionary
+        return self._colouring.dictionary
 
     @property
     def names(self) -> list[str]:
-        return [self._names[index] for index in range(len(self))]
+        """Each sample's name, by its number."""
+        return list(self._colouring.names)
 
     @property
     def sizes(self) -> list[int]:
-        return [int(size) for size in self._sizes]
+        """Each sample's number of distinct k-mers."""
+        sizes: list[int] = self._colouring.sizes.tolist()
+        return sizes
 
     @property
     def weighted(self) -> bool:
-        return len(self._moments) > 0
+        """Whether each sample's counts were kept."""
+        return self._colouring.counts is not None
 
     def _index(self, sample: int) -> int:
         if not -len(self) <= operator.index(sample) < len(self):
             raise IndexError(f"there is no sample {sample}: they are numbered from 0 to {len(self) - 1}")
         return operator.index(sample) % len(self)
 
+    def _numbers(self, samples: SomeSamples) -> Ints:
+        """The distinct numbers of samples that are given by number or by name."""
+        given = plain_values(samples, "samples")
+        listed: list[Any] = list(given) if isinstance(samples, Iterable) and not isinstance(samples, str) else [samples]
+        if is_mask(listed):
+            raise ArgumentError("give samples by number or by name, not as truth values; numpy.flatnonzero converts")
+        uses = Counter(self._colouring.names)
+        by_name = {name: number for number, name in enumerate(self._colouring.names)}
+        for name in (item for item in listed if isinstance(item, str) and uses[item] != 1):
+            if uses[name]:
+                raise ArgumentError(f"{uses[name]} samples are named {name!r}, so give the one that is meant by number")
+            raise ArgumentError(f"no sample is named {name!r}; the first is named {self._colouring.names[0]!r}")
+        numbers = [by_name[item] if isinstance(item, str) else self._index(item) for item in listed]
+        return np.unique(np.array(numbers, np.int64))
+
     def membership(self, sample: int) -> "bitarray":
-        """One bit for each id of `dictionary`."""
+        """One bit for each id of `dictionary`: whether this sample holds that k-mer.
+
+        It raises IndexError if no sample has this number.
+        """
         from bitarray import bitarray
 
-        bits = bitarray(endian="little")
-        bits.frombytes(self._bits[self._index(sample)].tobytes())
-        del bits[len(self.dictionary) :]
+        bits = bitarray(len(self.dictionary), endian="little")
+        bits.setall(0)
+        begins, ends = self._colouring.ids_of(self._index(sample))
+        for begin, end in zip(begins.tolist(), ends.tolist(), strict=True):
+            bits[begin:end] = 1
         return bits
 
-    def _ids(self, sample: int, words: slice) -> Ints:
-        return _set_bits(self._bits[sample, words]) + 64 * int(words.start)
-
-    def _stripes(self, samples: Sequence[int]) -> Iterator[Words]:
-        """The samples' bits, a range of ids at a time."""
-        for stripe in slices(self._bits.shape[1], max(_STRIPE_WORDS // len(samples), _TILE_WORDS)):
-            yield np.array([_copied(self._bits[sample, stripe]) for sample in samples])
-
-    def _holds(self, sample: int, ids: Ints) -> Flags:
-        held: Flags = self._bits[sample].view(np.uint8)[ids >> 3] >> (ids & 7) & 1 == 1
-        return held
-
-    def _shared(self, samples: Sequence[int], num_queries: int | None, threads: int) -> Ints:
-        first_column, num_rows = num_queries or 0, len(samples) if num_queries is None else num_queries
-        shared = np.zeros((num_rows, len(samples) - first_column), np.int64)
-        for bits in self._stripes(samples):
-
-            def count(rows: slice, bits: Words = bits) -> None:
-                edge = max(rows.start, first_column)
-                for tile in slices(bits.shape[1], _TILE_WORDS):
-                    add_shared_bits(
-                        bits[rows, tile], bits[edge:, tile], shared[rows, edge - first_column :], num_queries is None
-                    )
-
-            for_each(count, slices(num_rows, _TILE_ROWS), threads)
-        return shared
-
-    def _weighted_sums(self, samples: Sequence[int], num_queries: int | None, entropy: bool, threads: int) -> Floats:
-        """A stripe's ids stand in for hashes, so that the sketches' engine does the work."""
-        if not self.weighted:
-            raise InputError("weighted metrics need counts; build the truth sets with --weights (weights=True)")
-        num_rows, levels = len(samples) if num_queries is None else num_queries, np.zeros(len(samples), np.int64)
-        totals, cursors = self._moments[samples, :1].copy(), [0] * len(samples)
-
-        def parts() -> Iterator[tuple[list[Words], Floats]]:
-            for bits in self._stripes(samples):
-                entries = np.cumsum(np.bitwise_count(bits).sum(axis=0, dtype=np.int64))
-                for part in np.split(bits, run_starts(entries // _WEIGHED_AT_ONCE)[1:], axis=1):
-                    ids, counts = [_set_bits(row).view(np.uint64) for row in part], []
-                    for number, sample in enumerate(samples):
-                        counts.append(_copied(self._counts[sample][cursors[number] :][: len(ids[number])]))
-                        cursors[number] += len(ids[number])
-                    if sum(map(len, counts)) != sum(map(len, ids)):
-                        raise InputError("the truth sets are damaged: a sample has more k-mers than counts")
-                    yield ids, np.concatenate(counts, dtype=np.float64)
-
-        def weigh(stripe: tuple[list[Words], Floats]) -> Floats:
-            overlaps = Overlaps(stripe[0], num_queries or 0, False, 1)
-            return overlaps.weighted_sums(0, num_rows, stripe[1], totals, levels, entropy)
-
-        nothing = np.zeros((4, num_rows, len(samples) - (num_queries or 0)))
-        return sum(tracked(ordered_map(weigh, parts(), threads), "weighing", None, "stripe"), nothing)
-
     def compare(self, a: int, b: int) -> Comparison:
-        """Two samples, by their numbers."""
-        pair = [self._index(a), self._index(b)]
+        """Every metric of two samples, given by their numbers. It raises IndexError if there is no such sample."""
+        return compare_samples(self._colouring, self._index(a), self._index(b))
 
-        def sums() -> Sums:
-            return Sums._make([*self._weighted_sums(pair, 1, True, 1)[:, 0, 0], *self._moments[pair].T.reshape(-1)])
+    def samples_of(self, kmer: SequenceText) -> Ints:
+        """The ascending numbers of the samples that hold a k-mer, on either strand; none if it is absent.
 
-        counts = Counts(self._sizes[pair[0]], self._sizes[pair[1]], self._shared(pair, 1, 1)[0, 0], self.dictionary.k)
-        return Comparison(counts, True, sums)
+        It raises InputError for a k-mer of another length.
+        """
+        table = self._colouring.table
+        sets = table.sets_of(np.array([self.dictionary.lookup(kmer)]))
+        return table.members(sets[sets >= 0])[0]
+
+    def presence(self, kmers: Kmers, *, threads: int | None = 1) -> Flags:
+        """A boolean array whose [i, j] tells whether sample j holds k-mer i.
+
+        It takes what `Dictionary.lookup_many` takes, and raises what that raises.
+        """
+        table = self._colouring.table
+        sets, rows = np.unique(table.sets_of(self.dictionary.lookup_many(kmers, threads=threads)), return_inverse=True)
+        by_set, present = np.zeros((len(sets), len(self)), np.bool_), np.flatnonzero(sets >= 0)
+        for part in slices(len(present), max(_MEMBERS_AT_ONCE // len(self), 1)):
+            samples, starts = table.members(sets[present[part]])
+            by_set[np.repeat(present[part], np.diff(starts)), samples] = True
+        return by_set[rows]
+
+    def spectrum(self) -> Ints:
+        """An array whose item n is the number of k-mers that exactly n samples hold. The last is the core's size."""
+        num_kmers = np.zeros(len(self) + 1, np.int64)
+        np.add.at(num_kmers, self._colouring.samples_by_set, self._colouring.kmers_by_set)
+        return num_kmers
+
+    def select(
+        self,
+        all_of: SomeSamples = (),
+        none_of: SomeSamples = (),
+        min_samples: int = 1,
+        max_samples: int | None = None,
+        *,
+        memory: int | str | None = None,
+        threads: int | None = None,
+    ) -> Dictionary:
+        """A dictionary of the k-mers that every sample of `all_of` holds, that no sample of `none_of` holds, and that
+        from `min_samples` to `max_samples` samples hold in all. Samples are given by number or by name.
+
+        `select(min_samples=len(truth))` is the core genome, and `select(all_of=clade, max_samples=len(clade))` the
+        k-mers that mark a clade. `memory` and `threads` are as in `build`.
+
+        It raises IndexError for an unknown number, and ArgumentError for an unknown name or a count below 0.
+        """
+        colouring, plan = self._colouring, Plan.checked(self.dictionary.k, None, 0, threads, memory)
+        fewest = check_integer("min_samples", min_samples, 0)
+        most = len(self) if max_samples is None else check_integer("max_samples", max_samples, 0)
+        wanted, unwanted = self._numbers(all_of), self._numbers(none_of)
+
+        def held_by(samples: Ints) -> Ints:
+            return colouring.table.count_chosen(colouring.all_sets, Chosen.of(colouring.table, samples).before)
+
+        is_chosen = (colouring.samples_by_set >= fewest) & (colouring.samples_by_set <= most)
+        is_chosen &= (held_by(wanted) == len(wanted)) & (held_by(unwanted) == 0)
+        return subset(self.dictionary, lambda block: is_chosen[colouring.table.sets_of(block_ids(block))], plan)
+
+    def pseudoalign(
+        self,
+        paths: Samples,
+        threshold: float | None = None,
+        *,
+        interleaved: bool = False,
+        check_mates: bool = True,
+        rna: bool = False,
+        threads: int | None = None,
+        client: Client | None = None,
+    ) -> Iterator[Pseudoalignment]:
+        """For each read or pair, in order: its `name`, the `samples` that it fits, `num_kmers` and `num_found`.
+
+        A read's k-mers that no sample holds are ignored. It fits the samples that hold all the others, or with a
+        `threshold` at least that share of them. Mates are pooled. Two paths are mates, as are the pairs of a sample
+        sheet, and alternate records with `interleaved`. With a Dask `client`, its workers take a sample each; the
+        truth sets must come from `load`.
+
+        It raises ArgumentError for a threshold outside 0 to 1, and InputError for reads that cannot be read or,
+        unless `check_mates` is false, for a pair whose names do not agree.
+        """
+        aligner = Aligner(threshold, interleaved, check_mates, rna)
+        samples, workers = aligner.samples_of(paths), thread_count(threads)
+        batches = on_each_sample(aligner.named_results, self._colouring, self._file, samples, workers, client)
+        return (result for names, aligned in chain.from_iterable(batches) for result in aligned.results(names))
+
+    def count_reads(
+        self,
+        paths: Samples,
+        threshold: float | None = None,
+        *,
+        interleaved: bool = False,
+        check_mates: bool = True,
+        rna: bool = False,
+        threads: int | None = None,
+        client: Client | None = None,
+    ) -> list[ReadCounts]:
+        """The summary of `pseudoalign`, with the same arguments and errors, and no Python object for each read.
+
+        For each sample of reads it gives the `name`, `num_reads` and `num_aligned`, and two arrays with an item for
+        each sample of the truth sets: the reads that fit it `alone`, and those that it has `shared` with others.
+        """
+        aligner = Aligner(threshold, interleaved, check_mates, rna)
+        samples, workers = aligner.samples_of(paths), thread_count(threads)
+        results = on_each_sample(aligner.read_counts, self._colouring, self._file, samples, workers, client)
+        return list(chain.from_iterable(results))
+
+    def search(
+        self,
+        query: Query,
+        *,
+        metric: str = "containment",
+        threshold: float = 0.1,
+        top: int | None = None,
+        min_count: int = 1,
+        rna: bool = False,
+        memory: int | str | None = None,
+        threads: int | None = None,
+    ) -> list[Match]:
+        """The samples that share a k-mer with the query and score at least `threshold`: best first, at most `top`.
+
+        It is `Collection.search` with nothing sampled, so sizes count k-mers. The query is a Dictionary, or sequence
+        files that are pooled into one with `min_count`, `rna` and `memory` as in `Dictionary.build`.
+
+        It raises ArgumentError for a setting out of range, and InputError for a sketch or a query of another k.
+        """
+        metric, threshold = questions.search_metric(metric), check_share("threshold", threshold, inclusive=True)
+        top = None if top is None else check_integer("top", top, 1)
+        asked = questions.query_dictionary(
+            query, self.dictionary.k, counted=False, min_count=min_count, rna=rna, memory=memory, threads=threads
+        )
+        hits = questions.hits_of(self._colouring, asked, counted=False, threads=thread_count(threads))
+        return questions.search(self._colouring, hits, metric, threshold, top)
+
+    def gather(
+        self,
+        query: Query,
+        *,
+        threshold_bp: int = 50_000,
+        ignore_abundance: bool = False,
+        min_count: int = 1,
+        rna: bool = False,
+        memory: int | str | None = None,
+        threads: int | None = None,
+    ) -> ExactGatherResult:
+        """Cover the query greedily: each match explains the most k-mers that are left, and at least `threshold_bp`.
+
+        It is `Collection.gather` with nothing sampled, and takes the query and raises as `search` does. The counts
+        in sequence files, or a dictionary's weights, weigh the results unless `ignore_abundance` is set. The result
+        is a list of matches, whose `unassigned` is a Dictionary of the k-mers that none explains.
+        """
+        threshold_bp = check_integer("threshold_bp", threshold_bp, 0)
+        plan = Plan.checked(self.dictionary.k, None, 0, threads, memory)
+        asked = questions.query_dictionary(
+            query, plan.k, counted=not ignore_abundance, min_count=min_count, rna=rna, memory=memory, threads=threads
+        )
+        return questions.gather(self._colouring, asked, asked.weighted and not ignore_abundance, threshold_bp, plan)
 
 
-def lowest_count(truth: TruthSets) -> float:
-    """The fewest times that a sample is known to hold any of its k-mers."""
-    if not truth.weighted:
-        return 1
-    return min((int(counts.min()) for counts in truth._counts if len(counts)), default=np.inf)
+def truth_sets_of(colouring: Colouring) -> TruthSets:
+    truth = TruthSets.__new__(TruthSets)
+    truth._colouring = colouring  # noqa: SLF001
+    return truth
 
 
-class ExactPairs(Pairs):
-    def __init__(self, truth: TruthSets, num_queries: int | None, metrics: Sequence[str], threads: int) -> None:
-        super().__init__(len(truth), num_queries, metrics, threads)
-        self.truth, everyone = truth, list(range(len(truth)))
-        self.sums = None
-        if any(METRICS[name].weighted for name in metrics):
-            self.sums = truth._weighted_sums(everyone, num_queries, "jensen_shannon" in metrics, threads)
-        self.shared = truth._shared(everyone, num_queries, threads)
+def file_for_workers(truth: TruthSets) -> Reopener[Colouring] | None:
+    """How a cluster's workers open these truth sets, if they were loaded from a file."""
+    return truth._file  # noqa: SLF001
 
-    def counts(self, rows: slice) -> Counts:
-        columns, sums = self.columns(rows), None
-        cells = (rows, slice(columns.start - self.first_column, None))
-        if self.sums is not None:
-            own = [moment[which] for moment in self.truth._moments.T for which in ((rows, None), (None, columns))]
-            sums = Sums._make([*(each[cells] for each in self.sums), *own])
-        sizes = self.truth._sizes
-        return Counts(sizes[rows, None], sizes[None, columns], self.shared[cells], self.truth.dictionary.k, sums=sums)
+
+def _unpickled(data: bytes) -> TruthSets:
+    return truth_sets_of(container.from_bytes(data, Kind.TRUTH_SETS, READERS))
+
+
+def _built(
+    old: list[Colouring], samples: ExactSamples, names: Iterable[str] | None, options: Options, **settings: Any
+) -> TruthSets:
+    if options.per_record and names is not None:
+        raise ArgumentError("with per_record the samples are named by their headers, so names cannot be given")
+    members: list[Member] = exact_members(samples, names, first_number=sum(each.num_samples for each in old))
+    merged = [member for member in members if isinstance(member, Colouring)]
+    if options.min_count > 1 and len(merged) == len(members):
+        raise ArgumentError("--min-count (min_count=) cannot be applied to truth sets that are already built")
+    if options.min_count > 1 and merged:
+        note("--min-count (min_count=) applies to the new samples, and not to the truth sets that are merged")
+    if not options.weighted and any(member.counts is not None for member in merged):
+        warn("the counts of the truth sets that are merged are left out; --weights (weights=True) keeps them")
+    return truth_sets_of(build_colouring([*old, *members], options, **settings))

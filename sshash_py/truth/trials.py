@@ -1,18 +1,22 @@
 """Draws every estimator's samples from truth sets, for one hash seed at a time.
 
 The union is hashed once for each seed. A sample's sketch is then those of the lowest hashes whose
-bit it has, and every coarser sketch is a prefix of that.
+colour set has it, and every coarser sketch is a prefix of that.
 """
 
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from sshash_py.base.arrays import Floats, Ints, Words, joined
-from sshash_py.base.parallel import ordered_map, slices
+from sshash_py.base.arrays import Floats, Ints, Words, joined, ranges, run_starts
+from sshash_py.base.parallel import ordered_map
+from sshash_py.colours.colouring import Colouring
+from sshash_py.colours.ranges import split_at
+from sshash_py.dictionary.dictionary import Dictionary
 from sshash_py.dictionary.query.lookup import strings_of
 from sshash_py.metrics.formulas import METRICS, Counts, ratio
 from sshash_py.metrics.intervals import interval, share_interval
@@ -22,11 +26,10 @@ from sshash_py.sketch.settings import Settings
 from sshash_py.sketch.sketch import cut_to, make_sketch
 from sshash_py.sketch.sources import Origin
 from sshash_py.succinct import bloom
-from sshash_py.truth.sets import TruthSets
 
 ESTIMATORS = ("fracminhash", "minhash", "screen", "bloom")
 _DIRECTIONS = ("containment", "reverse_containment")
-_STEP_WORDS = 1 << 14
+_STEP_IDS = 1 << 20
 
 
 class Estimates(NamedTuple):
@@ -55,9 +58,22 @@ def pair_counts(pairs: Pairs) -> Counts:
     return Counts(a, b, shared, counts.k, fraction, counts.debias)
 
 
+def lowest_hashes(dictionary: Dictionary, settings: Settings, cutoff: int, threads: int) -> tuple[Words, Ints]:
+    """A dictionary's hashes up to a cutoff, ascending, and their k-mers' ids."""
+    strings, recipe = strings_of(dictionary), Recipe(settings)
+
+    def part(ids: tuple[int, int]) -> tuple[Words, Ints]:
+        hashes, windows = recipe.hasher(cutoff).sample_with_numbers(strings.block(*ids).letters())
+        return hashes, windows + ids[0]
+
+    parts = list(ordered_map(part, strings.id_ranges(), threads))
+    hashes, first = np.unique(joined((hashes for hashes, _ in parts), np.uint64), return_index=True)
+    return hashes, joined((ids for _, ids in parts), np.int64)[first]
+
+
 @dataclass
 class Trials:
-    truth: TruthSets
+    truth: Colouring
     scaleds: Sequence[int]
     nums: Sequence[int]
     metrics: Sequence[str]
@@ -65,22 +81,10 @@ class Trials:
     threads: int
 
     def __post_init__(self) -> None:
-        self._pairs = np.triu_indices(len(self.truth), 1)
+        self._pairs = np.triu_indices(self.truth.num_samples, 1)
         self._sizes = np.array(self.truth.sizes)
         # The ids of each sample's largest bottom-n sketch, by seed, for the Bloom filters at the end.
         self._bottom_ids: dict[int, list[Ints]] = {}
-
-    def _lowest(self, settings: Settings, cutoff: int) -> tuple[Words, Ints]:
-        """The union's hashes up to a cutoff, ascending, and their k-mers' ids."""
-        strings, recipe = strings_of(self.truth.dictionary), Recipe(settings)
-
-        def part(ids: tuple[int, int]) -> tuple[Words, Ints]:
-            hashes, windows = recipe.hasher(cutoff).sample_with_numbers(strings.block(*ids).letters())
-            return hashes, windows + ids[0]
-
-        parts = list(ordered_map(part, strings.id_ranges(), self.threads))
-        hashes, first = np.unique(joined((part[0] for part in parts), np.uint64), return_index=True)
-        return hashes, joined((part[1] for part in parts), np.int64)[first]
 
     def _draw(self, settings: Settings) -> list[tuple[Words, Ints]]:
         """For each sample, enough of its lowest hashes for every point of the grid."""
@@ -88,13 +92,20 @@ class Trials:
         smallest = int(self._sizes[self._sizes > 0].min(initial=2**62))
         fraction = max([(num + 6 * math.sqrt(num)) / smallest, *(1.001 / scaled for scaled in self.scaleds)])
         while True:
-            hashes, ids = self._lowest(settings, min(int(fraction * 2**64), 2**64 - 1))
-            held = [self.truth._holds(sample, ids) for sample in range(len(self.truth))]
-            if fraction >= 1 or all(
-                flags.sum() >= min(num, size) for flags, size in zip(held, self._sizes, strict=True)
-            ):
-                return [(hashes[flags], ids[flags]) for flags in held]
+            hashes, ids = lowest_hashes(
+                self.truth.dictionary, settings, min(int(fraction * 2**64), 2**64 - 1), self.threads
+            )
+            sets, set_numbers = np.unique(self.truth.table.sets_of(ids), return_inverse=True)
+            held = (self.truth.table.holding(sets, sample)[set_numbers] for sample in range(self.truth.num_samples))
+            drawn = [(hashes[flags], ids[flags]) for flags in held]
+            wanted = np.minimum(self._sizes, num)
+            if fraction >= 1 or all(len(own) >= count for (own, _), count in zip(drawn, wanted, strict=True)):
+                return drawn
             fraction *= 2
+
+    def _holders(self, ids: Ints) -> Ints:
+        """How many of these k-mers each sample holds."""
+        return self.truth.table.totals(self.truth.table.sets_of(ids), np.ones(len(ids), np.int64))
 
     def _both(self, amounts: Ints) -> Ints:
         return amounts[self._pairs[0]] + amounts[self._pairs[1]]
@@ -134,21 +145,24 @@ class Trials:
                 yield Estimates(estimator, num, seed, metric, *own, swapped_value=swapped[0])
 
     def for_seed(self, seed: int) -> Iterator[Estimates]:
-        settings, count = Settings(self.truth.dictionary.k, 1, None, seed), len(self.truth)
+        settings, count = Settings(self.truth.dictionary.k, 1, None, seed), self.truth.num_samples
         drawn = self._draw(settings)
         for scaled in self.scaleds:
             yield from self._sketched("fracminhash", scaled, replace(settings, scaled=scaled), drawn)
         self._bottom_ids[seed] = [ids[: max(self.nums, default=0)].copy() for _, ids in drawn]
         for num in self.nums:
             yield from self._sketched("minhash", num, replace(settings, scaled=None, num=num), drawn)
-            hits = np.array([[self.truth._holds(j, ids[:num]).sum() for j in range(count)] for _, ids in drawn])
+            hits = np.array([self._holders(ids[:num]) for _, ids in drawn])
             yield from self._probed("screen", num, seed, hits, np.zeros(count), np.zeros(count, np.int64))
 
     def _filter(self, sample: int) -> Words:
         """A filter of ids errs just as one of k-mers would, since each k-mer has one id."""
         words = np.zeros(bloom.num_words(self._sizes[sample]), np.uint64)
-        for part in slices(self.truth._bits.shape[1], _STEP_WORDS):
-            bloom.insert(words, self.truth._ids(sample, part).view(np.uint64), sample)
+        steps = np.arange(0, len(self.truth.dictionary) + _STEP_IDS, _STEP_IDS)
+        pieces = split_at(*self.truth.ids_of(sample), steps)
+        for first, stop in pairwise([*run_starts(pieces.cells), len(pieces.cells)]):
+            begins, ends = pieces.begins[first:stop], pieces.ends[first:stop]
+            bloom.insert(words, ranges(begins, ends - begins).view(np.uint64), sample)
         return words
 
     def with_bloom_filters(self) -> Iterator[Estimates]:
@@ -164,7 +178,7 @@ class Trials:
 
         if self.nums and set(_DIRECTIONS) & set(self.metrics):
             rates, sizes, hits = map(
-                np.array, zip(*ordered_map(test, range(len(self.truth)), self.threads), strict=True)
+                np.array, zip(*ordered_map(test, range(self.truth.num_samples), self.threads), strict=True)
             )
             for turn, seed in enumerate(self._bottom_ids):
                 for place, num in enumerate(self.nums):

@@ -1,15 +1,21 @@
 """How wrong sketches are on given data: every estimate beside its truth, and what that adds up to."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
+from typing import Any, overload
 
 from sshash_py.base.errors import ArgumentError, check_choice, check_integer, check_share, plural, warn
 from sshash_py.base.machine import thread_count
 from sshash_py.base.progress import tracked
+from sshash_py.colours.build.pipeline import Member, build_colouring
+from sshash_py.colours.build.reading import ExactSample, Options
+from sshash_py.colours.colouring import Colouring, colouring_of
+from sshash_py.metrics.exact import ExactPairs
 from sshash_py.metrics.formulas import SET_METRICS, metric_name
 from sshash_py.sketch.settings import MAX_NUM, MAX_SCALED
-from sshash_py.truth.given import ExactSamples, exact_samples
-from sshash_py.truth.sets import ExactPairs, TruthSets, lowest_count
+from sshash_py.truth.given import ExactSamples, count_samples, exact_members
+from sshash_py.truth.query_trials import QueryGoal, QueryValidation, study_query
+from sshash_py.truth.questions import Query, is_rereadable, query_dictionary, query_name, search_metric
+from sshash_py.truth.sets import TruthSets
 from sshash_py.truth.study import Study
 from sshash_py.truth.summary import summary
 from sshash_py.truth.trials import Trials, pair_counts
@@ -86,11 +92,11 @@ def _default_scaleds(sizes: Sequence[int]) -> list[int]:
     return [scaled for scaled in _LADDER if scaled == 1 or smallest / scaled >= 150][-_MAX_RUNGS:]
 
 
-def _check_ready_made(truth: TruthSets, ks: Sequence[int | None], min_count: int, idle: dict[str, bool]) -> None:
+def _check_ready_made(truth: Colouring, ks: Sequence[int | None], min_count: int, idle: dict[str, bool]) -> None:
     """Truth sets are past their build. `idle` tells which other arguments of a build were given."""
     if ks not in ([None], [truth.dictionary.k]):
         raise ArgumentError(f"the truth sets have k={truth.dictionary.k}, and serve no other")
-    if min_count > 1 and lowest_count(truth) < min_count:
+    if min_count > 1 and truth.lowest_count() < min_count:
         raise ArgumentError(
             f"--min-count {min_count} (min_count=) cannot be applied to truth sets that are already built; "
             "give it when building them, and leave it out here"
@@ -100,20 +106,29 @@ def _check_ready_made(truth: TruthSets, ks: Sequence[int | None], min_count: int
         warn(f"the truth sets are already built, so nothing is changed by {' or '.join(unused)}")
 
 
-def _names_for(truth: TruthSets, names: Iterable[str] | None) -> list[str]:
+def _names_for(truth: Colouring, names: Iterable[str] | None) -> list[str]:
     if names is None:
         return truth.names
     labels = [str(name) for name in names]
-    if len(labels) == len(truth):
+    if len(labels) == truth.num_samples:
         return labels
     warn(
-        f"the truth sets keep their own names: {plural(len(labels), 'name')} cannot serve their {len(truth):,} samples"
+        f"the truth sets keep their own names: {plural(len(labels), 'name')} cannot serve "
+        f"their {truth.num_samples:,} samples"
     )
     return truth.names
 
 
-def validate(
-    samples: ExactSamples | TruthSets,
+def _is_rereadable(members: Sequence[Member]) -> bool:
+    return all(member.is_rereadable for member in members if isinstance(member, ExactSample))
+
+
+@overload
+def validate(samples: ExactSamples, *, query: None = None, **settings: Any) -> Validation: ...
+@overload
+def validate(samples: ExactSamples, *, query: Query, **settings: Any) -> QueryValidation: ...
+def validate(  # type: ignore[misc]
+    samples: ExactSamples,
     *,
     k: int | Iterable[int] | None = None,
     scaled: int | Iterable[int] | None = None,
@@ -127,7 +142,10 @@ def validate(
     memory: int | str | None = None,
     rna: bool = False,
     threads: int | None = None,
-) -> Validation:
+    query: Query | None = None,
+    threshold: float | None = None,
+    threshold_bp: int | None = None,
+) -> Validation | QueryValidation:
     """Sketch two or more samples over a grid of settings, and lay each estimate beside the exact value.
 
     `samples` are truth sets, or whatever `TruthSets.build` takes, and `min_count`, `names`, `memory`
@@ -136,6 +154,11 @@ def validate(
 
     The result's verdict is the coarsest `scaled` at which every related pair of samples is within a
     relative `error` in `confidence` of its trials, for each of `metrics` and in both directions.
+
+    With a `query`, of sequence files or a dictionary, the samples are a collection, and the sketches' search and
+    gather are laid beside the exact ones. `threshold` (0.1) and one of `metrics` (containment) are then the search's,
+    and `threshold_bp` (50,000) is gather's. `min_count` applies to the query alone. The verdict is the coarsest
+    `scaled` at which `confidence` of the trials miss and invent no match, and have every share within `error`.
 
     It raises ArgumentError for a setting out of range, and for a `k` or `min_count` that ready-made
     truth sets cannot serve; and InputError or FileError for a sample that cannot be read.
@@ -150,26 +173,65 @@ def validate(
     scaleds = _integers("scaled", () if scaled is None else scaled, 1, MAX_SCALED)
     nums = _integers("num", () if num is None else num, 1, MAX_NUM)
     min_count = check_integer("min_count", min_count, 1)
-    sources = samples if isinstance(samples, TruthSets) else exact_samples(samples, names)
-    if len(sources) < 2 or not seeds or not ks:
-        raise ArgumentError("validation needs two or more samples, a k and a seed")
-    if isinstance(sources, TruthSets):
-        _check_ready_made(sources, ks, min_count, {"--rna (rna=)": rna, "--memory (memory=)": memory is not None})
-        labels = _names_for(sources, names)
-    elif len(ks) > 1 and not all(sample.is_rereadable for sample in sources):
+    if isinstance(query, Iterator):
+        query = list(query)
+    members = [colouring_of(samples)] if isinstance(samples, TruthSets) else exact_members(samples, names)
+    if not seeds or not ks or (query is None and count_samples(members) < 2):
+        raise ArgumentError("validation needs two or more samples, or one and a query; and a k and a seed")
+    if len(ks) > 1 and not (_is_rereadable(members) and (query is None or is_rereadable(query))):
         raise ArgumentError("each k reads the samples anew, so with several they must be files, not pipes")
-    else:
-        labels = [sample.name for sample in sources]
+    options, workers = Options(min_count=min_count if query is None else 1, rna=rna), thread_count(threads)
 
-    def study(k: int | None) -> Study:
-        truth = sources
-        if not isinstance(truth, TruthSets):
-            truth = TruthSets.build(truth, k=k, min_count=min_count, memory=memory, rna=rna, threads=threads)
-        grid = (scaleds, nums) if scaleds or nums else (_default_scaleds(truth.sizes), list(_DEFAULT_NUMS))
-        trials = Trials(truth, *grid, chosen or SET_METRICS, confidence, thread_count(threads))
-        estimates = [each for seed in tracked(seeds, "sketching", len(seeds), "seed") for each in trials.for_seed(seed)]
-        estimates += trials.with_bloom_filters()
-        exact = pair_counts(ExactPairs(truth, None, [], trials.threads))
-        return Study(truth.dictionary.k, labels, truth.sizes, exact, estimates)
+    ready = members[0] if len(members) == 1 and isinstance(members[0], Colouring) else None
+    if ready is not None:
+        idle = {"--rna (rna=)": rna, "--memory (memory=)": memory is not None} if query is None else {}
+        _check_ready_made(ready, ks, options.min_count, idle)
+        if isinstance(samples, TruthSets):
+            ready = ready.renamed(_names_for(ready, names))
+    elif options.min_count > 1:
+        for member in members:
+            if isinstance(member, Colouring):
+                _check_ready_made(member, ks, options.min_count, {})
+    each_truth = (ready or build_colouring(members, options, k=k, memory=memory, threads=threads) for k in ks)
 
-    return Validation([study(k) for k in ks], Goal(chosen or _HEADLINE_METRICS, error, confidence))
+    if query is None:
+        if threshold is not None or threshold_bp is not None:
+            raise ArgumentError("threshold and threshold_bp are those of a search and a gather, so they need a query")
+        studies = [_study_pairs(truth, scaleds, nums, seeds, chosen, confidence, workers) for truth in each_truth]
+        return Validation(studies, Goal(chosen or _HEADLINE_METRICS, error, confidence))
+
+    if nums or len(chosen) > 1:
+        raise ArgumentError("a query is put to FracMinHash sketches by one metric: give no --num, and one --metric")
+    goal = QueryGoal(
+        metric=search_metric(chosen[0] if chosen else "containment"),
+        threshold=check_share("threshold", 0.1 if threshold is None else threshold, inclusive=True),
+        threshold_bp=check_integer("threshold_bp", 50_000 if threshold_bp is None else threshold_bp, 0),
+        error=error,
+        confidence=confidence,
+    )
+    query_studies = []
+    for truth in each_truth:
+        kmers = query_dictionary(
+            query, truth.dictionary.k, counted=True, min_count=min_count, rna=rna, memory=memory, threads=threads
+        )
+        grid = scaleds or _default_scaleds([*truth.sizes.tolist(), len(kmers)])
+        query_studies.append(study_query(truth, kmers, query_name(query), grid, seeds, goal, workers))
+    return QueryValidation(query_studies, goal)
+
+
+def _study_pairs(
+    truth: Colouring,
+    scaleds: Sequence[int],
+    nums: Sequence[int],
+    seeds: Sequence[int],
+    metrics: Sequence[str],
+    confidence: float,
+    threads: int,
+) -> Study:
+    sizes = truth.sizes.tolist()
+    if not scaleds and not nums:
+        scaleds, nums = _default_scaleds(sizes), _DEFAULT_NUMS
+    trials = Trials(truth, scaleds, nums, metrics or SET_METRICS, confidence, threads)
+    estimates = [each for seed in tracked(seeds, "sketching", len(seeds), "seed") for each in trials.for_seed(seed)]
+    estimates += trials.with_bloom_filters()
+    return Study(truth.dictionary.k, truth.names, sizes, pair_counts(ExactPairs(truth, None, [], threads)), estimates)

@@ -15,6 +15,8 @@ import xxhash
 
 import sshash_py
 from sshash_py import BloomTree, Dictionary, Error, InvertedIndex, Sketch, Taxonomy, TruthSets
+from sshash_py.colours.colouring import colouring_of
+from sshash_py.colours.loading import READERS
 from sshash_py.dictionary.dictionary import dictionary_from_parts
 from sshash_py.dictionary.query.lookup import parts_of
 from sshash_py.formats.files import read_sketches
@@ -24,6 +26,7 @@ from sshash_py.io.checksums import with_checksums
 from sshash_py.io.kinds import Kind, detect
 from sshash_py.io.sequences import reader
 from sshash_py.io.streams import Stream, unwrap
+from sshash_py.truth.sets import truth_sets_of
 
 GENOME = "".join(np.random.default_rng(0).choice(list("ACGT"), 1500))
 PARTS = [GENOME[start : start + 45] for start in range(0, 400, 20)]
@@ -89,12 +92,20 @@ def dictionary(data):
 
 def index(data):
     kind = detect(data[:8])
-    if kind is Kind.TRUTH_SETS:
-        truth = _load(data, kind, TruthSets)
-        truth.names, truth.membership(0), sshash_py.pairwise(truth, metric=["jaccard", "chord"], threads=1)
-        return
     found = _load(data, *((kind, BloomTree) if kind is Kind.BLOOM_TREE else (Kind.INVERTED_INDEX, InvertedIndex)))
     list(found), found.search(QUERY, threshold=0), found.gather(QUERY, threshold_bp=0), found.classify(QUERY)
+
+
+def truth(data):
+    readers = {version: lambda tree, read=read: read(_apart(tree)) for version, read in READERS.items()}
+    sets = truth_sets_of(container.from_bytes(_resealed(data), Kind.TRUTH_SETS, readers))
+    k, reads = sets.dictionary.k, "".join(f">r\n{part}\n" for part in PARTS).encode()
+    sets.names, sets.membership(0), sets.spectrum(), sets.samples_of(GENOME[:k]), sets.presence([GENOME[:k]])
+    sshash_py.pairwise(sets, metric=["jaccard", "chord"] if sets.weighted else "jaccard", threads=1)
+    sets.compare(0, -1).jaccard, sets.select([0], threads=1), list(sets.pseudoalign(_stream(reads), 0.5, threads=1))
+    query = Dictionary.from_sequences([GENOME[:300]], k=k, weights=True, threads=1)
+    sets.search(query, threads=1), sets.gather(query, threshold_bp=0, threads=1).unassigned
+    sets.extended(query, threads=1)
 
 
 def sketches(data):
@@ -103,7 +114,7 @@ def sketches(data):
         repr(sketch), sketch.md5, sketch.estimate_num_kmers(), sshash_py.compare(sketch, loaded[0]).jaccard
 
 
-TARGETS = {target.__name__: target for target in (sequences, dictionary, index, sketches)}
+TARGETS = {target.__name__: target for target in (sequences, dictionary, index, truth, sketches)}
 
 
 def feed(name, data):
@@ -150,9 +161,10 @@ def seeds(name):
             container.to_bytes(Kind.DICTIONARY, parts_of(Dictionary.from_sequences([GENOME[:700], *PARTS], **each)))
             for each in options
         ]
-    truth = TruthSets.build([Dictionary.from_sequences(PARTS[i:], weights=True) for i in (0, 9)], weights=True)
+    if name == "truth":
+        samples = [Dictionary.from_sequences(PARTS[i :: 1 + i % 3], k=11, weights=True) for i in range(9)]
+        built = [colouring_of(TruthSets.build(samples, weights=weights)) for weights in (True, False)]
+        released = Path(__file__).parent.parent / "fixtures/v1/samples.ktruth"
+        return [*(container.to_bytes(Kind.TRUTH_SETS, each.parts) for each in built), released.read_bytes()]
     indexes = [cls.build(SKETCHES, taxonomy=Taxonomy({"x": ["B"]})) for cls in (InvertedIndex, BloomTree)]
-    return [
-        container.to_bytes(Kind.TRUTH_SETS, truth._parts),
-        *(container.to_bytes(i._KIND, i._parts) for i in indexes),
-    ]
+    return [container.to_bytes(i._KIND, i._parts) for i in indexes]

@@ -14,6 +14,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sshash_py import BloomTree, Dictionary, InputError, InvertedIndex, Sketch, TruthSets
+from sshash_py.colours.colouring import colouring_of
 from sshash_py.dictionary.query.lookup import parts_of
 from sshash_py.io import checksums, container
 
@@ -95,8 +96,9 @@ def test_an_index_opens_unread_and_never_answers_from_a_damaged_block(kind, tmp_
 
 def test_a_newer_version_says_so(saved, tmp_path):
     kind, data = saved
-    (tmp_path / "new").write_bytes(data[:8] + struct.pack("<I", max(container.VERSIONS.values()) + 1) + data[12:])
-    with pytest.raises(InputError, match=r"version 2 is newer.*upgrade"):
+    newer = container.VERSIONS[container.detect(data)] + 1
+    (tmp_path / "new").write_bytes(data[:8] + struct.pack("<I", newer) + data[12:])
+    with pytest.raises(InputError, match=rf"version {newer} is newer.*upgrade"):
         kind.load("new")
 
 
@@ -127,7 +129,12 @@ def test_impossible_sizes_under_a_valid_checksum_are_refused(kind, tmp_path):
     good = MAKERS[kind]()
     good.save("good")
     file_kind = container.detect((tmp_path / "good").read_bytes())
-    parts = parts_of(good) if kind is Dictionary else good._parts
+    if kind is TruthSets:
+        parts = colouring_of(good).parts
+    elif kind is Dictionary:
+        parts = parts_of(good)
+    else:
+        parts = good._parts
     for path, value in leaves(parts):
         if isinstance(value, int):
             wrong = [-1, 2**64, "text", *[2**55] * (path[-1] != "seed")]

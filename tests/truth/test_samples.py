@@ -5,6 +5,7 @@ from collections import Counter
 import pytest
 
 from sshash_py import ArgumentError, Dictionary, InputError, InputWarning, Sketch, TruthSets, check_sketch, validate
+from sshash_py.colours.colouring import colouring_of
 from sshash_py.truth.given import ExactSample
 
 import reference
@@ -25,7 +26,8 @@ def _files(tmp_path):
 
 def counts_of(truth, sample):
     held = [kmer for kmer, bit in zip(truth.dictionary, truth.membership(sample), strict=True) if bit]
-    return dict(zip(map(reference.canonical, held), truth._counts[sample].tolist(), strict=True))
+    runs = colouring_of(truth).counts.runs(sample, sample + 1)
+    return dict(zip(map(reference.canonical, held), runs.counts.repeat(runs.lengths).tolist(), strict=True))
 
 
 def weighted(*sequences):

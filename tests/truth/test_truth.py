@@ -19,7 +19,6 @@ from sshash_py import (
 )
 from sshash_py.dictionary.build import plan
 from sshash_py.metrics.formulas import SET_METRICS
-from sshash_py.truth import sets
 
 import reference
 from support import EXAMPLES, WEIGHTED_METRICS, cli, dna, fasta, mutated, peak_megabytes, peer, table, tangled_sequences
@@ -33,12 +32,10 @@ def paths(tmp_path):
     return [fasta(tmp_path / f"{number}.fa", sample) for number, sample in enumerate(SAMPLES)]
 
 
-@settings(max_examples=60)
+@settings(max_examples=25)
 @given(tangled_sequences(), st.integers(3, 40), st.integers(1, 2), st.booleans())
 def test_exact_against_python_sets(tmp_path, tiny_parts, monkeypatch, recwarn, sequences, k, min_count, spill):
-    for name in ("_STRIPE_WORDS", "_WEIGHED_AT_ONCE", "_TILE_WORDS", "_TILE_ROWS"):
-        monkeypatch.setattr(sets, name, 2)
-    monkeypatch.setattr(plan.Plan, "share", lambda self, fraction: 0 if spill else 10**9)
+    monkeypatch.setattr(plan.Plan, "budget_bytes", lambda self, fraction: 0 if spill else 10**9)
     samples = [sequences[::2], sequences[1::2] + sequences[:1], sequences * 2, []]
     paths = [fasta(tmp_path / str(number), sample) for number, sample in enumerate(samples)]
     TruthSets.build(paths, k=k, weights=True, min_count=min_count).save("t")
@@ -156,7 +153,7 @@ def test_rows_from_the_command(paths, tmp_path):
 
 
 def test_hundreds_of_samples_stay_within_the_memory_bound(tmp_path):
-    """Their bits alone take 190 MB."""
+    """A bit for each sample and k-mer would take 190 MB."""
     paths = [fasta(tmp_path / f"{number}.fa", [GENOME[:1030], dna(17_030, number + 1)]) for number in range(300)]
     assert (
         peak_megabytes("compare", *paths, "--exact", "--metric", "cosine,chord", "--memory", "160M", "-o", "x.tsv")

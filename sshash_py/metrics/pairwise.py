@@ -10,21 +10,23 @@ from sshash_py.base.arrays import Floats
 from sshash_py.base.errors import ArgumentError, InputError, warn
 from sshash_py.base.machine import thread_count
 from sshash_py.cluster.tasks import Client
-from sshash_py.metrics.formulas import METRICS, metric_name
+from sshash_py.metrics.formulas import metric_name
 from sshash_py.metrics.pairs import Edges, sketch_pairs
 from sshash_py.metrics.thresholds import check_threshold
 from sshash_py.metrics.tiles import TiledPairs
 from sshash_py.sketch.sketch import Sketch
 
 if TYPE_CHECKING:
+    from sshash_py.colours.colouring import Coloured
     from sshash_py.dictionary.dictionary import Dictionary
-    from sshash_py.truth.sets import TruthSets
 
 References: TypeAlias = "Iterable[Sketch] | Iterable[Dictionary] | Mapping[Any, Sketch | Dictionary] | None"
-Items: TypeAlias = "Iterable[Sketch] | Iterable[Dictionary] | Mapping[Any, Sketch | Dictionary] | TruthSets"
+Items: TypeAlias = "Iterable[Sketch] | Iterable[Dictionary] | Mapping[Any, Sketch | Dictionary] | Coloured"
 
 
 class Pair(NamedTuple):
+    """The numbers of two items, and the metric from the first to the second."""
+
     i: int
     j: int
     value: float
@@ -58,16 +60,11 @@ def engine(
             return TiledPairs(items, num_queries, metrics, client)
         return sketch_pairs(items, num_queries, metrics, workers)
 
-    from sshash_py.dictionary.dictionary import Dictionary
-    from sshash_py.truth.sets import ExactPairs, TruthSets
+    from sshash_py.metrics.exact import exact_pairs
 
     if client is not None:
         raise ArgumentError("a cluster compares sketches; exact comparison runs on one machine")
-    if isinstance(items, list) and all(isinstance(item, Dictionary) for item in items):
-        items = TruthSets.build(items, weights=any(METRICS[name].weighted for name in metrics), threads=workers)
-    elif not isinstance(items, TruthSets):
-        raise InputError("all pairs takes sketches, or dictionaries, or one TruthSets; not a mixture")
-    return ExactPairs(items, num_queries, metrics, workers)
+    return exact_pairs(items, num_queries, metrics, workers)
 
 
 def _is_item(item: object) -> bool:
@@ -100,9 +97,9 @@ def _in_order(given: Any, role: str) -> list[Any]:
 
 def _lined_up(items: Any, references: Any) -> tuple[Any, int | None]:
     if not isinstance(items, Iterable):
-        from sshash_py.truth.sets import TruthSets
+        from sshash_py.colours.colouring import Coloured
 
-        if isinstance(items, TruthSets):
+        if isinstance(items, Coloured):
             if references is not None:
                 raise InputError("truth sets take no references; build one TruthSets of both, and slice its matrix")
             return items, None
@@ -140,8 +137,11 @@ def pairwise(
 ) -> Floats | dict[str, Floats]:
     """A matrix whose [i, j] is the metric of `compare(items[i], items[j])`, or of `references[j]`.
 
-    A list of metrics gives a dict of matrices, for the cost of counting once. A dict of items gives its
-    values, in order. It raises InputError for items that cannot be compared with each other.
+    `items` are sketches, or dictionaries, or one `TruthSets`; a dict of items gives its values, in order. With
+    `references`, those are the columns. A list of metrics gives a dict of matrices, for the cost of counting once.
+    `threads` defaults to every CPU, and a Dask `client` shares sketches among its workers.
+
+    It raises InputError for items that cannot be compared with each other, and ArgumentError for an unknown metric.
 
     >>> pairwise([Sketch.from_hashes(h, scaled=1) for h in ([1, 2], [1, 2, 3, 4])], metric="containment").tolist()
     [[1.0, 1.0], [0.5, 1.0]]
@@ -162,6 +162,7 @@ def similar_pairs(
 ) -> Iterator[Pair]:
     """The pairs at or above a threshold, or at or below it for a distance, with no matrix in memory.
 
+    The other arguments are those of `pairwise`. Each result has the items' numbers `i` and `j`, and the `value`.
     A pair comes once, with i < j, or in each direction if the metric is not symmetric. It raises
     ArgumentError for a threshold that no pair could pass, and otherwise as `pairwise` does.
     """

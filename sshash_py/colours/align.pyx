@@ -1,0 +1,201 @@
+"""Pseudoalignment: from the ids of reads' k-mers to the samples that each read fits, and on to lines of text."""
+
+cimport cython
+from libc.math cimport ceil
+from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
+from libc.string cimport memcpy
+
+from sshash_py.colours.bits cimport Marks, list_marks, marks_in, set_mark, words_for_marks
+from sshash_py.colours.matches cimport match_length
+from sshash_py.colours.table cimport ColourTable
+from sshash_py.native.buffer cimport Buffer
+
+import numpy as np
+
+cdef enum:
+    MAX_DIGITS = 20
+
+
+@cython.final
+cdef class Votes:
+    """One read's k-mers vote for the samples of their sets. Neighbours mostly have one set, and vote together."""
+
+    cdef ColourTable table
+    # At each marked place, by how much the votes differ from those of the place before.
+    cdef int64_t[::1] steps
+    cdef uint32_t[::1] borders
+    cdef uint64_t[::1] zeros
+    cdef Marks stepping, fitting
+    cdef int64_t num_found, waiting_set, num_waiting
+
+    def __cinit__(self, ColourTable table not None):
+        cdef size_t num_words = words_for_marks(table.num_samples)
+        self.table, self.borders = table, table.scratch()
+        self.steps, self.zeros = np.zeros(table.num_samples + 1, np.int64), np.zeros(2 * num_words, np.uint64)
+        self.stepping = marks_in(&self.zeros[0], table.num_samples)
+        self.fitting = marks_in(&self.zeros[num_words], table.num_samples)
+
+    cdef void cast_waiting(self) noexcept nogil:
+        cdef size_t i, count = self.table.decode(self.waiting_set, &self.borders[0]) if self.num_waiting else 0
+        for i in range(count):
+            self.steps[self.borders[i]] += -self.num_waiting if i & 1 else self.num_waiting
+            set_mark(&self.stepping, self.borders[i])
+        if count:  # A k-mer that no sample holds is as good as absent.
+            self.num_found += self.num_waiting
+        self.num_waiting = 0
+
+    cdef void add(self, const int64_t* ids, int64_t size) noexcept nogil:
+        cdef int64_t at = 0, length, low, high, run, end, num_kmers = self.table.borders[self.table.num_runs]
+        while at < size:
+            if ids[at] < 0:
+                at += 1
+                continue
+            length = match_length(ids + at, size - at)
+            low = min(ids[at], ids[at + length - 1])
+            high = min(low + length, num_kmers)
+            run = self.table.run_of(low) if low < high else 0
+            while low < high:
+                if self.table.sets[run] != self.waiting_set:
+                    self.cast_waiting()
+                    self.waiting_set = self.table.sets[run]
+                end = min(high, self.table.borders[run + 1])
+                self.num_waiting += end - low
+                low, run = end, run + 1
+            at += length
+
+    cdef int64_t settle(self, double threshold, Buffer samples) except -1 nogil:
+        """Append the samples with enough votes, and be ready for the next read. Returns the k-mers that voted."""
+        self.cast_waiting()
+        cdef int64_t found = self.num_found, votes = 0
+        if not found:
+            return 0
+        # The product may be rounded either way, and the share itself decides.
+        cdef int64_t needed = max(<int64_t>ceil(threshold * found) - 1, 1)
+        while <double>needed / found < threshold:
+            needed += 1
+        cdef size_t i, place, count = list_marks(&self.stepping, &self.borders[0], True)
+        for i in range(count):
+            votes += self.steps[self.borders[i]]
+            self.steps[self.borders[i]] = 0
+            if votes >= needed:
+                for place in range(self.borders[i], self.borders[i + 1]):
+                    set_mark(&self.fitting, self.table.sample_at[place])
+        samples.size += 4 * list_marks(&self.fitting, <uint32_t*>samples.room(4 * self.table.num_samples), True)
+        self.num_found = 0
+        return found
+
+
+cdef int check_borders(const int64_t[::1] borders, Py_ssize_t count, int64_t size) except -1:
+    cdef Py_ssize_t i
+    if borders.shape[0] != count + 1 or borders[0] < 0 or borders[count] > size:
+        raise ValueError("the borders do not fit their array")
+    for i in range(count):
+        if borders[i] > borders[i + 1]:
+            raise ValueError("the borders do not ascend")
+    return 0
+
+
+def align_reads(
+    ColourTable table not None, const int64_t[::1] ids not None, const int64_t[::1] borders not None, double threshold
+):
+    """Read or pair i has the ids from `borders[i]` up to `borders[i + 1]`.
+
+    It returns the reads' samples end to end, the borders between those, and each read's k-mers that are present.
+    """
+    cdef Py_ssize_t read, count = borders.shape[0] - 1
+    if count < 0 or not 0 <= threshold <= 1:
+        raise ValueError("the borders or the threshold are impossible")
+    check_borders(borders, count, ids.shape[0])
+    cdef int64_t[::1] starts = np.zeros(count + 1, np.int64), num_found = np.empty(count, np.int64)
+    cdef Votes votes = Votes(table)
+    cdef Buffer samples = Buffer()
+    with nogil:
+        for read in range(count):
+            votes.add(&ids[0] + borders[read], borders[read + 1] - borders[read])
+            num_found[read] = votes.settle(threshold, samples)
+            starts[read + 1] = samples.size // 4
+    return samples.release(np.uint32), np.asarray(starts), np.asarray(num_found)
+
+
+cdef inline int append_integer(Buffer out, uint64_t value) except -1 nogil:
+    cdef uint8_t[MAX_DIGITS] digits
+    cdef size_t first = MAX_DIGITS
+    while value or first == MAX_DIGITS:
+        first -= 1
+        digits[first] = c'0' + value % 10
+        value //= 10
+    return out.append(digits + first, MAX_DIGITS - first)
+
+
+@cython.final
+cdef class Pieces:
+    """Byte strings end to end: piece i is `data[starts[i]:starts[i + 1]]`."""
+
+    cdef const uint8_t[::1] data
+    cdef const int64_t[::1] starts
+    cdef Py_ssize_t count
+
+    def __cinit__(self, data, starts):
+        self.data, self.starts, self.count = data, starts, len(starts) - 1
+        if self.count < 0:
+            raise ValueError("the pieces have no borders")
+        check_borders(self.starts, self.count, self.data.shape[0])
+
+    cdef inline int copy(self, Py_ssize_t number, Buffer out) except -1 nogil:
+        if not 0 <= number < self.count:
+            raise IndexError("there is no such piece")
+        cdef size_t size = self.starts[number + 1] - self.starts[number]
+        memcpy(out.room(size), &self.data[0] + self.starts[number], size)
+        out.size += size
+        return 0
+
+    def holding_any(self, const uint8_t[::1] anywhere not None, const uint8_t[::1] at_start not None):
+        """The pieces that hold a byte marked in `anywhere`, or that start with one marked in `at_start`."""
+        cdef Buffer found = Buffer()
+        cdef Py_ssize_t number
+        cdef int64_t at
+        cdef uint8_t marked
+        if anywhere.shape[0] != 256 or at_start.shape[0] != 256:
+            raise ValueError("each byte needs a mark")
+        with nogil:
+            for number in range(self.count):
+                if self.starts[number] < self.starts[number + 1]:
+                    marked = at_start[self.data[self.starts[number]]]
+                    for at in range(self.starts[number], self.starts[number + 1]):
+                        marked |= anywhere[self.data[at]]
+                    if marked:
+                        found.append_word(number)
+        return found.release(np.int64)
+
+
+def format_lines(
+    Pieces joints not None, Pieces names, const int64_t[:, ::1] numbers not None, Pieces labels not None,
+    const uint32_t[::1] samples not None, const int64_t[::1] starts not None, size_t separator_bytes,
+):
+    """A line for each read: its name unless `names` is None, its row of numbers, and its samples' labels.
+
+    One of the `joints` goes before each of these, and the last ends the line. Each label ends with a separator, of
+    which the line's last `separator_bytes` are dropped.
+    """
+    cdef Py_ssize_t read, column, joint, count = numbers.shape[0]
+    cdef bint has_names = names is not None
+    cdef Buffer out = Buffer()
+    cdef int64_t at
+    check_borders(starts, count, samples.shape[0])
+    with nogil:
+        for read in range(count):
+            joint = 0
+            if has_names:
+                joints.copy(0, out)
+                names.copy(read, out)
+                joint = 1
+            for column in range(numbers.shape[1]):
+                joints.copy(joint + column, out)
+                append_integer(out, numbers[read, column])
+            joints.copy(joint + numbers.shape[1], out)
+            for at in range(starts[read], starts[read + 1]):
+                labels.copy(samples[at], out)
+            if starts[read] < starts[read + 1]:
+                out.size -= min(separator_bytes, out.size)
+            joints.copy(joints.count - 1, out)
+    return out.release(np.uint8)

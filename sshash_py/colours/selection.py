@@ -1,0 +1,37 @@
+"""Dictionaries of chosen k-mers: those of some colour sets, or those of a query that none explains."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from sshash_py.base.arrays import Flags, Ints
+from sshash_py.base.parallel import ordered_map
+from sshash_py.colours.ranges import Stretches, stretches_of, true_stretches
+from sshash_py.dictionary.build.distinct import Pieces
+from sshash_py.dictionary.build.plan import Plan
+from sshash_py.dictionary.dictionary import Dictionary, dictionary_from_parts, required_weights
+from sshash_py.dictionary.parts.blocks import Block
+from sshash_py.dictionary.parts.weights import Runs
+from sshash_py.dictionary.query.lookup import strings_of
+
+
+def subset(dictionary: Dictionary, choose: Callable[[Block], Flags], plan: Plan) -> Dictionary:
+    """A dictionary of the k-mers that `choose` flags in each block of this one, with their weights if it has any."""
+    strings = strings_of(dictionary)
+    weights = required_weights(dictionary) if dictionary.weighted else None
+
+    def chosen(ids: tuple[int, int]) -> tuple[Block, Stretches, Runs | None]:
+        block = strings.block(*ids)
+        keep = choose(block)
+        counts = None if weights is None else Runs.of(weights.between(*ids)[keep])
+        return block, stretches_of(block, *true_stretches(keep)), counts
+
+    pieces = Pieces(plan, None if weights is None else [])
+    for block, stretches, counts in ordered_map(chosen, strings.id_ranges(), plan.threads):
+        pieces.add(block, stretches.positions, stretches.sizes, counts)
+    return dictionary_from_parts(pieces.dictionary_parts())
+
+
+def block_ids(block: Block) -> Ints:
+    """The ids that a block of a dictionary's strings has in that dictionary."""
+    return np.arange(block.first_id, block.first_id + block.num_kmers)
