@@ -109,7 +109,6 @@ def query(
     """
     from sshash_py.cli.inputs import Run, client_for
     from sshash_py.dictionary.dictionary import Dictionary, query_each
-    from sshash_py.dictionary.filtering.filter import filter_reads
 
     targets = (*keep, *discard)
     if sum(map(bool, (targets, per_record, scheduler))) > 1:
@@ -124,6 +123,8 @@ def query(
         options.warn_if_idle("without --keep or --discard", *idle)
 
     if targets:
+        from sshash_py.dictionary.filtering.filter import filter_reads
+
         done = filter_reads(
             d,
             samples,
@@ -232,7 +233,7 @@ def _report(result: "DepletionResult", k: int, short: str) -> None:
 @_mates()
 @click.option("--rename", is_flag=True, help="Replace each read's name and comment by its number in the input.")
 @click.option("--bam", is_flag=True, help="Write BAM input as BAM to a pipe or a folder, as an output named .bam does.")
-@click.option("--level", type=int, help="Compress this hard, from 1 to 9. The default for .gz and .bam is 2.")
+@click.option("--level", type=int, help="Compress this hard, from 1 to 9. The default for .gz and .bam is 1.")
 @options.rna()
 @options.many_inputs("reads")
 @options.scheduler()

@@ -18,9 +18,6 @@ from sshash_py.dictionary import algebra, export
 from sshash_py.dictionary.build.pipeline import build_parts
 from sshash_py.dictionary.build.plan import Plan
 from sshash_py.dictionary.filtering import rule
-from sshash_py.dictionary.filtering.depletion import Cluster, DepletionResult, Host, Sources, deplete_samples
-from sshash_py.dictionary.filtering.engine import Settings
-from sshash_py.dictionary.filtering.filter import filter_reads
 from sshash_py.dictionary.packing import Kmers, as_batch, as_ids, as_letters, as_strings, as_words, is_packed
 from sshash_py.dictionary.parts.weights import Weights
 from sshash_py.dictionary.query import batches, files
@@ -39,7 +36,6 @@ from sshash_py.io.sequences.reader import (
     read_chunks,
     sequence_bytes,
 )
-from sshash_py.io.sequences.writer import Formatting
 from sshash_py.io.streams import FilePath, FilePaths, Stream, path_list
 from sshash_py.io.tables import write_lines
 from sshash_py.sketch.sampler import Recipe, make_recipes
@@ -47,6 +43,8 @@ from sshash_py.sketch.sketch import Sketch
 
 if TYPE_CHECKING:
     from bitarray import bitarray
+
+    from sshash_py.dictionary.filtering.depletion import DepletionResult, Host, Sources
 
 _BATCH_KMERS = 1 << 16
 _PART_NAMES = ("strings", "endpoints", "mphf", "sizes", "offsets", "skew_index", "weights")
@@ -346,6 +344,8 @@ class Dictionary(Core):
 
         Returns `num_records` and `num_written`, which count a pair of mates once.
         """
+        from sshash_py.dictionary.filtering.filter import filter_reads
+
         counts = filter_reads(
             self,
             samples_of(paths),
@@ -378,11 +378,11 @@ class Dictionary(Core):
         rename: bool = False,
         bam: bool = False,
         level: int | None = None,
-        sources: Sources | None = None,
+        sources: "Sources | None" = None,
         threads: int | None = None,
         rna: bool = False,
         client: Client | None = None,
-    ) -> DepletionResult:
+    ) -> "DepletionResult":
         """Copy the reads that are not this host's, unchanged and in order. The defaults suit short and long reads.
 
         Args:
@@ -414,6 +414,10 @@ class Dictionary(Core):
             ArgumentError: An option is out of range, or the outputs do not fit the inputs.
             InputError: A file is malformed, or mates are out of step. No output file is left.
         """
+        from sshash_py.dictionary.filtering.depletion import Cluster, Host, deplete_samples
+        from sshash_py.dictionary.filtering.engine import Settings
+        from sshash_py.io.sequences.writer import Formatting
+
         settings = Settings(
             rule=rule.Rule.for_hosts(
                 min_hits=min_hits, kmers_per_hit=kmers_per_hit, complexity=complexity, threshold=threshold, short=short
@@ -597,7 +601,9 @@ def query_each(
     return ordered_map(lambda each: files.scan(dictionary, each.files, lambda ids: None, within, rna), samples, across)
 
 
-def _host_on_worker(file: Reopener[Dictionary], sources: Sources | None) -> Host:
+def _host_on_worker(file: Reopener[Dictionary], sources: "Sources | None") -> "Host":
+    from sshash_py.dictionary.filtering.depletion import Host
+
     return Host(file.opened(), sources)
 
 

@@ -19,6 +19,8 @@ from sshash_py.base.arrays import Bytes
 # Linux allows a process 65,530 mappings. Small files, and those past half of that number, are read instead.
 _MIN_MAPPED_BYTES = 1 << 16
 _MAX_MAPPINGS = 1 << 15
+_HUGE_PAGE_BYTES = 1 << 21
+_COPY_STEP_BYTES = 1 << 24
 _MAP_FAILED = ctypes.c_void_p(-1).value
 
 
@@ -45,6 +47,10 @@ class _Mapping:
         _mappings.add(self)
 
 
+class _Copy(mmap.mmap):
+    """Memory with no file behind it, whose content would be lost if its pages were let go."""
+
+
 _mappings: "weakref.WeakSet[_Mapping]" = weakref.WeakSet()
 
 
@@ -64,12 +70,41 @@ def map_file(file: BinaryIO, name: str) -> Bytes:
     return content
 
 
-def release_pages(array: NDArray[Any]) -> None:
-    """If the array lies in a mapped file, let go of the pages read so far. The system keeps them cached."""
+def _owner(array: NDArray[Any]) -> object:
     owner: object = array
     while isinstance(owner, np.ndarray | memoryview):
         owner = owner.base if isinstance(owner, np.ndarray) else owner.obj
+    return owner
+
+
+def release_pages(array: NDArray[Any]) -> None:
+    """If the array lies in a mapped file, let go of the pages read so far. The system keeps them cached."""
+    owner = _owner(array)
     if isinstance(owner, _Mapping):
         _libc().madvise(owner.address, owner.size, mmap.MADV_DONTNEED)
-    elif isinstance(owner, mmap.mmap):
+    elif isinstance(owner, mmap.mmap) and not isinstance(owner, _Copy):
         owner.madvise(mmap.MADV_DONTNEED)
+
+
+def in_huge_pages(array: NDArray[Any]) -> NDArray[Any]:
+    """A copy of a large flat array that lies in a mapped file, and any other array as it is.
+
+    A file is mapped in small pages, so a random read misses the processor's table of pages as well as its
+    cache. The copy asks for huge ones. The file's pages are let go meanwhile, so the process does not grow.
+    """
+    is_worth_it = array.ndim == 1 and array.nbytes >= _HUGE_PAGE_BYTES // 2 and isinstance(_owner(array), _Mapping)
+    if not (is_worth_it and hasattr(mmap, "MADV_HUGEPAGE")):
+        return array
+    try:
+        memory = _Copy(-1, array.nbytes + 2 * _HUGE_PAGE_BYTES, flags=mmap.MAP_PRIVATE)
+        memory.madvise(mmap.MADV_HUGEPAGE)
+    except OSError:
+        return array
+    offset = -np.frombuffer(memory, np.uint8).ctypes.data % _HUGE_PAGE_BYTES
+    copy = np.frombuffer(memory, np.uint8, array.nbytes, offset).view(array.dtype)
+    step = _COPY_STEP_BYTES // array.itemsize
+    for start in range(0, len(array), step):
+        release_pages(array)
+        copy[start : start + step] = array[start : start + step]
+    release_pages(array)
+    return copy

@@ -59,7 +59,7 @@ def deciding_hits(read, held, k, *, threshold, min_hits, kmers_per_hit, complexi
 @pytest.mark.parametrize(
     ("k", "options"),
     [
-        (31, {"threshold": 0.5, "min_hits": 1, "kmers_per_hit": 2000, "complexity": 0.9}),
+        (31, {"threshold": 0.6, "min_hits": 1, "kmers_per_hit": 2000, "complexity": 0.9}),
         (31, {"threshold": 0.1, "min_hits": 3, "kmers_per_hit": 70, "complexity": 0.97}),
         (63, {"threshold": 1, "min_hits": 2, "kmers_per_hit": 300, "complexity": 0}),
         (12, {"threshold": 0.3, "min_hits": 5, "kmers_per_hit": 30, "complexity": 1}),
@@ -278,3 +278,11 @@ def test_query_writes_both_sides_by_its_own_rule(reads):
     done = run("query host.kdict a_R1.fq a_R2.fq --keep found.fq --discard 1.fq --discard 2.fq --threshold 0.1 -o -")
     assert (text_of("found.fq"), text_of("2.fq")) == (removed(BOTH), kept(TWO))
     assert done.rows == [{"file": "a_R1.fq", "num_records": "30", "num_written": "30", "num_matching": "20"}]
+
+
+def test_a_copied_host_gives_the_same_reads(reads, monkeypatch):
+    Dictionary.from_sequences([GENOME, dna(200_000, 77)]).save("large.kdict")
+    monkeypatch.setattr("sshash_py.dictionary.filtering.depletion._MIN_READS_PER_HOST", 1e-6)
+    monkeypatch.setattr("sshash_py.io.mapping._HUGE_PAGE_BYTES", 4096)
+    Dictionary.load("large.kdict").deplete("both.fq", "out.fq", interleaved=True)
+    assert text_of("out.fq") == kept(BOTH)

@@ -3,6 +3,7 @@ import os
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from sshash_py.io import mapping
@@ -43,3 +44,14 @@ def test_files_past_the_limit_on_mappings_are_read(tmp_path, monkeypatch):
     arrays = [mapped(path) for _ in range(4)]
     assert [array.tobytes() for array in arrays] == [data] * 4
     assert num_mappings(path) == 2
+
+
+def test_a_copy_in_huge_pages_is_equal_and_stays_so(tmp_path):
+    values = np.arange(3_000_001, dtype=np.uint64)
+    values.tofile(tmp_path / "values")
+    with open(tmp_path / "values", "rb") as file:
+        mapped = mapping.map_file(file, "values").view(np.uint64)
+    copy = mapping.in_huge_pages(mapped[1:])
+    mapping.release_pages(copy)
+    assert np.array_equal(copy, values[1:])
+    assert mapping.in_huge_pages(values) is values

@@ -12,13 +12,16 @@ from numpy.typing import NDArray
 
 from sshash_py.base.arrays import Flags, Ints, run_starts
 from sshash_py.base.errors import ArgumentError, InputError, plural, warn
+from sshash_py.base.machine import memory_bytes
 from sshash_py.cluster.files import shared_path
 from sshash_py.cluster.tasks import Client, remote_map
 from sshash_py.dictionary.filtering.engine import Counts, Settings, part_reads
 from sshash_py.dictionary.filtering.jobs import Job, Shape, folder_jobs, one_job
 from sshash_py.dictionary.packing import as_strings
 from sshash_py.dictionary.query.batches import access_letters
-from sshash_py.dictionary.query.lookup import Core, parts_of
+from sshash_py.dictionary.query.lookup import Core, attach_parts, parts_of
+from sshash_py.io.container import tree_bytes
+from sshash_py.io.mapping import in_huge_pages
 from sshash_py.io.output import all_or_none, atomic_folder
 from sshash_py.io.samples import Sample, paths_of
 from sshash_py.io.targets import check_outputs, names_a_folder
@@ -26,6 +29,9 @@ from sshash_py.io.targets import check_outputs, names_a_folder
 # A warning is given if chance alone would remove more than this share of reads of 150 bases.
 _MAX_CHANCE_SHARE = 0.001
 _TYPICAL_READ_BASES = 150
+# The host is copied if the reads' files are this many times its size, and it takes at most this share of memory.
+_MIN_READS_PER_HOST = 4
+_MAX_COPY_SHARE = 1 / 8
 
 
 class Sources(Protocol):
@@ -123,9 +129,29 @@ def _run_on_worker(open_host: Callable[[], Host], settings: Settings, task: _Tas
     return _run(open_host(), replace(settings, threads=1), task)
 
 
+def _copied(part: Any) -> Any:
+    if isinstance(part, dict):
+        return {name: _copied(each) for name, each in part.items()}
+    if isinstance(part, list):
+        return [_copied(each) for each in part]
+    return in_huge_pages(part) if isinstance(part, np.ndarray) else part
+
+
+def _quickened(host: Host, tasks: list[_Task]) -> Host:
+    """The host in huge pages, if there is enough to read to repay the copying, and plenty of memory."""
+    files = [file for task in tasks for lane in task.job.lanes for file in lane if isinstance(file, str)]
+    num_read_bytes = sum(os.path.getsize(file) for file in files if os.path.isfile(file))
+    parts = parts_of(host.dictionary)
+    if tree_bytes(parts) > min(num_read_bytes / _MIN_READS_PER_HOST, memory_bytes(None) * _MAX_COPY_SHARE):
+        return host
+    core = Core()
+    attach_parts(core, _copied(parts))
+    return host._replace(dictionary=core)
+
+
 def _run_all(host: Host, settings: Settings, tasks: list[_Task], cluster: Cluster | None) -> Iterable[_Done]:
     if cluster is None:
-        return map(partial(_run, host, settings), tasks)
+        return map(partial(_run, _quickened(host, tasks), settings), tasks)
     shared = [
         task._replace(job=replace(task.job, lanes=[tuple(map(shared_path, lane)) for lane in task.job.lanes]))
         for task in tasks
@@ -156,8 +182,6 @@ def _check_host(host: Host, settings: Settings) -> None:
     k, size = parts_of(host.dictionary)["k"], len(host.dictionary)
     if not size:
         raise InputError("the host's dictionary is empty, so no read would be removed")
-    if host.sources is not None and getattr(host.sources, "k", k) != k:
-        raise InputError(f"the sources have another k than the host's dictionary, whose k is {k}")
     chance = min((_TYPICAL_READ_BASES - k + 1) * size / (4**k / 2), 1.0)
     if chance > _MAX_CHANCE_SHARE and settings.rule.min_hits == 1:
         warn(

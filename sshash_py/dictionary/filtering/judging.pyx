@@ -1,7 +1,7 @@
 """Decides which reads match, and looks no further along a read than its deciding hit.
 
-The work goes in rounds. Each round takes the next stretch of every read that is still open, twice as long
-as in the round before. The stretches are gathered into one text and streamed together, so that the cache
+The work goes in rounds. Each round takes the next stretch of every read that is still open, half as long
+as all its earlier ones together. The stretches are gathered into one text and streamed together, so that the cache
 misses of many reads overlap.
 """
 
@@ -136,7 +136,7 @@ cdef class Judge:
 
     cdef int run_rounds(self) except -1 nogil:
         cdef int64_t* numbers = <int64_t*>self.open_reads.data
-        cdef int64_t i, num_taken, num_open = self.open_reads.size // 8, allowance = FIRST_WINDOWS
+        cdef int64_t i, num_taken, num_open = self.open_reads.size // 8, allowance = FIRST_WINDOWS, allowed = 0
         cdef Read* read
         while num_open:
             for i in range(num_open):
@@ -148,7 +148,8 @@ cdef class Judge:
                 if read.at < read.stop and not is_settled(read):
                     numbers[num_open] = numbers[i]
                     num_open += 1
-            allowance = min(2 * allowance, <int64_t>MAX_WINDOWS)
+            allowed += allowance
+            allowance = min(allowed // 2, <int64_t>MAX_WINDOWS)
         return 0
 
     cdef int gather(self, int64_t number, int64_t allowance) except -1 nogil:
@@ -158,7 +159,9 @@ cdef class Judge:
         cdef int64_t count, num_bytes, done
         cdef uint64_t word
         while read.at < read.stop:
-            count = min(read.stop - read.at, allowance)
+            count = read.stop - read.at
+            if count > <int64_t>FIRST_WINDOWS:  # A short mate is not worth parting.
+                count = min(count, allowance)
             num_bytes = (count + self.k - 1 + 3) // 4
             if self.text.size + num_bytes > <size_t>SPAN // 4:
                 self.look_up_gathered()

@@ -7,8 +7,8 @@ from sshash_py.base.errors import check_choice, check_integer, check_share
 MIN_HITS = 1
 KMERS_PER_HIT = 2000
 COMPLEXITY = 0.9
-THRESHOLD = 0.5
-# The k-mers of a read of 150 bases. A microsatellite easily fills half of a shorter read.
+THRESHOLD = 0.6
+# The k-mers of a read of 150 bases. A microsatellite easily fills most of a shorter read.
 _TYPICAL_KMERS = 120
 SHORT_SIDES = ("keep", "remove")
 

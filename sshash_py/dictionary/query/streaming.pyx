@@ -133,8 +133,9 @@ cdef class Streamer:
         num_likely = find_buckets(self.core, probes, self.num_lanes, likely)
         for i in range(num_likely):
             self.core.prefetch_text(likely[min(i + AHEAD, num_likely - 1)].word)
-            self.core.endpoints.by_position.strings(32 * likely[i].word)
             likely[i].untried = self.core.occurrences(likely[i], likely[i].word)
+            if likely[i].untried:  # Most absent k-mers end here, and need no Endpoints.
+                self.core.endpoints.prefetch_word(likely[i].word)
         for i in range(num_likely):
             lane = self.lanes + (likely[i] - <Probe*>probes)
             if likely[i].untried and not self.extend(lane, likely[i].minimizer, likely[i].word, likely[i].untried):

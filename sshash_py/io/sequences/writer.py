@@ -23,7 +23,7 @@ from sshash_py.io.targets import output_name
 Send = Callable[[bytes | memoryview], object]
 
 MAX_LEVEL = 9
-_DEFAULT_LEVELS = {".gz": 2, ".zst": 3, ".xz": 6, ".bz2": 9}
+_DEFAULT_LEVELS = {".gz": 1, ".zst": 3, ".xz": 6, ".bz2": 9}
 # A batch is compressed on its own, so a longer memory would be wasted.
 _XZ_DICTIONARY_BYTES = 1 << 21
 _NAMED_KINDS = {
