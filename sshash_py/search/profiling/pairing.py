@@ -109,10 +109,13 @@ def _shown(source: Source) -> str:
 
 
 def _tell_of_pair(first: Source, second: Source) -> None:
-    """Two samples may have reads of the same names, so files that are not named as mates get a warning."""
+    """Two samples may have reads of the same names, so files that are not named as mates get a warning.
+
+    A pipe has no name that could tell.
+    """
     both = f"{_shown(first)} and {_shown(second)}"
     message = f"{both} are read as one paired sample, because their reads are mates by name"
-    if _are_named_as_mates(first, second):
+    if _are_named_as_mates(first, second) or isinstance(first, Stream):
         note(message)
     else:
         warn(f"{message}; if they are two samples, name them in a sample sheet")
