@@ -120,7 +120,7 @@ class Input:
         from sshash_py.search.streamed import each_sketch, selected_ids
 
         wanted = selected_ids(self.index, selection)
-        return each_sketch(self.index, wanted[np.isin(wanted, self.picked_ids)])
+        return each_sketch(self.index, wanted[np.isin(wanted, self.picked_ids, kind="table")])
 
     def taxonomy(self) -> "Taxonomy | None":
         """The lineages that came with the sketches read so far."""

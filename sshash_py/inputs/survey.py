@@ -5,8 +5,6 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
-import numpy as np
-
 from sshash_py.base.errors import Error, InputError
 from sshash_py.formats.reading import is_plain_zip
 from sshash_py.formats.selection import MixedZipError, Selection
@@ -36,8 +34,8 @@ def offers_of(surveyed: Sequence[Surveyed]) -> list[Offer]:
 
 def _index_offer(found: Input) -> Offer | None:
     catalog = catalog_of(found.index)
-    scaleds = np.unique(catalog.scaleds[found.picked_ids])
-    return Offer(found.shown, frozenset(map(catalog.settings_at, scaleds))) if len(scaleds) else None
+    scaleds = set(catalog.scaleds[found.picked_ids].tolist())
+    return Offer(found.shown, frozenset(map(catalog.settings_at, scaleds))) if scaleds else None
 
 
 def _by_reading(found: Input, selection: Selection, shelf: Shelf, threads: int | None) -> Surveyed:

@@ -34,7 +34,7 @@ _MAX_RUNS = 1024
 # A query of this many hashes reaches nearly every page of an index. In a large one it lets go of the
 # pages behind it, each time that it has gone this far.
 _SWEEPING_HASHES = 1 << 14
-_LARGE_BYTES = 1 << 29
+_LARGE_BYTES = 1 << 28
 _SWEEP_BYTES = 1 << 27
 _BAD_KEYS = "its hashes are not in ascending order"
 _BAD_LISTS = "its lists of sketches are impossible"
