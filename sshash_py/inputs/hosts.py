@@ -1,7 +1,6 @@
 """The host of a depletion, from a dictionary or from truth sets, whose samples then count the removed reads."""
 
 from contextlib import ExitStack
-from typing import Any, cast
 
 from sshash_py.cluster.files import Reopener, require_file
 from sshash_py.cluster.tasks import Client
@@ -24,7 +23,7 @@ def load_host(path: str) -> Host:
         from sshash_py.truth.sets import TruthSets
 
         truth = TruthSets.load(source)
-        return Host(truth.dictionary, sources=cast(Any, truth))
+        return Host(truth.dictionary, sources=truth)
 
 
 def cluster_for(client: Client, path: str) -> Cluster:

@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from sshash_py import ArgumentError, Dictionary, InputError, InputWarning
+from sshash_py import ArgumentError, Dictionary, InputError, InputWarning, TruthSets
 from sshash_py.dictionary.filtering.judging import judge
 from sshash_py.dictionary.filtering.rule import Rule
 from sshash_py.io import pipes
@@ -23,7 +23,7 @@ from sshash_py.io.sequences.reader import chunk_of
 from sshash_py.io.streams import zstd_module
 
 import reference
-from support import dna, fasta, fastq, fastq_records, module, mutated, reads_of, run
+from support import cli, dna, fasta, fastq, fastq_records, module, mutated, reads_of, run
 
 GENOME = dna(6000)
 SIMPLE = ["AC" * 100, "A" * 100, "TTAGGG" * 30]
@@ -213,7 +213,11 @@ def test_a_cluster_writes_the_same_folder(reads):
     fasta(Path("long.fa"), [GENOME, dna(99, 1)])
     Path("sheet.csv").write_text(SHEET)
     host = Dictionary.load("host.kdict")
-    with module("distributed").Client(processes=False, n_workers=1, dashboard_address=None) as client:
+    TruthSets.build({"human": fasta(Path("human.fa"), [GENOME])}).save("host.ktruth")
+    options = {"processes": False, "n_workers": 1, "protocol": "tcp://", "host": "127.0.0.1"}
+    with module("distributed").Client(dashboard_address="127.0.0.1:0", **options) as client:
+        line = f"deplete host.ktruth sheet.csv -o command/ --summary - --scheduler {client.scheduler.address}"
+        assert [row["removed_as_human"] for row in cli(*line.split()).rows] == ["60", "1"]
         assert host.deplete("sheet.csv", "there/", client=client) == host.deplete("sheet.csv", "here/")
     there, here = ({path.name: path.read_bytes() for path in Path(name).iterdir()} for name in ("there", "here"))
     assert there == here
@@ -286,3 +290,15 @@ def test_a_copied_host_gives_the_same_reads(reads, monkeypatch):
     monkeypatch.setattr("sshash_py.io.mapping._HUGE_PAGE_BYTES", 4096)
     Dictionary.load("large.kdict").deplete("both.fq", "out.fq", interleaved=True)
     assert text_of("out.fq") == kept(BOTH)
+
+
+def test_truth_sets_count_the_removed_reads_by_sample():
+    shared, phage = dna(200, 8), dna(1000, 9)
+    samples = {"human": fasta(Path("h.fa"), [GENOME, shared]), "phix": fasta(Path("p.fa"), [phage, shared])}
+    truth = TruthSets.build(samples | {"vector": fasta(Path("v.fa"), [dna(500, 10)])})
+    truth.save("hosts.ktruth")
+    fasta(Path("in.fa"), [*reads_of(GENOME, 7), GENOME, *reads_of(phage, 3), shared, dna(100, 11)])
+    result = truth.dictionary.deplete("in.fa", None, sources=truth)
+    assert (result.num_removed, result.removed_by_source) == (12, {"human": 9, "phix": 4, "vector": 0})
+    (row,) = run("deplete hosts.ktruth in.fa --summary -").rows
+    assert [row[f"removed_as_{name}"] for name in truth.names] == ["9", "4", "0"]
