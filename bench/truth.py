@@ -5,6 +5,7 @@ import json
 import os
 import shutil
 from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -118,7 +119,11 @@ def _pseudoalignment(data: Path, paths: list[Path]) -> Iterator[Row]:
     if not index.exists():
         run("kallisto", "index", "--make-unique", "-i", "new.kallisto", *paths)
         shutil.move("new.kallisto", index)
-    reads = data / ("reads.fq" if SCALE >= 1 else "virome.fq.gz")
+    reads = data / "reads.fq"
+    if SCALE < 1:
+        with open(reads, "rb") as whole:
+            reads = Path("reads.fq")
+            reads.write_bytes(b"".join(islice(whole, 4 * round(2_000_000 * SCALE))))
     ours, theirs = in_turn(
         (OURS, "pseudoalign", "real.ktruth", reads, "-t", THREADS, "-o", "fits.tsv"),
         ("kallisto", "quant", "-i", index, "-o", "quant", "--single", "-l", 150, "-s", 1, "-t", THREADS, reads),

@@ -11,7 +11,7 @@ from sshash_py.dictionary.parts.blocks import Block
 from sshash_py.dictionary.query.streaming import stream
 
 # So many ids stay in the processor's cache between being written and being read.
-_KMERS_AT_ONCE = 1 << 16
+_KMERS_AT_ONCE = 1 << 17
 _BASES_IN_WORD = 32
 
 

@@ -33,7 +33,10 @@ def _share_errors(axes: "Axes", study: QueryStudy, goal: QueryGoal) -> None:
         percents = [100 * study.share_error(question, scaled, goal.confidence) for scaled in scaleds]
         axes.plot(scaleds, percents, color=_COLOURS[question], marker="o", label=question)
     axes.axhline(100 * goal.error, color="0.5", linewidth=0.8, label=f"wanted: {100 * goal.error:g}%")
-    axes.set(ylabel=f"relative error in {100 * goal.confidence:.12g}% of trials", title="the worst share")
+    axes.set(
+        ylabel=f"relative error in {100 * goal.confidence:.12g}% of trials",
+        title="the worst share among the matches found",
+    )
     axes.set_ylim(bottom=0)
     axes.yaxis.set_major_formatter("{x:g}%")
 
@@ -50,7 +53,7 @@ def draw_query_validation(validation: QueryValidation, path: FilePath) -> None:
             axes.set(xscale="log", xlabel="scaled")
             axes.set_xticks(study.scaleds, [str(scaled) for scaled in study.scaleds], fontsize=8)
             axes.minorticks_off()
-            axes.legend(fontsize=8, loc="upper left")
+            axes.legend(fontsize=8, loc="best")
         caption = textwrap.fill(verdict_line(study, goal), _CAPTION_LETTERS)
         left.text(0, -0.16, caption, va="top", transform=left.transAxes, parse_math=False)
     save_figure(figure, path)

@@ -36,6 +36,8 @@ def test_building_appending_and_merging(truth):
     run("truth a.fa b.fa -o x.ktruth --weights")
     run("truth c.fa -o x.ktruth --append")
     assert TruthSets.load("x.ktruth").weighted
+    run("truth x.ktruth --weights -o same.ktruth")
+    assert Path("same.ktruth").read_bytes() == Path("x.ktruth").read_bytes()
     assert "left out" in run("truth x.ktruth d.fa -o y.ktruth").err
     rows = run("info y.ktruth --samples").rows
     assert [(row["name"], int(row["num_kmers"])) for row in rows] == list(zip(GENOMES, truth.sizes, strict=True))

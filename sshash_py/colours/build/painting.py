@@ -41,14 +41,14 @@ _FIRST_SORTING_PROBES = 512
 def _whole_samples(parts: Iterable[Ranges], union: Dictionary, plan: Plan) -> Iterator[Ranges]:
     """Tidy ranges in batches that never part a sample. No part has a sample lower than any of the part before."""
     waiting: list[Ranges] = []
-    num_waiting, limit = 0, _RANGES_AT_ONCE
+    num_waiting, limit, union_bytes = 0, _RANGES_AT_ONCE, union.nbytes
     for part in parts:
         waiting.append(part)
         num_waiting += len(part)
         if num_waiting < limit:
             continue
         range_bytes = _BYTES_PER_RANGE if part.counts is None else _BYTES_PER_COUNTED_RANGE
-        plan.require((union.nbytes + num_waiting * range_bytes) / 0.7, "or more to sort a sample's k-mers")
+        plan.require((union_bytes + num_waiting * range_bytes) / 0.7, "or more to sort a sample's k-mers")
         tidy = Ranges.join(waiting).tidied(len(union))
         num_finished = int(tidy.samples.searchsorted(tidy.samples[-1]))
         yield tidy[:num_finished]
@@ -149,6 +149,7 @@ class _Painter:
 
     def parts(self) -> dict[str, object]:
         order, plan = self._signatures.order(self._plan), self._plan
+        union_bytes = self._union.nbytes
         sweep = Sweep(order.argsort(), self._sample_bits)
         # A thread holds a few bins at once, and reading one takes twice its size.
         region_bytes = 8 * int(self.bins.sizes.max())
@@ -156,7 +157,7 @@ class _Painter:
         regions = ordered_map(self._sorted_changes, range(self.bins.num_bins), threads)
         for changes in tracked(regions, "colour sets", self.bins.num_bins, "part"):
             sweep.feed(changes)
-            plan.require((self._union.nbytes + sweep.nbytes + 2 * region_bytes) / 0.8, "or more for the colour sets")
+            plan.require((union_bytes + sweep.nbytes + 2 * region_bytes) / 0.8, "or more for the colour sets")
         self.bins.close()
         words, starts, run_ends, run_sets = sweep.finish(len(self._union))
         # Sets are numbered as they first appear, so only a run that repeats one has to say which.

@@ -162,6 +162,9 @@ def build_colouring(
     """The bytes depend on none of `memory`, `threads` and `client`."""
     _check_members(members, options)
     plan = Plan.checked(_common_k(members, k), None, 0, threads, memory)
+    first = members[0]
+    if len(members) == 1 and isinstance(first, Colouring) and options.weighted == (first.counts is not None):
+        return first
     with closing(_Build(options, plan)) as build:
         for _, alike in groupby(members, type):
             group = list(alike)

@@ -27,6 +27,17 @@ def one_run(num_kmers: int, value: int) -> Runs:
     return Runs(np.array([num_kmers], np.int64), np.array([value], np.uint64))
 
 
+def _joined(blocks: list[Block]) -> Block:
+    """One block that has its own words. A view of a dictionary's would bring all the later words along."""
+    first = blocks[0]
+    if len(blocks) == 1 and not isinstance(first.words.base, np.ndarray) and first.words.nbytes < first.end:
+        return Block(first.words, first.endpoints, first.k)
+    builder = BlockBuilder(first.k)
+    for block in blocks:
+        builder.extend(block, block.endpoints[:-1], block.kmer_counts(), np.zeros(block.num_strings, np.bool_))
+    return builder.finish()
+
+
 class Shelf:
     """Parts in the order added. What outgrows `limit_bytes` goes to temporary files."""
 
@@ -52,10 +63,7 @@ class Shelf:
         """End the block in hand, so that all that was added can be read. Returns the number of blocks."""
         if not self._waiting:
             return len(self)
-        builder = BlockBuilder(self.k)
-        for block, _, _ in self._waiting:
-            builder.extend(block, block.endpoints[:-1], block.kmer_counts(), np.zeros(block.num_strings, np.bool_))
-        self._blocks.add(builder.finish())
+        self._blocks.add(_joined([part.block for part in self._waiting]))
         samples = Runs.join(part.samples for part in self._waiting)
         counts = Runs.join(part.counts for part in self._waiting)
         self._waiting, self._num_waiting = [], 0
