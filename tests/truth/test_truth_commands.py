@@ -185,7 +185,7 @@ def test_the_verdict_on_a_query(truth):
 
 
 def test_a_cluster_gives_the_same_bytes_and_reads(truth):
-    distributed = module("distributed")
+    distributed, lines = module("distributed"), run("pseudoalign t.ktruth reads.csv").rows
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "processes": False, "protocol": "tcp"}
     with distributed.Client(n_workers=1, threads_per_worker=1, **local) as client:
         for samples, options in [
@@ -199,5 +199,9 @@ def test_a_cluster_gives_the_same_bytes_and_reads(truth):
             assert Path("here.ktruth").read_bytes() == Path("there.ktruth").read_bytes()
         for call in (truth.pseudoalign, truth.count_reads):
             assert repr(list(call("reads.csv", client=client))) == repr(list(call("reads.csv")))
+        address = client.scheduler.address
+        assert cli("pseudoalign", "t.ktruth", "reads.csv", "--scheduler", address).rows == lines
+        cli("pseudoalign", "t.ktruth", "reads.csv", "--scheduler", address, "--output-dir", "out")
+        assert table(Path("out/two.tsv").read_text(), "\t") == lines[len(READS) :]
         with pytest.raises(ArgumentError, match="shared storage"):
             TruthSets.build("a.fa").count_reads("r1.fq", client=client)
