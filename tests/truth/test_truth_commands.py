@@ -80,6 +80,7 @@ def test_many_samples_of_reads(truth):
     rows = run("pseudoalign t.ktruth reads.csv").rows
     assert [row["file"] for row in rows] == ["one"] * len(READS) + ["two"] * len(READS)
     assert len(json.loads(run("pseudoalign t.ktruth reads.csv --format json").out)) == len(rows)
+    assert "3 files is a sample of its own" in run("pseudoalign t.ktruth r1.fq r2.fq r3.fq --summary -").err
     assert "--output-dir" in forked_cli("pseudoalign", "t.ktruth", "reads.csv", "--format", "themisto").err
     run("pseudoalign t.ktruth reads.csv --output-dir out")
     assert [row for name in ("one", "two") for row in table(Path(f"out/{name}.tsv").read_text(), "\t")] == rows
