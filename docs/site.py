@@ -38,8 +38,9 @@ def _options() -> str:
 
 
 def _api() -> str:
-    names = [name for name in sshash_py.__all__ if not name.endswith(("Error", "Warning"))]
-    names += [name for name in sshash_py.__all__ if name not in names]
+    """In the order in which the page on Python introduces them."""
+    page = (ROOT / "docs/python.md").read_text()
+    names = sorted(sshash_py.__all__, key=lambda name: page.index(f"`{name}`"))
     introduction = "# API\n\nThe docstrings of every [public name](python.md).\n"
     return "\n".join([introduction, *(f"::: sshash_py.{name}\n" for name in names)])
 

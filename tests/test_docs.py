@@ -1,6 +1,7 @@
 """The manual's examples run, its links lead somewhere, and it names everything public."""
 
 import doctest
+import inspect
 import os
 import re
 import subprocess
@@ -73,3 +74,32 @@ def test_links(page):
 def test_everything_public_is_named(page, names):
     text = (ROOT / f"docs/{page}.md").read_text()
     assert [name for name in names if not re.search(f"`{name}[` ]", text)] == []
+
+
+def public_objects():
+    for name in sshash_py.__all__:
+        found = getattr(sshash_py, name)
+        yield name, found
+        if inspect.isclass(found) and not issubclass(found, BaseException):
+            members = inspect.getmembers(found, lambda each: inspect.isroutine(each) or isinstance(each, property))
+            yield from ((f"{name}.{member}", value) for member, value in members if not member.startswith("_"))
+
+
+def test_every_public_call_has_a_docstring():
+    assert [name for name, found in public_objects() if not inspect.getdoc(found)] == []
+
+
+def test_every_option_has_a_sentence_of_help():
+    def is_sentence(text):
+        return re.fullmatch(r"[A-Z]\S* \S+ .*\.(\s+\[default.*\])?", text or "", re.DOTALL)
+
+    options = [
+        (name, each) for name, command in app.commands.items() for each in command.params if hasattr(each, "help")
+    ]
+    assert [f"{name} {each.opts[-1]}" for name, each in options if not is_sentence(each.help)] == []
+
+
+def test_the_site_and_the_readme_list_every_page():
+    site, readme = (ROOT / "mkdocs.yml").read_text(), (ROOT / "README.md").read_text()
+    assert [page.name for page in PAGES[1:] if f"- {page.name}" not in site] == []
+    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == ["accuracy-by-genome.md"]
