@@ -200,6 +200,7 @@ def compare(
     from sshash_py.cli.inputs import Run, client_for, sketcher_for
     from sshash_py.metrics.formulas import METRICS, metric_name
     from sshash_py.metrics.matrices import matrix_format, side_outputs, write_matrix
+    from sshash_py.metrics.shallow import warn_if_shallow
     from sshash_py.metrics.thresholds import check_threshold
     from sshash_py.plot.figures import check_plot
 
@@ -235,6 +236,8 @@ def compare(
 
     first, matrix = (metrics or ["jaccard"])[0], None
     has_intervals = len(samples.labels) == 2 and not (as_matrix or as_pairs)
+    if isinstance(samples.items, list):
+        warn_if_shallow(samples.items, metrics or (["ani"] if has_intervals else []))
     if not has_intervals:
         options.warn_if_idle("on a matrix or a list of pairs; only two samples alone get intervals", "confidence")
     if has_intervals:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, TypeVar
 import numpy as np
 
 from sshash_py.base.arrays import Ints, Words
-from sshash_py.base.errors import ArgumentError, check_choice, check_integer, check_share, plural
+from sshash_py.base.errors import ArgumentError, check_choice, check_integer, check_share, plural, warn
 from sshash_py.base.machine import thread_count
 from sshash_py.base.parallel import ordered_map
 from sshash_py.cluster.files import Reopener, require_file
@@ -365,6 +365,11 @@ def taxonomy_for(collection: Searchable, given: Taxonomy | None) -> Taxonomy:
         raise ArgumentError("the collection has no lineages; give --taxonomy (taxonomy=)")
     if not isinstance(found, Taxonomy):
         raise TypeError(f"taxonomy must be a Taxonomy, not {type(found).__name__}; Taxonomy.load reads a file")
+    if (stored := collection.taxonomy) is not None and len(found) < len(stored):
+        warn(
+            f"the taxonomy that was given has {plural(len(found), 'lineage')}, and the collection's own "
+            f"{len(stored):,} are set aside; to correct only some of them, store it with `index --taxonomy`"
+        )
     return found
 
 

@@ -35,8 +35,14 @@ _RANK_OF_PREFIX = {
     "s": "species",
     "t": "strain",
 }
-_NULLS = frozenset({"", "-", "null", "none", "nan", "na", "n/a", "#n/a", "[blank]", "unassigned", "unclassified"})
+_NULLS = frozenset({"", "-", "null", "none", "nan", "na", "n/a", "#n/a", "[blank]", "unassigned", "unclassified"}) | {
+    "no support"
+}
 _ROOTS = ("root", "r__root", "cellular organisms")
+# Eukaryotes' lineages at the NCBI go on through any number of clades without a rank.
+_EUKARYOTE_CLADES = ("Metazoa", "Fungi", "Viridiplantae", "Opisthokonta", "Sar", "Discoba", "Amoebozoa")
+_RANK_OF_ENDING = {"aceae": "family", "ales": "order"}
+_SUPPORT = re.compile(r": [01]\.\d\d$")  # CAT and BAT write it after each name.
 _TOP_TWO = {"superkingdom", "kingdom"}
 _LIN = re.compile(r"\d+(\s*[;,_.]\s*\d+)*;?")
 # A realm's name ends in -viria, and a subrealm's in -vira.
@@ -103,6 +109,7 @@ def without_last_gaps(names: Iterable[str]) -> Lineage:
 def tidy(names: Iterable[str]) -> Lineage:
     """A rank without a name is "", and such ranks at the end are dropped."""
     trimmed = (name.strip().replace("\N{NO-BREAK SPACE}", " ") for name in names)
+    trimmed = (_SUPPORT.sub("", name) if ": " in name else name for name in trimmed)
     lineage = without_last_gaps("" if is_null(name) else name for name in trimmed)
     if len(lineage) == 1 and lineage[0].lower().startswith("unclassified "):
         return ()  # GTDB-Tk's verdict on a genome that it could not place.
@@ -150,10 +157,19 @@ def _by_prefix(cell: str, names: Sequence[str]) -> dict[str, str]:
 def _by_position(cell: str, names: Sequence[str], ranks: Ranks) -> dict[str, str]:
     lineage = tidy(names)
     advice = "give each rank a column, or each name a prefix such as g__"
+    is_ordinary, second = ranks == RANKS, lineage[1] if len(lineage) > 1 else ""
+    if is_ordinary and second.endswith("ati"):  # The NCBI now puts a kingdom above each prokaryote's phylum.
+        ranks = in_order({*RANKS, "kingdom"})
     if len(lineage) > len(ranks):
         raise CellError(cell, f"it has {len(lineage)} names for {len(ranks)} ranks; {advice}")
-    if ranks == RANKS and (names[0].lower() in _ROOTS or any(name.endswith("viria") for name in lineage[:2])):
+    has_realm = any(name.endswith("viria") for name in lineage[:2])
+    if is_ordinary and (names[0].lower() in _ROOTS or has_realm or second in _EUKARYOTE_CLADES):
         raise CellError(cell, f"it does not begin with a superkingdom and a phylum; {advice}")
+    for ending, own_rank in _RANK_OF_ENDING.items() if is_ordinary else ():
+        found = ((rank, name) for rank, name in zip(ranks, lineage, strict=False) if name.endswith(ending))
+        rank, name = next(found, (own_rank, ""))
+        if rank != own_rank and name.isalpha():
+            raise CellError(cell, f"{name!r} is named as a {own_rank} is, but stands at the {rank}; {advice}")
     return {rank: name for rank, name in zip(ranks, lineage, strict=False) if name}
 
 

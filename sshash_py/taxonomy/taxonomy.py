@@ -71,7 +71,7 @@ class Taxonomy:
     """
 
     def __init__(self, lineages: Mapping[str, Iterable[str]], *, ranks: Iterable[str] | None = None) -> None:
-        if not hasattr(lineages, "items"):
+        if not hasattr(lineages, "items") or hasattr(lineages, "columns"):  # A data frame's items are columns.
             raise TypeError(f"lineages must be a mapping, not {type(lineages).__name__}; Taxonomy.load reads a file")
         self._attach(_entries_of(lineages, None if ranks is None else _checked_ranks(ranks)))
 

@@ -144,3 +144,23 @@ def test_an_ordinary_taxonomy_adds_no_field(tmp_path):
     catalog = plain_reader.read_container(tmp_path / "x.kidx")[1]["catalog"]
     assert "taxonomy_details" not in catalog
     assert plain_reader.texts(catalog["taxonomy"]) == [json.dumps({"A": ["X", "P"]})]
+
+
+def test_a_kingdom_in_a_lineage_shifts_no_rank():
+    taxonomy = Taxonomy({"a": "Bacteria;Pseudomonadati;Pseudomonadota;Gamma;Enterobacterales;Enterobacteriaceae;E"})
+    by_rank = dict(zip(taxonomy.ranks, taxonomy.lineage("a"), strict=False))
+    assert (by_rank["kingdom"], by_rank["phylum"], by_rank["genus"]) == ("Pseudomonadati", "Pseudomonadota", "E")
+    for shifted in ("Eukaryota;Fungi;Dikarya;Ascomycota", "Bacteria;Group;Bacillota;Bacilli;Bacillales;Bacillaceae"):
+        with pytest.raises(InputError, match="give each rank a column"):
+            Taxonomy({"a": shifted})
+
+
+def test_a_support_value_is_no_part_of_a_name():
+    assert Taxonomy({"a": ["Bacteria: 1.00", "P: 0.62", "no support"]}).lineage("a") == ("Bacteria", "P")
+
+
+def test_setting_stored_lineages_aside_is_said():
+    sketches = [Sketch.from_hashes(range(10 * i, 10 * i + 10), name=name) for i, name in enumerate("ab")]
+    stored = Collection(sketches, taxonomy=Taxonomy({"a": ["A"], "b": ["B"]}))
+    with pytest.warns(InputWarning, match="own 2 are set aside"):
+        assert stored.classify(sketches[0], taxonomy=Taxonomy({"a": ["C"]})).lineage == ("C",)
