@@ -8,6 +8,7 @@ import click
 
 from sshash_py.base.errors import note, plural, warn
 from sshash_py.cli import options
+from sshash_py.cli.exact import GATHER_COLUMNS, SEARCH_COLUMNS, asks_truth_sets, gather_exactly, search_exactly
 from sshash_py.cli.indexing import index
 from sshash_py.cli.options import PATH
 from sshash_py.cli.picking import apply_picklist, picklist_option
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
     default="containment",
     show_default=True,
     help="Score by containment (the share of the query that a match holds), reverse_containment, "
-    "max_containment or jaccard.",
+    "max_containment, jaccard, ani or max_ani.",
 )
 @click.option(
     "--threshold", type=float, help="Report only the matches with at least this score.  [default: 0.1, or 0 with --top]"
@@ -49,35 +50,34 @@ def search(
       sshash-py search genome.fa.gz genomes.kidx --metric jaccard --top 5
     """
     from sshash_py.cli.inputs import Run, client_for
+    from sshash_py.metrics.shallow import watched_for_shallow_reads
     from sshash_py.sketch.sketch import label_of
 
     client = client_for(scheduler)
     inputs = open_inputs(Run([output]), client=client, **rest)
     if threshold is None:
         threshold = 0.0 if top else 0.1
+    if asks_truth_sets(inputs):
+        search_exactly(inputs, metric=metric, threshold=threshold, top=top, output=output, format=format)
+        return
     question = question_of(inputs)
     found = question.collection.search_many(
-        question.sketches(), metric=metric, threshold=threshold, top=top, threads=rest["threads"], client=client
+        watched_for_shallow_reads(question.sketches(), [metric]),
+        metric=metric,
+        threshold=threshold,
+        top=top,
+        threads=rest["threads"],
+        client=client,
     )
     rows = (
-        (label_of(query), m.name, m.score, m.shared, m.query_size, m.match_size)
+        [label_of(query), *(getattr(match, column) for column in SEARCH_COLUMNS)]
         for query, matches in found
-        for m in matches
+        for match in matches
     )
-    write_table(output, ["query", "name", "score", "shared", "query_size", "match_size"], rows, format)
+    write_table(output, ["query", *SEARCH_COLUMNS], rows, format)
 
 
 _SCREEN_COLUMNS = ("name", "identity", "shared", "num_hashes", "median_multiplicity", "p_value")
-_GATHER_COLUMNS = (
-    "name",
-    "unique_intersect_bp",
-    "intersect_bp",
-    "f_unique_to_query",
-    "f_unique_weighted",
-    "f_match_orig",
-    "average_abund",
-    "remaining_bp",
-)
 
 
 @options.command()
@@ -111,11 +111,22 @@ def gather(
     from sshash_py.search.gather import compared_query
     from sshash_py.sketch.sketch import label_of
 
-    if unassigned:
-        output_format(unassigned)
     client, left_over = client_for(scheduler), []
     run = Run([output, unassigned], folders=[unassigned])
     inputs = open_inputs(run, abundance=True, client=client, **rest)
+    if asks_truth_sets(inputs):
+        gather_exactly(
+            inputs,
+            threshold_bp=threshold_bp,
+            ignore_abundance=ignore_abundance,
+            unassigned=unassigned,
+            sourmash=sourmash,
+            output=output,
+            format=format,
+        )
+        return
+    if unassigned:
+        output_format(unassigned)
     question = question_of(inputs)
     queries, collection = question.sketches(), question.collection
 
@@ -143,10 +154,10 @@ def gather(
                 yield from sourmash_columns.gather_rows(query, matches, collection, question.locations)
             else:
                 yield from (
-                    [label_of(query), *(getattr(match, column) for column in _GATHER_COLUMNS)] for match in matches
+                    [label_of(query), *(getattr(match, column) for column in GATHER_COLUMNS)] for match in matches
                 )
 
-    columns = sourmash_columns.COLUMNS if sourmash else ["query", *_GATHER_COLUMNS]
+    columns = sourmash_columns.COLUMNS if sourmash else ["query", *GATHER_COLUMNS]
     write_table(output, columns, rows(), format or ("csv" if sourmash else None))
     if unassigned:
         save_sketches(left_over, unassigned)
@@ -197,12 +208,14 @@ def screen(
     if not comment and any(found.kind.name == "MASH" for found in references):
         note("--comment adds Mash's last column, which tells what each sketch is")
     # Files are one mixture, as in Mash, but the samples of a sheet are kept apart.
-    by_sample = len(samples) > 1 and any(sample.named or len(sample.files) > 1 for sample in samples)
-    if not by_sample:
-        warn_of_repeats(samples)
+    mixtures = [[sample] for sample in samples if sample.named or len(sample.files) > 1]
+    by_sample = bool(mixtures)
+    if plain := [sample for sample in samples if not sample.named and len(sample.files) == 1]:
+        warn_of_repeats(plain)
+        mixtures.append(plain)
 
     def rows() -> Iterator[list[object]]:
-        for mixture in [[sample] for sample in samples] if by_sample else [samples]:
+        for mixture in mixtures:
             for match in screen(sketches, mixture, **settings):
                 row: list[object] = [getattr(match, column) for column in _SCREEN_COLUMNS]
                 if comment:

@@ -9,10 +9,12 @@ import click
 from sshash_py.base.errors import ArgumentError, InputError, check_share, collected_remarks, note
 from sshash_py.cli import options
 from sshash_py.cli.options import PATH
+from sshash_py.cli.picking import apply_picklist, picklist_option
 from sshash_py.io.output import text_output
 from sshash_py.io.tables import write_table
 
 if TYPE_CHECKING:
+    from sshash_py.formats.picklist import Picklist
     from sshash_py.inputs.opened import Input
     from sshash_py.inputs.sketcher import Sketcher
     from sshash_py.metrics.comparison import Comparison
@@ -160,6 +162,7 @@ def _draw(matrix: Any, labels: list[str], metric: str, plot: str | None, tree: s
     "--save-truth", type=PATH, help="Compare exactly, and save the truth sets to this file for other commands to reuse."
 )
 @click.option("--weights", is_flag=True, help="Keep counts in the saved truth sets, for weighted metrics.")
+@picklist_option
 @options.sketching()
 @options.memory()
 @options.many_inputs()
@@ -179,6 +182,7 @@ def compare(
     tree: str | None,
     save_truth: str | None,
     weights: bool,
+    picklist: "Picklist | None",
     memory: str | None,
     from_file: tuple[str, ...],
     skip_failed: bool,
@@ -198,6 +202,7 @@ def compare(
       sshash-py compare genomes.zip --metric ani -o ani.csv --plot ani.png
     """
     from sshash_py.cli.inputs import Run, client_for, sketcher_for
+    from sshash_py.inputs.reading import spare_genomes
     from sshash_py.metrics.formulas import METRICS, metric_name
     from sshash_py.metrics.matrices import matrix_format, side_outputs, write_matrix
     from sshash_py.metrics.shallow import warn_if_shallow
@@ -226,6 +231,8 @@ def compare(
     run = Run([output, *side_outputs(output, format, not against), plot, tree, save_truth])
     queries = run.inputs(inputs, from_file, skip_failed, takes_sketches=not (exact or save_truth))
     references = run.inputs(against, (), skip_failed, takes_sketches=not (exact or save_truth)) if against else []
+    apply_picklist(picklist, run, references or queries)
+    spare_genomes(queries, references, sketching["min_count"])
     counted = (weights and bool(save_truth)) or any(METRICS[name].weighted for name in metrics)
     sketcher = sketcher_for([*queries, *references], **sketching, abundance=counted, client=client_for(scheduler))
     samples = _Samples.open(queries, references, exact or bool(save_truth), memory, sketcher)

@@ -7,12 +7,14 @@ import click
 from sshash_py.base.errors import ArgumentError, note, plural, warn
 from sshash_py.cli import options
 from sshash_py.cli.options import PATH
+from sshash_py.cli.picking import apply_picklist, picklist_option
 from sshash_py.io.output import format_suffix
 from sshash_py.io.tables import FORMATS, write_table
 from sshash_py.io.targets import check_outputs
 
 if TYPE_CHECKING:
     from sshash_py.dictionary.dictionary import Dictionary
+    from sshash_py.formats.picklist import Picklist
 
 
 def _warn_if_named_as_sketches(output: str) -> None:
@@ -129,6 +131,7 @@ def dump(dictionary: str, kmers: bool, histogram: bool, output: str, format: str
     "-k", "--k", "k", type=int, help="Use k-mers of this length. The default is the stored inputs' k, or else 31."
 )
 @click.option("--weights", is_flag=True, help="Keep counts in the result, and count the k-mers of sequence files.")
+@picklist_option
 @options.min_count()
 @options.memory()
 @options.rna()
@@ -139,6 +142,7 @@ def combine(
     output: str,
     k: int | None,
     weights: bool,
+    picklist: "Picklist | None",
     min_count: int,
     memory: str | None,
     rna: bool,
@@ -158,6 +162,7 @@ def combine(
 
     run = Run([output], folders=[output])
     found = run.inputs(inputs)
+    apply_picklist(picklist, run, found)
     sketcher = sketcher_for(found, k=k, min_count=min_count, rna=rna, threads=threads)
     if any(each.holds_sketches for each in found):
         options.warn_if_idle("on sketches", "memory")

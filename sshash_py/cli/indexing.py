@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from sshash_py.base.errors import note, plural
+from sshash_py.base.errors import ArgumentError, note, plural
 from sshash_py.cli import options
 from sshash_py.cli.picking import apply_picklist, picklist_option
 from sshash_py.cli.questions import load_taxonomy, taxonomy_option
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 @options.command()
-@options.output("The index to write, usually named .kidx.")
+@options.output("Write the index to this file, by custom a .kidx.")
 @click.option(
     "--kind",
     type=click.Choice(["inverted", "tree"]),
@@ -59,6 +59,8 @@ def index(
     from sshash_py.search.stored import build_index
     from sshash_py.taxonomy.taxonomy import merged
 
+    if sketching["num"] is not None:
+        raise ArgumentError("an index holds FracMinHash sketches, so it takes --scaled and not --num")
     budget, run = Budget.checked(memory, sketching.pop("threads")), Run([output])
     found, given = run.inputs(inputs, from_file, skip_failed), load_taxonomy(taxonomy, run)
     apply_picklist(picklist, run, found)
@@ -78,4 +80,6 @@ def index(
     built.save(output)
     settings = catalog_of(built).settings
     described = f", {settings.describe()}" if settings else ""
+    if settings and (finest := catalog_of(built).finest) and finest != settings:
+        described += f" (the finest at scaled={finest.scaled})"
     note(f"{output}: {plural(len(built), 'sketch')}{described}, {built.nbytes:,} bytes")

@@ -7,10 +7,12 @@ import click
 
 from sshash_py.cli import options
 from sshash_py.cli.options import PATH
+from sshash_py.cli.picking import apply_picklist, picklist_option
 from sshash_py.io.streams import source_name
 from sshash_py.io.tables import write_table
 
 if TYPE_CHECKING:
+    from sshash_py.formats.picklist import Picklist
     from sshash_py.inputs.opened import Input
     from sshash_py.sketch.sketch import Sketch
 
@@ -90,9 +92,12 @@ def _facts(found: "Input") -> dict[str, object]:
 @click.argument("file", type=PATH)
 @click.option("--sketches", is_flag=True, help="List the sketches of an index, with a row for each.")
 @click.option("--samples", is_flag=True, help="List the samples of truth sets, with their numbers and sizes.")
+@picklist_option
 @options.table()
 @options.quiet()
-def info(file: str, sketches: bool, samples: bool, output: str, format: str | None) -> None:
+def info(
+    file: str, sketches: bool, samples: bool, picklist: "Picklist | None", output: str, format: str | None
+) -> None:
     """Describe a file of any kind that the commands take, and verify all its checksums.
 
     \b
@@ -103,13 +108,17 @@ def info(file: str, sketches: bool, samples: bool, output: str, format: str | No
     from sshash_py.formats.selection import Selection
     from sshash_py.io.kinds import Kind
 
-    inputs = Run([output]).inputs([file])
+    run = Run([output])
+    inputs = run.inputs([file])
+    apply_picklist(picklist, run, inputs)
     if samples and [found.kind for found in inputs] == [Kind.TRUTH_SETS]:
         options.warn_if_idle("on a file that holds no sketches", "sketches")
         write_table(output, ["sample", "name", "num_kmers"], _sample_rows(inputs[0]), format)
         return
     options.warn_if_idle("on a file that holds no truth sets", "samples")
-    if all(found.holds_sketches for found in inputs) and (sketches or len(inputs) > 1 or not inputs[0].is_index):
+    if all(found.holds_sketches for found in inputs) and (
+        sketches or picklist or len(inputs) > 1 or not inputs[0].is_index
+    ):
         stored = (sketch for found in inputs for sketch in found.sketches(Selection()))
         write_table(output, _SKETCH_COLUMNS, _sketch_rows(stored), format)
         return

@@ -63,7 +63,10 @@ class Run:
         for sample in samples:
             require_files(sample)
         pipes = click.get_current_context().with_resource(ExitStack())
-        return [Input.open(sample, pipes) for sample in samples]
+        inputs = [Input.open(sample, pipes) for sample in samples]
+        if named := next((found for found in inputs if found.holds_sketches and found.sample.named), None):
+            warn(f"stored sketches keep their own names, so {named.shown} is not called {named.sample.name!r}")
+        return inputs
 
 
 def load_dictionary(path: str, output: str, *other_inputs: str) -> "Dictionary":

@@ -22,7 +22,7 @@ taxonomy_option = click.option(
     "--taxonomy",
     type=PATH,
     multiple=True,
-    help="A table of lineages, such as sourmash's or GTDB's. It may be repeated.",
+    help="Take lineages from this table, such as sourmash's or GTDB's. It may be repeated.",
 )
 threshold_bp_option = click.option(
     "--threshold-bp",
@@ -79,12 +79,15 @@ def open_inputs(
     **sketching: Any,
 ) -> QuestionInputs:
     """From the options of `question_options`. Of each file, only the kind is read."""
+    from sshash_py.inputs.reading import spare_genomes
+
     query_paths, collection_paths = (paths, against) if against else (paths[:-1], paths[-1:])
     if not collection_paths or not (query_paths or from_file):
         raise click.UsageError("give a query and then a collection, or queries and --against COLLECTION")
     references = run.inputs(collection_paths)
     apply_picklist(picklist, run, references)
     queries = run.inputs(query_paths, from_file, skip_failed)
+    spare_genomes(queries, references, sketching["min_count"])
     is_ambiguous = not against and [found.path for found in queries] == list(query_paths)
     return QuestionInputs(queries, references, len(queries) if is_ambiguous else 0, sketching)
 

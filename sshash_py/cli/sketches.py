@@ -188,7 +188,7 @@ def convert(
             is_used = False
             for sketch in selected(each):
                 is_used = True
-                any_comment |= each.holds_sketches and origin_of(sketch).length > 0
+                any_comment |= each.holds_sketches and not each.is_index and origin_of(sketch).length > 0
                 any_counted |= sketch.abundances is not None
                 if sketcher.request.has_size:
                     sketch = sketcher.resized(sketch, each)
@@ -268,7 +268,8 @@ def check(
         raise ArgumentError("a pipe can be checked against one sketch; choose it with -k")
     rows = []
     for sketch in sketches:
-        result = check_sketch(sketch, source, **settings)
+        namesakes = [each.sample for each in found if each.sample.named and each.sample.name == sketch.name]
+        result = check_sketch(sketch, namesakes if namesakes and len(found) > 1 else source, **settings)
         faults = {fault: getattr(result, fault).tolist() for fault in ("missing", "foreign", "miscounted")}
         rows += [
             (label_of(sketch), sketch.k, str(value), fault) for fault, values in faults.items() for value in values

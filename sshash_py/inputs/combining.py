@@ -45,6 +45,8 @@ def combine_sketches(inputs: Sequence[Input], operation: Operation, sketcher: Sk
     result = reduce(_SKETCH_STEPS[operation], (sketch for _, sketch in operands))
     if not _keeps_counts(stored, weights):
         result = result.flatten()
+    if not len(result):
+        warn(f"the {operation} of the {len(operands):,} sketches is empty")
     return result.renamed(f"{operation} of {len(operands)} sketches")
 
 

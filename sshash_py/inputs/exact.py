@@ -55,7 +55,7 @@ def exact_samples_of(inputs: Sequence[Input], reading: Reading) -> list[ExactSam
     for found, sample in zip(inputs, for_molecule([found.sample for found in inputs], protein=False), strict=True):
         found.require_exact()
         if not found.is_dictionary:
-            samples.append(ExactSample(sample.name, sample.files))
+            samples.append(ExactSample(sample.name, sample.files, keeps_rare=found.keeps_rare))
             continue
         dictionary = found.dictionary()
         if reading.filters_stored and not dictionary.weighted:

@@ -40,6 +40,8 @@ class Input:
     """Those of LCA databases, once its sketches have been read."""
     picklist: Picklist | None = None
     """It is set before any sketch is read, and narrows every selection."""
+    keeps_rare: bool = False
+    """Whether `min_count` passes these sequences by, since they are a reference genome."""
 
     @classmethod
     def open(cls, sample: Sample, pipes: ExitStack) -> "Input":

@@ -1,10 +1,17 @@
 """The options that say how sequence files are read, and which inputs they reach."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from sshash_py.base.errors import ArgumentError, check_integer, note, warn
 from sshash_py.inputs.opened import Input
+from sshash_py.io.kinds import Kind
+from sshash_py.io.streams import source_name
+
+_GENOME_KINDS = (Kind.FASTA, Kind.GENBANK, Kind.EMBL, Kind.GFF, Kind.GFA)
+# The files of a sample that has several are not opened beforehand, so their names must tell.
+_READS_NAME = re.compile(r"(?i)\.(fq|fastq|bam)\b")
 
 
 @dataclass(frozen=True)
@@ -37,3 +44,17 @@ class Reading:
             f"--min-count {self.min_count} cannot be applied to {found.shown}, which holds no counts to go by; "
             "give its sequence files instead, or leave the option out"
         )
+
+
+def _may_be_genome(found: Input) -> bool:
+    names = [source_name(file) for file in found.sample.files]
+    return found.kind in _GENOME_KINDS and not any(_READS_NAME.search(name) for name in names)
+
+
+def spare_genomes(queries: Sequence[Input], references: Sequence[Input], min_count: int) -> None:
+    """`min_count` is for the queries' errors. Of a reference genome it would leave nothing but the repeats."""
+    genomes = list(filter(_may_be_genome, references))
+    if min_count > 1 and genomes and any(found.holds_sequences for found in queries):
+        note(f"--min-count applies to the queries, and not to the reference {genomes[0].shown} or others like it")
+        for found in genomes:
+            found.keeps_rare = True

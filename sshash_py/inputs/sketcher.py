@@ -131,8 +131,13 @@ class Sketcher:
             translate=self.reading.translate and bool(sequences),
             standard_only=follows_mash(settings.num, None),
         )
-        sketches = sketch_inputs(sequences, [recipe], "sample", self.threads, self.reading.rna, self.client)
-        made = iter(list(map(shelf.put, sketches)))
+        kept: list[Kept] = []
+        for keeps_rare, run in groupby(sequences, lambda found: found.keeps_rare):
+            recipes = [replace(recipe, min_count=1) if keeps_rare else recipe]
+            kept += map(
+                shelf.put, sketch_inputs([*run], recipes, "sample", self.threads, self.reading.rna, self.client)
+            )
+        made = iter(kept)
         groups = []
         for each in surveyed:
             if each.found.holds_sketches:

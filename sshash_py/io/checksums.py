@@ -13,6 +13,7 @@ from sshash_py.base.parallel import slices
 from sshash_py.io.mapping import release_pages as release_pages
 
 BLOCK_BYTES = 1 << 14
+_LARGE_PIECE_BYTES = 1 << 22
 _STEP_BLOCKS = 1 << 11
 
 
@@ -53,9 +54,9 @@ def _in_steps(pieces: Iterable[Bytes]) -> Iterator[memoryview]:
     """Cut large pieces into steps, so that only one step of a mapped file is in memory at a time."""
     for piece in pieces:
         for step in slices(len(piece), _STEP_BLOCKS * BLOCK_BYTES):
-            if step.start:
-                release_pages(piece)
             yield piece[step].data
+            if len(piece) > _LARGE_PIECE_BYTES:
+                release_pages(piece)
 
 
 def with_checksums(pieces: Iterable[Bytes]) -> Iterator[memoryview]:

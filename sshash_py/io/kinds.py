@@ -26,7 +26,7 @@ class Kind(Enum):
     JSON = "JSON"
     MASH = "a Mash sketch file"
     MANIFEST = "a sourmash manifest"
-    SQLITE = "an SQLite database (if sourmash wrote it, convert it with `sourmash sig cat X -o x.zip`)"
+    SQLITE = "an SQLite database"
     BAM = "a BAM file"
     CRAM = "a CRAM file (convert it with `samtools fastq`)"
     SAM = "a SAM file (convert it with `samtools fastq`)"

@@ -37,6 +37,9 @@ _FILE_HEADINGS = [
     (_Role.PROTEINS, re.compile(rf"(proteins?|proteome|faa){_FILE_WORD}?")),
     (_Role.FILE, re.compile(rf"{_FILE_WORD}s?|(input|genome|fasta|fna|assembly|contig|sequence)s?{_FILE_WORD}?")),
 ]
+_IDENTITY_HEADING = re.compile(
+    "patient|subject|donor|individual|replicate|assembler|binner|condition|treatment|time|tissue|strain|group|antibody"
+)
 # In order of preference.
 _NAME_HEADINGS = ("sample", "samplename", "sampleid", "samples", "name", "names", "id", "ident", "label", "accession")
 
@@ -184,6 +187,7 @@ class _Sheet:
             elif cells != headings:  # Sheets that were joined repeat their headings.
                 rows.append((number, cells + [""] * (len(headings) - len(cells))))
         columns = _Columns(self, headings, [cells for _, cells in rows])
+        columns.warn_of_namesakes(rows)
         for number, cells in rows:
             yield columns.row(self.place(number), cells)
 
@@ -221,6 +225,22 @@ class _Columns:
                 )
         if others := [repr(headings[i]) for i in unused if not names_files[i]]:
             note(f"{sheet.source}: these columns are not used: {', '.join(others)}")
+
+    def warn_of_namesakes(self, rows: list[tuple[int, list[str]]]) -> None:
+        """Some sheets tell samples apart by a second column, as one that has a `normal` for each `patient` does."""
+        if self.name is None:
+            return
+        telling = [i for i, heading in enumerate(self.headings) if _IDENTITY_HEADING.match(_simplified(heading))]
+        first_rows: dict[str, list[str]] = {}
+        for number, cells in rows:
+            name = cells[self.name]
+            first = first_rows.setdefault(name, cells)
+            if column := next((self.headings[i] for i in telling if first[i] != cells[i]), None):
+                warn(
+                    f"{self.sheet.place(number)}: the rows named {name!r} differ in {column!r}, but are pooled as "
+                    "one sample; give them different names to keep them apart"
+                )
+                return
 
     def files(self, cells: list[str], role: _Role) -> list[str]:
         """A cell may list several files, as the ENA's reports do."""

@@ -4,7 +4,7 @@ import errno
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from sshash_py.base.errors import ArgumentError, Error, InputError, collected_remarks, file_errors, note, plural, warn
 from sshash_py.io.kinds import SEQUENCE_KINDS, Kind
@@ -15,8 +15,8 @@ from sshash_py.io.streams import STDIN, FilePath, FilePaths, Stream, decode_text
 Source: TypeAlias = str | Stream
 
 _SHEET_HEAD_BYTES = 1 << 13
-# In a folder, a file of these kinds may as well be a note or a table.
-_VAGUE_KINDS = (Kind.EMPTY, Kind.LIST, Kind.SEGMENTS)
+# In a folder, a file of these kinds may as well be a note, a table or a mere annotation.
+_VAGUE_KINDS = (Kind.EMPTY, Kind.LIST, Kind.SEGMENTS, Kind.GFF)
 
 
 @dataclass(frozen=True)
@@ -91,9 +91,11 @@ def is_sequence_file(path: str) -> bool:
 
 
 def _folder_files(folder: str) -> list[str]:
-    """The folder's sequence files, or its dictionaries if it has none."""
+    """The folder's sequence files, or if it has none its GFF files, or else its dictionaries."""
     files = files_under(folder)
-    chosen = list(filter(is_sequence_file, files)) or [path for path in files if kind_of_file(path) is Kind.DICTIONARY]
+    chosen = list(filter(is_sequence_file, files))
+    for kind in (Kind.GFF, Kind.DICTIONARY):
+        chosen = chosen or [path for path in files if kind_of_file(path) is kind]
     if not chosen:
         raise InputError(f"{folder}: it is a folder, and holds no sequence file")
     if others := sorted(set(files) - set(chosen)):
@@ -196,7 +198,15 @@ def for_molecule(samples: list[Sample], protein: bool) -> list[Sample]:
     return chosen
 
 
-def _listed(given: Samples) -> Iterator[Sample]:
+def _is_named_column(given: Any) -> bool:
+    """Whether it is a pandas Series that has names, and not row numbers, for its index."""
+    is_series = getattr(given, "ndim", 0) == 1 and hasattr(given, "loc")
+    return is_series and all(isinstance(name, str) for name in given.index)
+
+
+def _listed(given: Any) -> Iterator[Sample]:
+    if _is_named_column(given):
+        given = {name: given.loc[[name]].tolist() for name in given.index}
     if isinstance(given, Mapping):
         for name, paths in given.items():
             if not isinstance(paths, str | os.PathLike) and isinstance(paths, Iterable) and not (paths := list(paths)):

@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from sshash_py.base.arrays import Ints, Words, joined, run_starts
-from sshash_py.base.errors import check_share
+from sshash_py.base.errors import InputError, check_share
 from sshash_py.base.machine import thread_count
 from sshash_py.base.parallel import for_each
 from sshash_py.io.samples import Samples, pooled_files
-from sshash_py.io.sequences.reader import Chunk, report_skipped
+from sshash_py.io.sequences.reader import Chunk, looks_like_protein, report_skipped
 from sshash_py.io.streams import FilePath, Stream, display_name, source_name
 from sshash_py.metrics.binomial import binomial_tail
 from sshash_py.metrics.formulas import identity_of, ratio
@@ -34,6 +34,8 @@ def _count(
 
     def count(chunk: Chunk) -> None:
         nonlocal num_windows
+        if recipe.translate and chunk.first_record == 0 and looks_like_protein(chunk):
+            raise InputError(f"{chunk.source} holds protein, but screen translates DNA reads; use search for proteins")
         hasher = recipe.hasher(max(largest, own.cutoff))
         hashes = hasher.sample(recipe.letters(chunk)[0])
         own.add_hashes(hashes[hashes <= own.cutoff], None, hasher.num_windows)

@@ -10,7 +10,7 @@ import numpy as np
 import orjson
 
 from sshash_py.base.arrays import Words, joined, unsigned
-from sshash_py.base.errors import ArgumentError, InputError
+from sshash_py.base.errors import ArgumentError, InputError, note
 from sshash_py.base.machine import require_memory, thread_count
 from sshash_py.cluster.tasks import Client
 from sshash_py.io.samples import Samples, pooled_files, samples_of
@@ -105,6 +105,8 @@ class Sketch:
         """
         recipes = _recipes([k], locals())
         samples = samples_of(paths, protein=recipes[0].reads_protein)
+        if (num_named := sum(sample.named for sample in samples)) > 1:
+            note(f"the {num_named:,} samples go into one sketch; build_many makes a sketch of each")
         (fields,) = sketch_samples(samples, recipes, per="all", threads=thread_count(threads), rna=rna)
         sketch = make_sketch(*fields)
         return sketch if name is None else sketch.renamed(name)

@@ -118,3 +118,23 @@ def test_abundances_never_wrap_round():
     assert (half | Sketch.from_hashes([1], abundances=[2**63 - 1], scaled=1)).abundances.tolist() == [2**64 - 1]
     with pytest.raises(InputError, match="add up to more than"):
         half | half
+
+
+@pytest.mark.parametrize("command", ["search reads.fa a.fa --scaled 10", "compare reads.fa --against a.fa --exact"])
+def test_min_count_spares_the_genomes_that_reads_are_put_to(command):
+    (row, *_) = run(f"{command} --min-count 2 --metric jaccard").rows
+    assert row.get("score", row.get("value")) == "1.0"
+
+
+def test_screen_refuses_protein_rather_than_find_nothing(tmp_path):
+    fasta(tmp_path / "p.faa", ["MKVLAAGIVGLLLAQWERTYIPSDFHKLCVNM" * 3])
+    run("sketch p.faa --molecule protein --scaled 1 -o p.zip")
+    assert "use search for proteins" in run("screen p.zip p.faa", status=1).err
+
+
+def test_a_sketch_is_checked_against_the_sample_of_its_name():
+    Path("sheet.csv").write_text("sample,path\nA,a.fa\nB,b.fa\n")
+    run("sketch sheet.csv --scaled 10 -o x.zip")
+    assert "is right" in run("check x.zip sheet.csv --name B").err
+    Path("sheet.csv").write_text("sample,path\nX,x.zip\n")
+    assert "x.zip is not called 'X'" in run("compare sheet.csv").err

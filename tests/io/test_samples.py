@@ -85,6 +85,7 @@ def test_faults_name_their_line(text, error, message):
         ("sample,fastq_1,partner\ns,a1.fq,a2.fq\n", "the column 'partner' names files, which are not read"),
         ("sample,fastq_1,fasta\ns,a1.fq,b.fa\n", "'b.fa' beside them is not read"),
         ("strain one\na1.fq\n", "line 1: 'strain one' names no file, and is taken for a title"),
+        ("patient,sample,path\nP1,normal,a1.fq\nP2,normal,a2.fq\n", "line 3: .*'normal' differ in 'patient'"),
         ("a1.fq,treated\n", "the cell 'treated' names no file"),
         ("a1.fq\nb.fa\na1.fq\n", "line 3: a1.fq is listed again"),
     ],
@@ -114,6 +115,7 @@ def test_a_folder_is_its_sequence_files(tmp_path):
     for name in ("in/z.fna", "in/deeper/no suffix", "in/.hidden.fa"):
         fasta(tmp_path / name, [dna(50)])
     Path("in/README").write_text("Genomes.\n")
+    Path("in/z.gff").write_text("##gff-version 3\n")
     assert [sample.name for sample in samples_of("in")] == ["in/deeper/no suffix", "in/z.fna"]
     os.mkdir("empty")
     with pytest.raises(InputError, match="empty: it is a folder, and holds no sequence file"):

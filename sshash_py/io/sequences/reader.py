@@ -46,6 +46,12 @@ def _parse(stream: Stream, request: Request) -> Iterator[Chunk]:
         yield chunk
 
 
+def looks_like_protein(chunk: Chunk) -> bool:
+    """Judged by the letters that only residues have, at the chunk's start."""
+    start = chunk.bases[:_SAMPLE_BYTES].tobytes().upper()
+    return sum(map(start.count, b"EFILPQ")) > 0.1 * (len(start) - start.count(b"\n"))
+
+
 def _check_alphabet(chunk: Chunk, protein: bool) -> None:
     """Warn if the start of a file is not the kind of molecule that it is being read as."""
     counts = np.bincount(chunk.bases[:_SAMPLE_BYTES], minlength=128)
@@ -57,7 +63,7 @@ def _check_alphabet(chunk: Chunk, protein: bool) -> None:
     if protein:
         if total >= 50 and count(b"ACGTUN") > 0.95 * total:
             warn(f"{chunk.source} looks like DNA but is read as protein; use --translate (translate=True)")
-    elif count(b"EFILPQ") > 0.1 * total:
+    elif looks_like_protein(chunk):
         warn(f"{chunk.source} looks like protein, and only windows of ACGT are read; use --molecule protein")
     elif count(b"U") > max(count(b"T"), 0.02 * total):
         warn(f"{chunk.source} looks like RNA, and windows with U are skipped; --rna (rna=True) reads U as T")
