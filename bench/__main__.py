@@ -13,7 +13,8 @@ from pathlib import Path
 from bench.harness import HEADINGS, OURS, ROOT, THREADS, Row, markdown, put_in_page, run
 
 USUAL = ("dictionary", "raw", "sketching", "pairs", "searching")
-LONG = ("other_k", "scale", "human", "growth", "agreement", "accuracy")
+JOBS = ("truth", "depletion", "profiles", "databases")
+LONG = ("truth_large", "databases_large", "other_k", "scale", "human", "growth", "agreement", "accuracy")
 
 
 def describe_machine() -> str:
@@ -29,11 +30,11 @@ def describe_machine() -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m bench", description=__doc__)
-    parser.add_argument("parts", nargs="*", help=f"by default {', '.join(USUAL)}; also {', '.join(LONG)}")
+    parser.add_argument("parts", nargs="*", help=f"by default {', '.join(USUAL)}; also {', '.join(JOBS + LONG)}")
     parser.add_argument("--data", type=Path, default=ROOT / "bench/data", help="where the data is kept")
     parser.add_argument("--write", action="store_true", help="put the results into the pages under docs/")
     options = parser.parse_args()
-    if unknown := set(options.parts) - {*USUAL, *LONG}:
+    if unknown := set(options.parts) - {*USUAL, *JOBS, *LONG}:
         parser.error(f"no such part: {', '.join(unknown)}")
     data = options.data.resolve()
     subprocess.run([ROOT / "bench/fetch-data.sh", data], check=True)

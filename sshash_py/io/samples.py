@@ -224,7 +224,7 @@ def _listed(given: Any) -> Iterator[Sample]:
         elif isinstance(item, Stream):
             yield Sample.of_file(item)
         elif isinstance(item, str | bytes | os.PathLike):
-            for sample in expanded(*path_list(item)):
+            for sample in expanded(*path_list(os.fsdecode(item))):
                 yield from folder_samples(folder) if (folder := folder_of(sample)) else [sample]
         else:
             raise ArgumentError(
