@@ -9,7 +9,10 @@ SANITIZERS := -O1 -g -fwrapv -fsanitize=address,undefined -fno-sanitize-recover=
 SANITIZED := ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 PYTHONMALLOC=malloc
 NATIVE_TESTS := succinct io fuzz dictionary/test_against_sets.py dictionary/test_queries.py sketch/test_sketch.py \
 	metrics/test_pairs.py search/test_collections.py
-FUZZ_TARGETS := fuzz-sequences fuzz-dictionary fuzz-index fuzz-sketches
+KERNEL_TESTS := succinct dictionary sketch metrics/test_pairs.py io/test_reader.py search/test_collections.py \
+	test_released_formats.py
+BENCH_PACKAGES := mash kmc kallisto bbmap
+FUZZ_TARGETS := fuzz-sequences fuzz-dictionary fuzz-index fuzz-truth fuzz-bam fuzz-sketches
 
 .PHONY: demo test test-portable test-sanitized test-packages peers lint docs bench fuzz fuzz-build $(FUZZ_TARGETS) clean
 
@@ -29,7 +32,7 @@ test: $(VENV)/installed
 	$(PYTEST)
 
 test-portable: $(VENV)/installed
-	SSHASH_PY_KERNELS=portable $(PYTEST) --ignore tests/test_kernels.py --ignore tests/cli/test_every_option.py
+	SSHASH_PY_KERNELS=portable $(PYTEST) $(addprefix tests/,$(KERNEL_TESTS))
 
 # The copy under build/ is the one imported, because it comes first on the path.
 test-sanitized: $(VENV)/installed
@@ -56,7 +59,7 @@ docs: $(VENV)/installed
 	@echo "Open build/site/index.html, or run $(BIN)/mkdocs serve for the search to work."
 
 bench: peers
-	command -v mash && command -v kmc || { apt-get update -qq && apt-get install -qy mash kmc; }
+	dpkg -s $(BENCH_PACKAGES) >/dev/null 2>&1 || { apt-get update -qq && apt-get install -qy $(BENCH_PACKAGES); }
 	env -u PYTHONDONTWRITEBYTECODE $(BIN)/python -m bench $(ARGS)
 
 fuzz: $(FUZZ_TARGETS)
@@ -67,7 +70,7 @@ fuzz-build: $(VENV)/installed
 		$(BIN)/python setup.py --quiet build --build-lib build/fuzz --build-temp build/fuzz.tmp
 
 $(FUZZ_TARGETS): fuzz-%: fuzz-build
-	$(SANITIZED) PYTHONPATH=build/fuzz LD_PRELOAD="$$($(BIN)/python -c 'import atheris; print(atheris.path())')/asan_with_fuzzer.so" \
+	$(SANITIZED) PYTHONPATH=build/fuzz:tests LD_PRELOAD="$$($(BIN)/python -c 'import atheris; print(atheris.path())')/asan_with_fuzzer.so" \
 		$(BIN)/python tests/fuzz/fuzz.py $* -max_total_time=$(FUZZ_SECONDS)
 
 clean:

@@ -43,8 +43,11 @@ nav:
       - sketches.md
       - metrics.md
       - truth.md
+      - pseudoalignment.md
+      - depletion.md
       - collections.md
       - taxonomy.md
+      - profiles.md
       - cluster.md
       - coming-from.md
   - Reference:

@@ -16,9 +16,9 @@ if TYPE_CHECKING:
     from sshash_py.metrics.pairwise import pairwise, similar_pairs
     from sshash_py.metrics.theory import recommend_scale
     from sshash_py.search.collection import Collection
-    from sshash_py.search.inverted import InvertedIndex
+    from sshash_py.search.indexes.inverted import InvertedIndex
+    from sshash_py.search.indexes.tree import BloomTree
     from sshash_py.search.screen import screen
-    from sshash_py.search.tree import BloomTree
     from sshash_py.sketch.sketch import Sketch
     from sshash_py.taxonomy.taxonomy import Taxonomy
     from sshash_py.truth.checking import check_sketch
@@ -58,11 +58,11 @@ __all__ = [
 
 # Each is imported on first use, so that the command starts without numpy.
 _HOMES = {
-    "BloomTree": "search.tree",
+    "BloomTree": "search.indexes.tree",
     "Collection": "search.collection",
     "Comparison": "metrics.comparison",
     "Dictionary": "dictionary.dictionary",
-    "InvertedIndex": "search.inverted",
+    "InvertedIndex": "search.indexes.inverted",
     "Sketch": "sketch.sketch",
     "Taxonomy": "taxonomy.taxonomy",
     "TruthSets": "truth.sets",

@@ -8,6 +8,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import click
 import pytest
 
 import sshash_py
@@ -94,7 +95,10 @@ def test_every_option_has_a_sentence_of_help():
         return re.fullmatch(r"[A-Z]\S* \S+ .*\.(\s+\[default.*\])?", text or "", re.DOTALL)
 
     options = [
-        (name, each) for name, command in app.commands.items() for each in command.params if hasattr(each, "help")
+        (name, each)
+        for name, command in app.commands.items()
+        for each in command.params
+        if isinstance(each, click.Option)
     ]
     assert [f"{name} {each.opts[-1]}" for name, each in options if not is_sentence(each.help)] == []
 

@@ -8,7 +8,17 @@ import os
 
 import click
 
-from sshash_py.cli import collections, comparing, dictionaries, info, lookups, reads, sketches, taxonomic, truth
+from sshash_py.cli.commands import (
+    collections,
+    comparing,
+    dictionaries,
+    info,
+    lookups,
+    reads,
+    sketches,
+    taxonomic,
+    truth,
+)
 from sshash_py.cli.console import Commands, run
 
 

@@ -23,7 +23,7 @@ from sshash_py.sketch.sketch import Sketch
 
 if TYPE_CHECKING:
     from sshash_py.dictionary.dictionary import Dictionary
-    from sshash_py.search.stored import StoredIndex
+    from sshash_py.search.indexes.stored import StoredIndex
     from sshash_py.taxonomy.taxonomy import Taxonomy
 
 INDEX_KINDS = (Kind.INVERTED_INDEX, Kind.BLOOM_TREE)
@@ -100,8 +100,8 @@ class Input:
 
     @cached_property
     def index(self) -> "StoredIndex":
-        from sshash_py.search.inverted import InvertedIndex
-        from sshash_py.search.tree import BloomTree
+        from sshash_py.search.indexes.inverted import InvertedIndex
+        from sshash_py.search.indexes.tree import BloomTree
 
         return (BloomTree if self.kind is Kind.BLOOM_TREE else InvertedIndex).load(self.source)
 

@@ -27,7 +27,7 @@ def printable(text: str) -> str:
     return _UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
-def _cell(value: object, separator: str) -> str:
+def delimited_cell(value: object, separator: str) -> str:
     if not isinstance(value, str):
         return "" if value is None else str(value)
     if not _SPECIAL.search(value):
@@ -42,7 +42,7 @@ def _cell(value: object, separator: str) -> str:
 
 def _delimited(columns: Sequence[str], rows: Iterable[Row], separator: str) -> Iterator[str]:
     for row in chain([columns], rows):
-        yield separator.join([_cell(value, separator) for value in row]) + "\n"
+        yield separator.join([delimited_cell(value, separator) for value in row]) + "\n"
 
 
 def _json(columns: Sequence[str], rows: Iterable[Row]) -> Iterator[str]:
@@ -83,7 +83,7 @@ def write_lines(file: BinaryIO, lines: Iterable[str]) -> None:
         file.write(batch.encode())
 
 
-def _format_for(output: FilePath, file: BinaryIO, format: str | None) -> str:
+def format_for(output: FilePath, file: BinaryIO, format: str | None) -> str:
     """Without a format: the one that the suffix names, else aligned on a terminal and TSV elsewhere."""
     format = format or format_suffix(output)[1:]
     return format if format in FORMATS else "table" if file.isatty() else "tsv"
@@ -97,7 +97,7 @@ def _lines(columns: Sequence[str], rows: Iterable[Row], format: str) -> Iterator
 
 def write_table(output: FilePath, columns: Sequence[str], rows: Iterable[Row], format: str | None = None) -> None:
     with text_output(output) as file:
-        write_lines(file, _lines(columns, rows, _format_for(output, file, format)))
+        write_lines(file, _lines(columns, rows, format_for(output, file, format)))
 
 
 def write_matrix_table(
@@ -107,7 +107,7 @@ def write_matrix_table(
     import orjson
 
     with text_output(output) as file:
-        format = _format_for(output, file, format)
+        format = format_for(output, file, format)
         if format == "table":
             write_lines(
                 file, aligned(["", *columns], ([name, *row.tolist()] for name, row in zip(rows, matrix, strict=True)))
@@ -125,5 +125,7 @@ def write_matrix_table(
             for name, row in zip(rows, matrix, strict=True):
                 numbers = orjson.dumps(row, option=orjson.OPT_SERIALIZE_NUMPY)[1:-1].replace(b"null", b"inf")
                 file.write(
-                    (_cell(name, separator) + separator).encode() + numbers.replace(b",", separator.encode()) + b"\n"
+                    (delimited_cell(name, separator) + separator).encode()
+                    + numbers.replace(b",", separator.encode())
+                    + b"\n"
                 )

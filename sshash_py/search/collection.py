@@ -21,13 +21,13 @@ from sshash_py.io.streams import FilePath, FilePaths, Stream, source_list
 from sshash_py.metrics.overlaps import count_shared
 from sshash_py.search.base import Searchable
 from sshash_py.search.catalog import Catalog
-from sshash_py.search.inverted import InvertedIndex
+from sshash_py.search.indexes.inverted import InvertedIndex
+from sshash_py.search.indexes.stored import build_index
 from sshash_py.search.joined import Joined, Part
 from sshash_py.search.sieve import Sieve
 from sshash_py.search.spill.budget import Budget
 from sshash_py.search.spill.inverting import job_bytes
 from sshash_py.search.spill.shelf import Kept, Shelf, hashes_of
-from sshash_py.search.stored import build_index
 from sshash_py.search.streamed import BATCH_HASHES, Streamed, batches_of, selected_ids
 from sshash_py.sketch.sketch import Sketch
 from sshash_py.taxonomy.taxonomy import Taxonomy, combined

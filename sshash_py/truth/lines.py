@@ -15,9 +15,8 @@ from sshash_py.colours.align import Pieces, format_lines
 from sshash_py.colours.colouring import Colouring
 from sshash_py.io.samples import Sample
 from sshash_py.io.sequences.lanes import Batch
-from sshash_py.io.tables import _cell as delimited_cell
 from sshash_py.io.tables import aligned as aligned_lines
-from sshash_py.io.tables import printable
+from sshash_py.io.tables import delimited_cell, printable
 from sshash_py.truth.pseudoalignment import Aligned, Aligner, ReadCounts, added_up, read_names
 
 COLUMNS = ("file", "name", "num_kmers", "num_found", "samples")

@@ -28,6 +28,8 @@ from sshash_py.io.sequences import reader
 from sshash_py.io.streams import Stream, unwrap
 from sshash_py.truth.sets import truth_sets_of
 
+from fuzz import bam_target
+
 GENOME = "".join(np.random.default_rng(0).choice(list("ACGT"), 1500))
 PARTS = [GENOME[start : start + 45] for start in range(0, 400, 20)]
 SKETCHES = [Sketch.from_sequences([part], scaled=2 + i % 2, abundance=True, name="x") for i, part in enumerate(PARTS)]
@@ -114,7 +116,7 @@ def sketches(data):
         repr(sketch), sketch.md5, sketch.estimate_num_kmers(), sshash_py.compare(sketch, loaded[0]).jaccard
 
 
-TARGETS = {target.__name__: target for target in (sequences, dictionary, index, truth, sketches)}
+TARGETS = {target.__name__: target for target in (sequences, dictionary, index, truth, sketches, bam_target.bam)}
 
 
 def feed(name, data):
@@ -136,6 +138,8 @@ def _sketch_files():
 
 
 def seeds(name):
+    if name == "bam":
+        return bam_target.seeds()
     if name == "sequences":
         texts = [
             b">a b\r\nACGTNacgt\r\n;c\r\nAC GT\n\n>\n" + GENOME[:80].encode(),

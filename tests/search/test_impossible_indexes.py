@@ -86,8 +86,8 @@ def test_names_and_lineages_are_verified(catalog):
 
 @pytest.mark.parametrize("kind", [InvertedIndex, BloomTree])
 def test_sound_indexes_pass(kind, monkeypatch):
-    monkeypatch.setattr("sshash_py.search.inverted._STEP_KEYS", 50)
-    monkeypatch.setattr("sshash_py.search.inverted._STEP_ENTRIES", 7)
+    monkeypatch.setattr("sshash_py.search.indexes.inverted._STEP_KEYS", 50)
+    monkeypatch.setattr("sshash_py.search.indexes.inverted._STEP_ENTRIES", 7)
     draw = np.random.default_rng(1)
     mixed = [Sketch.from_hashes(draw.integers(0, 300, size) << 46, scaled=500 + size) for size in range(40)]
     for sketches in ([], mixed[:1], mixed, [*mixed, *SKETCHES]):

@@ -22,7 +22,8 @@ from sshash_py import (
     Sketch,
     save_sketches,
 )
-from sshash_py.search import collection, inverted, streamed
+from sshash_py.search import collection, streamed
+from sshash_py.search.indexes import inverted
 from sshash_py.search.sieve import Sieve
 from sshash_py.search.spill import budget, shelf, writers
 from sshash_py.succinct.elias_fano import EliasFano, EliasFanoSet

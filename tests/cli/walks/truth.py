@@ -14,6 +14,11 @@ RUNS = {
     "select": ["select all.ktruth --all-of a -o out.kdict"],
     "pseudoalign": ["pseudoalign all.ktruth truth.reads.fa", "pseudoalign all.ktruth truth.reads.fa --summary -"],
     "lookup": [f"lookup all.ktruth {A[:31]}"],
+    "search": ["search a.fa truth.dna.ktruth", "search a.kdict truth.dna.ktruth"],
+    "gather": [
+        "gather a.fa truth.dna.ktruth --threshold-bp 0",
+        "gather a.flat.kdict truth.dna.ktruth --threshold-bp 0",
+    ],
     "access": ["access all.ktruth 1"],
     "validate": ["validate truth.dna.ktruth --query a.fa --seeds 2 --confidence 0.4 --scaled 10 --threshold-bp 0"],
 }

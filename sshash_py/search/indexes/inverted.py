@@ -14,12 +14,12 @@ from sshash_py.base.parallel import checkpoint, slices
 from sshash_py.io.container import Tree, require
 from sshash_py.io.kinds import Kind
 from sshash_py.io.mapping import release_pages
-from sshash_py.search.lists import Lists
+from sshash_py.search.indexes.lists import Lists
+from sshash_py.search.indexes.stored import StoredIndex
 from sshash_py.search.spill.budget import Budget
 from sshash_py.search.spill.inverting import invert
 from sshash_py.search.spill.shelf import Kept, split_by
 from sshash_py.search.spill.transposing import Run, Runs, by_sketch
-from sshash_py.search.stored import StoredIndex
 from sshash_py.search.streamed import batches_of
 from sshash_py.sketch.sketch import Sketch
 from sshash_py.succinct.packed import PackedVector

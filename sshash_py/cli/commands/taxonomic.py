@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from sshash_py.cli import options
-from sshash_py.cli.profiles import profile
+from sshash_py.cli.commands.profiles import profile
 from sshash_py.cli.questions import load_taxonomy, open_question, question_options, taxonomy_option, threshold_bp_option
 from sshash_py.cli.reporting import Outputs, report_options
 from sshash_py.io.tables import write_table

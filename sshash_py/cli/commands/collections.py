@@ -8,8 +8,8 @@ import click
 
 from sshash_py.base.errors import note, plural, warn
 from sshash_py.cli import options
+from sshash_py.cli.commands.indexing import index
 from sshash_py.cli.exact import GATHER_COLUMNS, SEARCH_COLUMNS, asks_truth_sets, gather_exactly, search_exactly
-from sshash_py.cli.indexing import index
 from sshash_py.cli.options import PATH
 from sshash_py.cli.picking import apply_picklist, picklist_option
 from sshash_py.cli.questions import open_inputs, question_of, question_options, threshold_bp_option

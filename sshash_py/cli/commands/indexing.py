@@ -55,8 +55,8 @@ def index(
     from sshash_py.cli.inputs import Run, sketcher_for
     from sshash_py.inputs.sketcher import taxonomy_of
     from sshash_py.search.base import catalog_of
+    from sshash_py.search.indexes.stored import build_index
     from sshash_py.search.spill.budget import Budget
-    from sshash_py.search.stored import build_index
     from sshash_py.taxonomy.taxonomy import merged
 
     if sketching["num"] is not None:

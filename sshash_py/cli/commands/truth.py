@@ -6,9 +6,9 @@ import click
 
 from sshash_py.base.errors import note, plural, warn
 from sshash_py.cli import options
+from sshash_py.cli.commands.pseudoalign import pseudoalign
+from sshash_py.cli.commands.validate import validate
 from sshash_py.cli.options import PATH
-from sshash_py.cli.pseudoalign import pseudoalign
-from sshash_py.cli.validate import validate
 from sshash_py.io.tables import write_table
 
 

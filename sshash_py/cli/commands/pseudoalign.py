@@ -12,7 +12,7 @@ from sshash_py.base.errors import ArgumentError, note, plural, warn
 from sshash_py.cli import options
 from sshash_py.cli.options import PATH
 from sshash_py.io.output import all_or_none, atomic_folder, format_suffix, text_output
-from sshash_py.io.tables import FORMATS, write_table
+from sshash_py.io.tables import format_for, write_table
 
 if TYPE_CHECKING:
     from sshash_py.io.samples import Sample
@@ -22,10 +22,8 @@ _SUMMARY_COLUMNS = ("file", "sample", "name", "reads_alone", "reads_shared")
 
 
 def _format_for(output: str, file: BinaryIO, format: str | None) -> str:
-    format = format or format_suffix(output)[1:]
-    if format in (*FORMATS, "themisto"):
-        return format
-    return "table" if file.isatty() else "tsv"
+    is_themisto = (format or format_suffix(output)[1:]) == "themisto"
+    return "themisto" if is_themisto else format_for(output, file, format)
 
 
 def _file_names(samples: Sequence["Sample"], format: str) -> dict[str, str]:

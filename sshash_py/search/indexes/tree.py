@@ -17,10 +17,10 @@ from sshash_py.io.container import Tree, array_field, require
 from sshash_py.io.kinds import Kind
 from sshash_py.io.mapping import release_pages
 from sshash_py.metrics.overlaps import count_shared
+from sshash_py.search.indexes.stored import StoredIndex
 from sshash_py.search.spill.budget import Budget
 from sshash_py.search.spill.shelf import Kept
 from sshash_py.search.spill.writers import Spool
-from sshash_py.search.stored import StoredIndex
 from sshash_py.search.streamed import batches_of
 from sshash_py.sketch.sketch import Sketch
 from sshash_py.succinct import bloom

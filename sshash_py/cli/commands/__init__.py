@@ -1,0 +1,1 @@
+"""The commands themselves, a family to a module."""

@@ -1,0 +1,1 @@
+"""The two kinds of index that are saved as a .kidx file."""
