@@ -6,7 +6,7 @@ import os
 import select
 import stat
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -17,6 +17,7 @@ from sshash_py.io.streams import FilePath, zstd_module
 from sshash_py.io.targets import STDOUT, descriptor_of, output_name, require_writable_file
 
 _OPEN_FILES = "/proc/self/fd"
+_WRITEBACK_BYTES = 1 << 23
 _STREAM_BUFFER_BYTES = 1 << 16
 
 
@@ -233,6 +234,22 @@ def atomic_output(path: FilePath) -> Iterator[BinaryIO]:
         else:
             with _replacing(path) as file:
                 yield file
+
+
+def eager_writer(file: BinaryIO) -> Callable[[Any], None]:
+    """A `write` that has the disk start on each part at once, so that little is left to wait for at the end."""
+    num_written = num_handed_over = 0
+
+    def write(data: Any) -> None:
+        nonlocal num_written, num_handed_over
+        num_written += file.write(data)
+        if num_written - num_handed_over >= _WRITEBACK_BYTES:
+            with suppress(OSError, AttributeError):  # A stream has no disk, and some systems take no advice.
+                # Linux answers this advice by starting to write the pages, and keeps them since they are dirty.
+                os.posix_fadvise(file.fileno(), num_handed_over, 0, os.POSIX_FADV_DONTNEED)
+            num_handed_over = num_written
+
+    return write
 
 
 @contextmanager

@@ -11,7 +11,7 @@ from sshash_py.base.arrays import Flags
 from sshash_py.base.errors import ArgumentError, InputError, check_integer, collected_remarks, file_errors, warn
 from sshash_py.io import bgzf
 from sshash_py.io.kinds import SEQUENCE_KINDS, Kind
-from sshash_py.io.output import COMPRESSED_SUFFIXES, all_or_none, atomic_output, format_suffix
+from sshash_py.io.output import COMPRESSED_SUFFIXES, all_or_none, atomic_output, eager_writer, format_suffix
 from sshash_py.io.parsers.bam import Header, check_covers, merge_headers, read_header
 from sshash_py.io.pipes import OutputPipes, is_output_pipe
 from sshash_py.io.sequences.copying import Side, Style, copy_records
@@ -236,7 +236,7 @@ def open_read_writer(
         stack.callback(pipes.abandon)
         for path in dict.fromkeys(paths):
             senders[path] = (
-                partial(pipes.write, path) if path in piped else stack.enter_context(atomic_output(path)).write
+                partial(pipes.write, path) if path in piped else eager_writer(stack.enter_context(atomic_output(path)))
             )
         yield writer
         writer.finish()
