@@ -103,7 +103,9 @@ def _metric_rows(comparison: "Comparison", metrics: list[str], confidence: float
 
     counts = counts_of(comparison)
     supported = [name for name in SET_METRICS if not (counts.lopsided and METRICS[name].needs_sizes)]
-    for metric in metrics or [*supported, *["p_value"] * (counts.random_hits is not None)]:
+    if counts.random_hits is not None:
+        supported.append("p_value")
+    for metric in metrics or supported:
         has_interval = comparison.exact or metric in SET_METRICS
         yield (
             metric,
