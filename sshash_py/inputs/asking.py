@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import groupby
+from itertools import groupby, takewhile
 
 import numpy as np
 
@@ -98,10 +98,12 @@ def _looks_like_a_database(query: Surveyed, first_query: Surveyed, collection: I
 
 def _warn_of_second_database(queries: Sequence[Surveyed], collection: Input) -> None:
     """sourmash takes one query and then any number of databases, where we take any number of queries."""
-    if len(queries) > 1 and all(_looks_like_a_database(each, queries[0], collection) for each in queries[1:]):
-        against = " ".join(f"--against {path}" for path in (queries[1].found.path, collection.path))
+    trailing = list(takewhile(lambda each: _looks_like_a_database(each, queries[0], collection), queries[:0:-1]))
+    if trailing:
+        suspect = trailing[-1].found
+        against = " ".join(f"--against {path}" for path in (suspect.path, collection.path))
         warn(
-            f"{queries[1].found.shown} is taken as a query, and only {collection.shown} is searched; "
+            f"{suspect.shown} is taken as a query, and only {collection.shown} is searched; "
             f"to search both, give {against}"
         )
 

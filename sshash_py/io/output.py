@@ -166,6 +166,8 @@ def _replacing(path: FilePath) -> Iterator[BinaryIO]:
         import tempfile
 
         folder = tempfile.gettempdir()
+    elif not os.path.isdir(folder) and any(each.target == folder for each in _waiting.get() or ()):
+        folder = os.path.dirname(folder)  # Its folder is this run's too, and takes its name first.
     pending = _Pending(_temporary_name(folder, name), target, os.fspath(path), by_copying=elsewhere)
     with _committed(pending):
         nameless = _open_nameless(folder)

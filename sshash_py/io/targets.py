@@ -45,6 +45,13 @@ def names_a_folder(path: FilePath) -> bool:
     return path != STDOUT and (os.fspath(path).endswith(os.sep) or os.path.isdir(path))
 
 
+def lies_in(path: FilePath | None, folders: Iterable[FilePath | None]) -> bool:
+    """Whether a file's place is right inside one of these folders, which need not exist yet."""
+    if path is None or path == STDOUT:
+        return False
+    return os.path.dirname(os.path.realpath(path)) in (os.path.realpath(folder) for folder in folders if folder)
+
+
 def _error(code: int) -> OSError:
     return OSError(code, os.strerror(code))
 

@@ -35,6 +35,7 @@ if TYPE_CHECKING:
 # An ANI is the k-th root of one of the other metrics, by which the collection is searched for it.
 _SHARE_OF_ANI = {"ani": "containment", "max_ani": "max_containment"}
 SEARCH_METRICS = ("containment", "jaccard", "reverse_containment", "max_containment")
+SEARCH_CHOICES = (*SEARCH_METRICS, *_SHARE_OF_ANI)
 _QUERIES_PER_TASK = 32
 R = TypeVar("R")
 C = TypeVar("C", bound="Searchable")
@@ -161,7 +162,7 @@ class Searchable(ABC):
 
         Raises ArgumentError for another `metric`, and InputError if the query's settings do not suit.
         """
-        metric = check_choice("metric", metric_name(metric), (*SEARCH_METRICS, *_SHARE_OF_ANI))
+        metric = check_choice("metric", metric_name(metric), SEARCH_CHOICES)
         threshold = check_share("threshold", threshold, inclusive=True)
         top = None if top is None else check_integer("top", top, 1)
         self._check_query(query)
@@ -222,7 +223,7 @@ class Searchable(ABC):
     def classify(
         self, query: Sketch, *, taxonomy: Taxonomy | None = None, threshold: int = 5, majority: bool = False
     ) -> Classification:
-        """Place a genome. Each hash votes for the lowest common ancestor of the sketches that hold it.
+        """Place a genome. Each hash of `query` votes for the lowest common ancestor of the sketches that hold it.
 
         Ancestors with `threshold` votes count; with `majority`, only the one with most, if it has more.
         Returns the status and the lineage. Raises ArgumentError if no `taxonomy` is given and none is stored.
@@ -238,6 +239,7 @@ class Searchable(ABC):
     ) -> list[RankShare]:
         """Describe a metagenome: `gather`, then sum the matches by lineage at each rank, or only at `rank`.
 
+        `query` and `threshold_bp` are those of `gather`. Returns a `RankShare` for each rank and lineage.
         What stays unclassified at a rank is its last row, with the empty lineage, so every query has a row.
         Raises ArgumentError for a rank that is not among the taxonomy's `ranks`, or if no `taxonomy` is
         given and none is stored.
@@ -291,13 +293,15 @@ class Searchable(ABC):
 
         `query` is a sketch with abundances, or the read files of one sample. From reads, PCR duplicates and the
         overlap of mates count once; files are taken for mates if their first reads are mates by name, and
-        `check_mates=False` stops the check of all later names. `rna` reads U as T.
+        `check_mates=False` stops the check of all later names. `rna` reads U as T. `threads` defaults to every
+        core that the process may use.
 
         Returns a list of the genomes with an ANI of at least `min_ani`, the most abundant first. Shared hashes go
         to the best genome, so its relatives are not listed; with `all_genomes` they are, without abundances.
 
         Raises InputError for a sketch without abundances or of other settings, for MinHash (`num`) sketches,
-        and for reads that cannot be parsed or whose mates are out of step.
+        and for reads that cannot be parsed or whose mates are out of step. Raises ArgumentError for several
+        named samples, which `profile_many` takes.
         """
         from sshash_py.search.profiling.tasks import Options, one_query
 

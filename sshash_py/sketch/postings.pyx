@@ -92,7 +92,8 @@ cdef slab_borders(list arrays):
     if sum(map(len, arrays)) <= entries:
         return np.empty(0, np.uint64)
     step = max(entries // SAMPLES_PER_SLAB, 1)
-    starts = (np.arange(len(arrays), dtype=np.uint64) * np.uint64(GOLDEN_RATIO) >> np.uint64(32)) % np.uint64(step)
+    scattered = np.arange(len(arrays), dtype=np.uint64) * np.uint64(GOLDEN_RATIO)
+    starts = (scattered >> np.uint64(32)) % np.uint64(step)
     samples = [array[start::step] for array, start in zip(arrays, starts.tolist()) if start < len(array)]
     return np.unique(np.sort(np.concatenate([np.empty(0, np.uint64), *samples]))[SAMPLES_PER_SLAB::SAMPLES_PER_SLAB])
 

@@ -20,6 +20,7 @@ from sshash_py.colours.align import align_reads
 from sshash_py.colours.colouring import Colouring
 from sshash_py.dictionary.parts.blocks import pack
 from sshash_py.dictionary.query.streaming import stream
+from sshash_py.io.mate_files import warn_of_parted_lanes
 from sshash_py.io.samples import Sample, Samples, samples_of
 from sshash_py.io.sequences.lanes import Batch, read_lanes
 from sshash_py.io.streams import source_name
@@ -132,8 +133,15 @@ class Aligner:
         """What `digest` makes of each batch, in order. It runs on the worker threads."""
         largest_set = int(truth.samples_by_set.max(initial=1))
         max_reads = max(_MAX_FITS_IN_BATCH // max(largest_set, 1), _MIN_READS_IN_BATCH)
+        if not self.interleaved:
+            warn_of_parted_lanes(sample)
         batches = read_lanes(
-            sample.lanes, interleaved=self.interleaved, check_mates=self.check_mates, rna=self.rna, threads=threads
+            sample.lanes,
+            interleaved=self.interleaved,
+            check_mates=self.check_mates,
+            warn_of_mates=True,
+            rna=self.rna,
+            threads=threads,
         )
         parts = (part for batch in batches for part in _cut(batch, max_reads))
         with closing(ordered_map(lambda batch: digest(batch, self.align(truth, batch)), parts, threads)) as results:

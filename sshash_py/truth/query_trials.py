@@ -217,10 +217,16 @@ def _wrong_matches(study: QueryStudy, question: str, outcome: str) -> Iterator[s
         yield f"  and {len(named) - _MAX_NAMED:,} more"
 
 
+def _coarsest_text(study: QueryStudy, question: str, goal: QueryGoal) -> str:
+    if not study.exact[question].matches:
+        return "has no exact match to judge by"
+    return str(study.coarsest([question], goal) or "none of these")
+
+
 def verdict_line(study: QueryStudy, goal: QueryGoal) -> str:
     if reason := study.missing_evidence(goal):
         return f"No verdict: {reason}"
-    each = ", ".join(f"{question} {study.coarsest([question], goal) or 'none of these'}" for question in QUESTIONS)
+    each = ", ".join(f"{question} {_coarsest_text(study, question, goal)}" for question in QUESTIONS)
     return f"Coarsest scaled with the exact matches, and shares within {100 * goal.error:g}%: {each}"
 
 

@@ -22,7 +22,7 @@ from sshash_py.dictionary.query.streaming import stream
 from sshash_py.io.kinds import Kind
 from sshash_py.io.samples import Samples, kind_of_file, samples_of
 from sshash_py.metrics.formulas import METRICS, Counts, metric_name
-from sshash_py.search.base import SEARCH_METRICS
+from sshash_py.search.base import SEARCH_CHOICES
 from sshash_py.search.results import GatherMatch, Match
 from sshash_py.sketch.sketch import Sketch
 
@@ -30,7 +30,7 @@ Query: TypeAlias = Samples | Dictionary
 
 
 def search_metric(name: str) -> str:
-    return check_choice("metric", metric_name(name), SEARCH_METRICS)
+    return check_choice("metric", metric_name(name), SEARCH_CHOICES)
 
 
 def is_rereadable(query: Query) -> bool:

@@ -157,6 +157,16 @@ def test_faults_are_named(records, cause):
         HOST.deplete("in.bam", "out.fq")
 
 
+def test_records_that_lack_their_mates_can_be_judged_alone():
+    reads = {"a": (GENOME[:100], 77), "b": (dna(100, 5), 77), "c": (dna(100, 6), 4), "d": (dna(100, 7), 141)}
+    write("in.bam", [record(name, letters, flag) for name, (letters, flag) in reads.items()])
+    with pytest.raises(InputError, match="--single judges each record alone"):
+        HOST.deplete("in.bam", "out.fq")
+    result = HOST.deplete("in.bam", "out.fq", paired=False)
+    assert (result.num_records, result.num_pairs, result.num_removed) == (4, 0, 1)
+    assert Path("out.fq").read_text().splitlines()[::4] == ["@b/1", "@c", "@d/2"]
+
+
 def test_only_bam_becomes_bam():
     Path("in.fa").write_text(">a\nACGT\n")
     with pytest.raises(ArgumentError, match="only BAM can be written as BAM"):

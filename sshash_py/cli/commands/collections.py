@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
+from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -18,6 +19,8 @@ from sshash_py.io.tables import write_table
 if TYPE_CHECKING:
     from sshash_py.formats.picklist import Picklist
     from sshash_py.sketch.sketch import Sketch
+
+_SKETCHES_LOOKED_AT = 100
 
 
 @options.command()
@@ -50,7 +53,8 @@ def search(
       sshash-py search genome.fa.gz genomes.kidx --metric jaccard --top 5
     """
     from sshash_py.cli.inputs import Run, client_for
-    from sshash_py.metrics.shallow import watched_for_shallow_reads
+    from sshash_py.metrics.shallow import warn_if_shallow, watched_for_shallow_reads
+    from sshash_py.search.collection import Collection
     from sshash_py.sketch.sketch import label_of
 
     client = client_for(scheduler)
@@ -61,6 +65,8 @@ def search(
         search_exactly(inputs, metric=metric, threshold=threshold, top=top, output=output, format=format)
         return
     question = question_of(inputs)
+    if isinstance(question.collection, Collection):  # An index would have to rebuild its sketches.
+        warn_if_shallow(islice(question.collection, _SKETCHES_LOOKED_AT), [metric])
     found = question.collection.search_many(
         watched_for_shallow_reads(question.sketches(), [metric]),
         metric=metric,

@@ -4,13 +4,23 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from sshash_py.base.errors import ArgumentError, note, plural
+from sshash_py.base.errors import ArgumentError, note, plural, warn
 from sshash_py.cli import options
 from sshash_py.cli.picking import apply_picklist, picklist_option
 from sshash_py.cli.questions import load_taxonomy, taxonomy_option
 
 if TYPE_CHECKING:
     from sshash_py.formats.picklist import Picklist
+    from sshash_py.search.spill.shelf import Kept
+
+
+def _warn_of_repeats(output: str, old: "list[Kept]", new: "list[Kept]") -> None:
+    def likeness(kept: "Kept") -> tuple[str, int, int]:
+        return kept.origin.name, kept.size, kept.largest_hash
+
+    known = set(map(likeness, old))
+    if repeats := [kept.origin.name for kept in new if likeness(kept) in known]:
+        warn(f"{output} already had {len(repeats):,} of these sketches, such as {repeats[0]!r}, and now has them twice")
 
 
 @options.command()
@@ -72,7 +82,10 @@ def index(
     kept = [each for group in sketcher.kept(found, shelf, like=old) for each in group]
     lineages = merged(taxonomy_of(found), given)
     if old is not None:
-        kept, lineages = [*map(shelf.put, old.index), *kept], merged(old.index.taxonomy, lineages)
+        old_kept = list(map(shelf.put, old.index))
+        _warn_of_repeats(output, old_kept, kept)
+        kept, lineages = [*old_kept, *kept], merged(old.index.taxonomy, lineages)
+        del old_kept
     built = build_index(BloomTree if kind == "tree" else InvertedIndex, kept, lineages, budget)
     del kept, shelf  # Their temporary file goes with them, and makes room for the output.
     if lineages:

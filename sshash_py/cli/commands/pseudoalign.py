@@ -90,6 +90,8 @@ def pseudoalign(
     from sshash_py.base.machine import thread_count
     from sshash_py.cli.inputs import Run, client_for
     from sshash_py.colours.colouring import colouring_of
+    from sshash_py.io.sequences.lanes import holds_pairs
+    from sshash_py.io.targets import lies_in
     from sshash_py.truth.lines import FilesJob, LinesJob, LineWriter
     from sshash_py.truth.pseudoalignment import Aligner, on_each_sample
     from sshash_py.truth.sets import TruthSets, file_for_workers
@@ -97,7 +99,9 @@ def pseudoalign(
     if output_dir and options.is_given("output"):
         raise ArgumentError("give -o for one file or --output-dir for a file for each sample, not both")
     wants_one_file = not output_dir and (summary is None or options.is_given("output"))
-    run = Run([output if wants_one_file else None, summary, output_dir], folders=[output_dir], reads=[truth_sets])
+    summary_inside = os.path.basename(summary) if summary and lies_in(summary, [output_dir]) else None
+    outputs = [output if wants_one_file else None, None if summary_inside else summary, output_dir]
+    run = Run(outputs, folders=[output_dir], reads=[truth_sets])
     aligner = Aligner(threshold, interleaved, check_mates=not no_mate_check, rna=rna)
     samples = aligner.paired_up(run.sequences(reads, from_file, skip_failed), reads)
     if not interleaved and all(len(lane) == 1 for sample in samples for lane in sample.lanes):
@@ -109,6 +113,8 @@ def pseudoalign(
         raise ArgumentError("--format themisto is for the lines, so with --summary it needs -o or --output-dir")
     truth = TruthSets.load(truth_sets)
     colouring = colouring_of(truth)
+    if len(set(colouring.names)) < len(truth) and format != "themisto" and (wants_one_file or output_dir):
+        warn(f"some samples of {truth_sets} have the same name; --format themisto tells them apart by number")
     for_each_sample = partial(
         on_each_sample,
         truth=colouring,
@@ -123,6 +129,8 @@ def pseudoalign(
         if output_dir:
             with atomic_folder(output_dir) as folder:
                 names = _file_names(samples, format or "tsv")
+                if summary_inside in names.values():
+                    raise ArgumentError(f"{summary} is the file of a sample of reads; give the summary its own")
                 paths = {sample: os.path.join(os.path.abspath(folder), name) for sample, name in names.items()}
                 job = FilesJob(LinesJob(aligner, format or "tsv"), paths)
                 totals = [counts for results in for_each_sample(job) for counts in results]
@@ -142,7 +150,7 @@ def pseudoalign(
             write_table(summary, _SUMMARY_COLUMNS, _summary_rows(totals, colouring.names), summary_format)
 
     for sample, counts in zip(samples, totals, strict=True):
-        unit = "pair" if interleaved or any(len(lane) == 2 for lane in sample.lanes) else "read"
+        unit = "pair" if interleaved or any(map(holds_pairs, sample.lanes)) else "read"
         if counts.num_reads and not counts.num_aligned:
             warn(f"{counts.name}: none of its {plural(counts.num_reads, unit)} fits any sample")
         else:

@@ -13,7 +13,6 @@ from sshash_py.io.tables import FORMATS, write_table
 
 if TYPE_CHECKING:
     from sshash_py.dictionary.filtering.depletion import DepletionResult
-    from sshash_py.io.samples import Sample
 
 _MAX_SOURCES_SHOWN = 5
 
@@ -25,7 +24,7 @@ def _mates() -> Callable[[F], F]:
             "--paired", is_flag=True, help="Take the files for mates in turn. Two files are mates without it."
         ),
         click.option(
-            "--single", is_flag=True, help="Take each file for a lane of single reads, even if there are two."
+            "--single", is_flag=True, help="Judge each record alone, even in two files or in a BAM file of pairs."
         ),
         click.option(
             "--no-mate-check", is_flag=True, help="Take records for mates by their order, whatever their names."
@@ -42,11 +41,6 @@ def _are_paired(paired: bool, single: bool) -> bool | None:
 def _warn_if_no_pairs(num_pairs: int) -> None:
     if not num_pairs:
         options.warn_if_idle("on single reads", "no_mate_check")
-
-
-def _warn_if_one_file(samples: "list[Sample]") -> None:
-    if sum(len(sample.files) for sample in samples) == 1:
-        options.warn_if_idle("on one file", "single")
 
 
 def _records(count: int, num_pairs: int) -> str:
@@ -138,7 +132,6 @@ def query(
             rna=rna,
         )
         _warn_if_no_pairs(done.num_pairs)
-        _warn_if_one_file(samples)
         num_others = done.num_records - done.num_matching
         written = [count for count, side in ((done.num_matching, keep), (num_others, discard)) if side]
         unit = "pairs" if done.num_pairs else "records"
@@ -281,6 +274,7 @@ def deplete(
     from sshash_py.dictionary.query.lookup import parts_of
     from sshash_py.inputs.hosts import cluster_for, load_host
     from sshash_py.io.sequences.writer import Formatting
+    from sshash_py.io.targets import lies_in, names_a_folder
 
     if not (output or removed or summary):
         raise ArgumentError("there is nothing to write; give -o for the kept reads, where - is standard output")
@@ -294,13 +288,14 @@ def deplete(
         rna=rna,
         threads=thread_count(threads),
     )
-    run = Run([*output, *removed, summary], folders=[*output, *removed], reads=[host])
+    # A folder of outputs is yet to be made, so a summary inside it cannot be checked now.
+    is_summary_inside = lies_in(summary, [path for path in (*output, *removed) if names_a_folder(path)])
+    run = Run([*output, *removed, None if is_summary_inside else summary], folders=[*output, *removed], reads=[host])
     samples = run.sequences(reads, from_file, skip_failed)
     if summary is None:
         options.warn_if_idle("without --summary", "format")
     if not (output or removed):
         options.warn_if_idle("without -o or --removed", "rename")
-    _warn_if_one_file(samples)
 
     client = client_for(scheduler)
     loaded = load_host(host)

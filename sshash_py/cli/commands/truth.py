@@ -68,6 +68,8 @@ def truth(
     built = TruthSets.build(
         members, k=k, weights=weights, min_count=min_count, rna=reading.rna, client=client_for(scheduler), **settings
     )
+    if append and (repeated := sorted(set(old.names).intersection(built.names[len(old) :]))):
+        warn(f"{output} already had a sample named {repeated[0]!r}, and now has both; they count as two samples")
     built.save(output)
     stored = colouring_of(built)
     note(
@@ -113,8 +115,10 @@ def _samples_named(names: list[str], words: tuple[str, ...]) -> list[int | str]:
     known, samples = set(names), list[int | str]()
     for word in words:
         for part in [word] if word in known else word.split(","):
-            is_number = part not in known and part.isdecimal() and int(part) < len(names)
-            samples.append(int(part) if is_number else part)
+            is_number = part.isdecimal() and int(part) < len(names)
+            if is_number and part in known and names[int(part)] != part:
+                warn(f"{part} is taken for the sample of that name, and not for number {part}, {names[int(part)]!r}")
+            samples.append(int(part) if is_number and part not in known else part)
     return samples
 
 

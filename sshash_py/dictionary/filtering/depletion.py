@@ -209,6 +209,7 @@ def deplete_samples(
 ) -> DepletionResult:
     """The work of `Dictionary.deplete`, which documents it."""
     shape = Shape(interleaved=settings.interleaved, paired=paired)
+    settings = replace(settings, single=paired is False)
     into_folders = _are_folders(kept, removed)
     if cluster is not None and not into_folders:
         raise ArgumentError("a cluster's workers take a sample each, so the output must be a folder, such as clean/")

@@ -29,6 +29,8 @@ class Settings:
     check_mates: bool
     rna: bool
     threads: int
+    single: bool = False
+    """Whether the caller has said that each record stands alone."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -99,7 +101,9 @@ def part_reads(
         batches = read_lanes(
             lanes,
             interleaved=settings.interleaved,
+            single=settings.single,
             check_mates=settings.check_mates,
+            warn_of_mates=True,
             rna=settings.rna,
             keep_text=True,
             large=True,

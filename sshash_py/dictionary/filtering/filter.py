@@ -32,6 +32,7 @@ def filter_reads(
         check_mates=check_mates,
         rna=rna,
         threads=thread_count(threads),
+        single=paired is False,
     )
     job = one_job(samples, Shape(interleaved=interleaved, paired=paired), [matching, others])
     check_outputs([*matching, *others], paths_of(samples))

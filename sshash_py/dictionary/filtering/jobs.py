@@ -5,17 +5,16 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from sshash_py.base.errors import ArgumentError, note, warn
+from sshash_py.base.errors import ArgumentError, note
 from sshash_py.io.kinds import Kind
+from sshash_py.io.mate_files import FIRST_MATE, warn_of_parted_lanes, warn_of_parted_mates
 from sshash_py.io.sample_sheets import SEQUENCE_NAME
 from sshash_py.io.samples import Sample, Source, kind_of_file
-from sshash_py.io.sequences.lanes import is_paired_bam
-from sshash_py.io.streams import STDIN, source_name
+from sshash_py.io.sequences.lanes import holds_pairs
+from sshash_py.io.streams import STDIN
 
 Lanes = list[tuple[Source, ...]]
 
-# As in x_1.fq, x.R1.fq and x_R1_001.fastq.gz.
-_FIRST_MATE = re.compile(r"([._-]R|_)1(?=(_\d+)?(\.\w+)*$)")
 _UNSAFE_IN_NAMES = re.compile(r"^[.-]|[^\w.+-]")
 _MAX_STEM_BYTES = 200
 
@@ -46,17 +45,6 @@ def _kind(file: Source) -> Kind | None:
     return kind_of_file(file) if isinstance(file, str) else None
 
 
-def _warn_of_parted_mates(files: Sequence[Source]) -> None:
-    names = dict.fromkeys(map(source_name, files))
-    for name in names:
-        if (mate := _FIRST_MATE.sub(r"\g<1>2", name)) != name and mate in names:
-            warn(
-                f"{name} and {mate} are named like mates, but are judged apart as single reads; "
-                "if they are mates, list them in a sample sheet, or give each pair in turn with --paired"
-            )
-            return
-
-
 def _are_mates(sample: Sample, num_outputs: int) -> bool:
     """Whether files that came without a sheet are mates."""
     if len(sample.files) < 2 or Kind.BAM in map(_kind, sample.files[:2]):
@@ -68,13 +56,15 @@ def lanes_of(sample: Sample, shape: Shape, num_outputs: int) -> Lanes:
     """A sheet's lanes. Without one, two files are mates, and more are mates in turn if there are two outputs."""
     files = sample.files
     if shape.paired is None and sample.lane_sizes:
+        if not shape.interleaved:
+            warn_of_parted_lanes(sample)
         return sample.lanes
     if shape.paired or (shape.paired is None and not shape.interleaved and _are_mates(sample, num_outputs)):
         if len(files) % 2:
             raise ArgumentError(f"mates come in two files for each lane, but {sample.name} has {len(files)} in all")
         return list(zip(files[::2], files[1::2], strict=True))
     if shape.paired is None and not shape.interleaved:
-        _warn_of_parted_mates(files)
+        warn_of_parted_mates(files, "list them in a sample sheet, or give each pair in turn with --paired")
     return [(file,) for file in files]
 
 
@@ -109,7 +99,7 @@ def _stem(sample: Sample, is_paired: bool) -> str:
     if not sample.named:
         stem = "stdin" if stem == STDIN else SEQUENCE_NAME.sub("", os.path.basename(stem))
         if is_paired:
-            stem = _FIRST_MATE.sub("", stem)
+            stem = FIRST_MATE.sub("", stem)
     return _UNSAFE_IN_NAMES.sub("_", stem).encode()[:_MAX_STEM_BYTES].decode(errors="ignore") or "_"
 
 
@@ -117,8 +107,7 @@ def _jobs_of(sample: Sample, shape: Shape, bam: bool) -> list[Job]:
     """One job for the sample's pairs, and one for its single reads."""
     groups: dict[bool, Lanes] = {}
     for lane in lanes_of(sample, shape, num_outputs=1):
-        is_bam = _kind(lane[0]) is Kind.BAM
-        is_paired = shape.interleaved or len(lane) == 2 or (is_bam and is_paired_bam(source_name(lane[0])))
+        is_paired = shape.interleaved or (shape.paired is not False and holds_pairs(lane))
         groups.setdefault(is_paired, []).append(lane)
     jobs = []
     for is_paired, lanes in groups.items():

@@ -15,12 +15,14 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from sshash_py.base.arrays import Bytes, Ints, prefix_sums
-from sshash_py.base.errors import ArgumentError, InputError, collected_remarks
+from sshash_py.base.errors import ArgumentError, InputError, collected_remarks, warn
 from sshash_py.base.parallel import ordered_map
+from sshash_py.io.kinds import Kind
 from sshash_py.io.pipes import InputPipes, is_input_pipe
+from sshash_py.io.samples import kind_of_file
 from sshash_py.io.sequences.chunk import Chunk
 from sshash_py.io.sequences.copying import Side, Style, copy_records
-from sshash_py.io.sequences.mates import from_interleaved, from_two_files
+from sshash_py.io.sequences.mates import from_interleaved, from_two_files, starts_with_mates
 from sshash_py.io.sequences.reader import read_chunks
 from sshash_py.io.streams import FilePath, Stream, open_stream, unwrap
 
@@ -119,14 +121,26 @@ def _checked_flags(chunks: Iterable[Chunk], paired: bool) -> Iterator[Chunk]:
         if len(wrong := np.flatnonzero(chunk.mate_numbers != expected)):
             place = chunk.place(int(wrong[0]))
             if paired and chunk.mate_numbers[wrong[0]]:
-                raise InputError(f"{place} is not beside its mate; `samtools collate` brings mates together")
-            raise InputError(f"{place}: the file mixes pairs and single reads; `samtools view -f 1` takes the pairs")
+                cause = "is not beside its mate; `samtools collate` brings mates together"
+            else:
+                cause = "shows that the file mixes pairs and single reads; `samtools view -f 1` takes the pairs"
+            raise InputError(
+                f"{place} {cause}. When filtering, --single judges each record alone, "
+                "and --paired takes the mates from two files"
+            )
         yield chunk
 
 
-def _of_one_file(chunks: Iterator[Chunk], interleaved: bool, check_mates: bool) -> Iterator[tuple[Records, ...]]:
+def _of_one_file(
+    chunks: Iterator[Chunk], *, interleaved: bool, check_mates: bool, warn_of_mates: bool
+) -> Iterator[tuple[Records, ...]]:
     if (first := next(chunks, None)) is None:
         return
+    if warn_of_mates and not interleaved and first.mate_numbers is None and starts_with_mates(first):
+        warn(
+            f"{first.source}: its records are mates in turn by their names, but are judged apart as single reads; "
+            "--interleaved (interleaved=True) keeps them together"
+        )
     chunks = chain([first], chunks)
     if first.mate_numbers is not None and (first.mate_numbers[0] or not interleaved):
         interleaved = bool(first.mate_numbers[0])
@@ -143,8 +157,13 @@ def _of_one_file(chunks: Iterator[Chunk], interleaved: bool, check_mates: bool) 
             yield tuple(Records(pairs.chunk, pairs.first + mate, len(pairs) // 2, step=2) for mate in (0, 1))
 
 
-def is_paired_bam(path: FilePath) -> bool:
-    """Whether a stored file is BAM that starts with one of a pair of mates."""
+def holds_pairs(lane: Lane) -> bool:
+    """Whether a lane is two files, or a stored BAM file that starts with one of a pair of mates."""
+    if len(lane) == 2:
+        return True
+    path = lane[0]
+    if not isinstance(path, str) or kind_of_file(path) is not Kind.BAM:
+        return False
     with collected_remarks():
         chunk = next(read_chunks(path, 0), None)
     return chunk is not None and chunk.mate_numbers is not None and bool(chunk.mate_numbers[0])
@@ -154,7 +173,9 @@ def read_lanes(
     lanes: Iterable[Lane],
     *,
     interleaved: bool = False,
+    single: bool = False,
     check_mates: bool = True,
+    warn_of_mates: bool = False,
     rna: bool = False,
     keep_text: bool = False,
     large: bool = False,
@@ -163,7 +184,9 @@ def read_lanes(
 ) -> Generator[Batch, None, None]:
     """The reads of one lane after another. Batches do not depend on `threads`, which only speed up unpacking.
 
-    With `interleaved`, the records of a lane of one file are mates in turn, as paired BAM records always are.
+    With `interleaved`, the records of a lane of one file are mates in turn, as paired BAM records are by their flags.
+    With `single`, each of them stands alone whatever its flags say. With neither, `warn_of_mates` gives a warning
+    for a file whose names show mates in turn.
     `rna`, `keep_text` and `large` are those of `read_chunks`. `on_open` sees each lane's plain streams before
     they are read. Every pipe among the lanes is opened at the start, and whichever has data is listened to.
 
@@ -192,8 +215,12 @@ def read_lanes(
                 if len(files) == 2 and threads >= _THREADS_TO_READ_AHEAD and not piped:
                     files = [stack.enter_context(closing(ordered_map(lambda chunk: chunk, each, 2))) for each in files]
                 groups: Iterable[tuple[Records, ...]]
-                if len(files) == 1:
-                    groups = _of_one_file(files[0], interleaved, check_mates)
+                if len(files) == 1 and single:
+                    groups = ((records,) for records in _whole(files[0]))
+                elif len(files) == 1:
+                    groups = _of_one_file(
+                        files[0], interleaved=interleaved, check_mates=check_mates, warn_of_mates=warn_of_mates
+                    )
                 else:
                     names = (streams[0].name, streams[1].name)
                     groups = from_two_files(_whole(files[0]), _whole(files[1]), names, check=check_mates)

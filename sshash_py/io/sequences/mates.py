@@ -18,6 +18,8 @@ from sshash_py.io.sequences.mate_names import NameComparer
 
 B = TypeVar("B", bound="Batch")
 
+_PAIRS_LOOKED_AT = 32
+
 
 class Batch(Protocol):
     """Consecutive whole records of a chunk, from `first` on, with whatever the caller has found out about them."""
@@ -67,6 +69,17 @@ class _Checker:
                 "if they are mates, --no-mate-check (check_mates=False) turns this check off"
             )
         self._last_pair = [first.later((count - 1) * step), second.later((count - 1) * step)]
+
+
+def starts_with_mates(chunk: Chunk) -> bool:
+    """Whether the first records are mates in turn by their names, which are not simply all alike."""
+
+    def are_mates(first: int, num_pairs: int) -> bool:
+        starts = chunk.name_starts[first:]
+        return NameComparer().first_mismatch(chunk.names, starts, chunk.names, starts[1:], num_pairs, 2) is None
+
+    num_pairs = min((len(chunk) - 1) // 2, _PAIRS_LOOKED_AT)
+    return num_pairs >= 2 and are_mates(0, num_pairs) and not are_mates(1, num_pairs)
 
 
 def _start(batch: Batch) -> _Record:

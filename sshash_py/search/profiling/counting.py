@@ -16,7 +16,7 @@ from sshash_py.io.sequences.lanes import Batch, read_lanes
 from sshash_py.io.sequences.reader import peek_kind, report_skipped
 from sshash_py.io.streams import Stream, display_name, source_name
 from sshash_py.search.profiling.molecules import NO_MATE, MoleculeCounter, Sightings, tagged
-from sshash_py.search.profiling.pairing import lanes_of, second_mates
+from sshash_py.search.profiling.pairing import lanes_of, second_mates, watched_for_distant_mates
 from sshash_py.sketch.alphabets import alphabet, six_frames
 from sshash_py.sketch.sampler import Recipe
 from sshash_py.sketch.settings import Settings
@@ -29,6 +29,8 @@ _USUAL_READ_KMERS = 150.0
 _PAIR_LENGTH_RATIO = 1.4
 # If the record that holds a typical k-mer is longer than this, the records are contigs and not reads.
 _MAX_READ_KMERS = 200_000
+# FASTA records of this length may be long reads, but are more often the contigs of a draft.
+_MAX_USUAL_FASTA_READ_KMERS = 20_000
 # The letters by which a mate is told. They lie past its first few, which the making of a library biases.
 _MATE_OFFSETS = (10, 11, 12)
 _UPPER_CASE_BITS = 0xDF
@@ -40,6 +42,11 @@ class CountedReads(NamedTuple):
     """It has abundances."""
     read_kmers: float = _USUAL_READ_KMERS
     """The k-mers of the read on which a typical k-mer lies."""
+    is_fasta: bool = False
+
+    @property
+    def may_be_assembled(self) -> bool:
+        return self.is_fasta and self.read_kmers > _MAX_USUAL_FASTA_READ_KMERS
 
     @property
     def is_assembled(self) -> bool:
@@ -109,6 +116,7 @@ def _mate_codes(letters: Bytes, starts: Ints, is_second: Flags) -> Ints:
 class _Totals:
     num_reads: int = 0
     num_pairs: int = 0
+    num_fastq_or_bam: int = 0
     num_letters: int = 0
     num_windows: int = 0
     num_hashed: int = 0
@@ -145,6 +153,7 @@ def _sightings_in(batch: Batch, recipe: Recipe) -> tuple[Sightings, _Totals]:
     totals = _Totals(
         num_reads=len(lengths),
         num_pairs=int(np.count_nonzero(is_second)),
+        num_fastq_or_bam=len(lengths) if batch.mates[0].chunk.kind in (Kind.FASTQ, Kind.BAM) else 0,
         num_letters=int(lengths.sum()),
         num_windows=int(windows.sum()),
         num_hashed=num_hashed,
@@ -167,7 +176,8 @@ def count_reads(sample: Sample, settings: Settings, *, rna: bool, check_mates: b
 
     counter, totals = MoleculeCounter(), _Totals()
     batches = read_lanes(lanes_of(sample), check_mates=check_mates, rna=rna, large=True, threads=threads)
-    for sightings, batch_totals in ordered_map(partial(_sightings_in, recipe=recipe), batches, threads):
+    watched = watched_for_distant_mates(batches)
+    for sightings, batch_totals in ordered_map(partial(_sightings_in, recipe=recipe), watched, threads):
         counter.add(sightings)
         totals.add(batch_totals)
     molecules = counter.finish(threads)
@@ -178,7 +188,8 @@ def count_reads(sample: Sample, settings: Settings, *, rna: bool, check_mates: b
     if totals.num_reads and not totals.num_windows:
         warn(f"{shown}: no read has the {recipe.span} letters of a k-mer, so nothing can be found")
     origin = Origin(sample.name, source_name(sample.files[-1]), length=totals.num_letters)
-    counted = CountedReads(make_sketch(settings, molecules.hashes, molecules.counts, origin), totals.read_kmers)
+    sketch = make_sketch(settings, molecules.hashes, molecules.counts, origin)
+    counted = CountedReads(sketch, totals.read_kmers, is_fasta=not totals.num_fastq_or_bam)
     if totals.num_windows and not counted.is_assembled:
         pairs = f" with {plural(totals.num_pairs, 'pair')} among them" if totals.num_pairs else ""
         note(

@@ -195,6 +195,11 @@ def profile_of(
             "it has no coverage, and its abundances count each genome once"
         )
         chooser.estimator = replace(chooser.estimator, is_assembled=True, error_rate=0.0)
+    elif reads.may_be_assembled:
+        warn(
+            f"{label_of(sketch)} has records of about {reads.read_kmers:,.0f} bases, which are taken for reads; "
+            "if they are contigs, the ANI may be too high, and `search --metric ani` is the question to ask"
+        )
     estimates = chooser.all_close() if all_genomes else chooser.present()
 
     lengths = {genome: chooser.sizes[genome] * int(candidates.scaleds[genome]) for genome in estimates}

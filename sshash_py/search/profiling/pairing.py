@@ -3,7 +3,7 @@
 import os
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import combinations
 
@@ -14,6 +14,7 @@ from sshash_py.base.errors import collected_remarks, note, warn
 from sshash_py.io.pipes import is_input_pipe
 from sshash_py.io.samples import Sample, Source
 from sshash_py.io.sequences.chunk import Chunk
+from sshash_py.io.sequences.lanes import Batch
 from sshash_py.io.sequences.mate_names import NameComparer
 from sshash_py.io.streams import STDIN, Stream, display_name, open_stream, source_name
 
@@ -23,6 +24,7 @@ _NAMES_COMPARED = 4
 _MAX_MATE_LETTERS = 1000
 # After this many records in a row without a mate beside them, the reads are taken to be single.
 _MAX_ORPHANS = 8
+_FIRST_MATE_NAME = re.compile(rb"(\S+/|\S+ )1(?![^:\s])")
 _MATE_MARKS = {("1", "2"), ("1", "3"), ("f", "r"), ("fw", "rv"), ("fwd", "rev"), ("forward", "reverse")}
 
 
@@ -158,3 +160,30 @@ def second_mates(chunk: Chunk, first: int, count: int) -> Flags:
         record = min(record + 2 * num_pairs + 1, count)
         num_orphans = 0 if num_pairs else num_orphans + 1
     return is_second
+
+
+def _record_named(chunk: Chunk, start: bytes) -> int | None:
+    """The number in its file of the chunk's first record whose name starts so."""
+    place = chunk.names.tobytes().find(start)
+    record = int(chunk.name_starts.searchsorted(place))
+    return chunk.first_record + record if place >= 0 and chunk.name_starts[record] == place else None
+
+
+def watched_for_distant_mates(batches: Iterable[Batch]) -> Iterator[Batch]:
+    """The same batches. A warning tells of a file like `cat R1 R2`, in which the first read's mate comes much later."""
+    wanted = None
+    for batch in batches:
+        chunk = batch.mates[0].chunk
+        if batch.is_paired:
+            wanted = None
+        elif chunk.first_record == 0:
+            found = _FIRST_MATE_NAME.match(chunk.names[: chunk.name_starts[1]].tobytes())
+            wanted = found[1] + (b"2" if found[1].endswith(b"/") else b"2:") if found else None
+        if wanted and (record := _record_named(chunk, wanted)) is not None:
+            wanted = None
+            if record > 1:
+                warn(
+                    f"{chunk.source}: the mate of its first read is record {record + 1:,}, and mates that lie apart "
+                    "count twice where they overlap, which lowers the ANI; give the mates as two files"
+                )
+        yield batch

@@ -44,6 +44,8 @@ def one_query(given: Sketch | Samples) -> Query:
     first, *others = samples = samples_of(given)
     if not others:
         return first
+    if any(sample.named for sample in samples):
+        raise ArgumentError(f"a profile is of one sample, and these are {len(samples):,}; `profile_many` takes several")
     lanes = [lane for sample in samples for lane in sample.lanes]
     return replace(first, files=tuple(file for lane in lanes for file in lane), lane_sizes=tuple(map(len, lanes)))
 
