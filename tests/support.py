@@ -100,6 +100,7 @@ def peak_megabytes(*arguments, **options):
 
 
 def table(text, delimiter=","):
+    csv.field_size_limit(max(csv.field_size_limit(), len(text)))
     return list(csv.DictReader(io.StringIO(text, newline=""), delimiter=delimiter))
 
 

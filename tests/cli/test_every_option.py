@@ -17,6 +17,7 @@ import sshash_py
 from sshash_py import Dictionary, InvertedIndex, Sketch, TruthSets, save_sketches
 from sshash_py.cli import app
 
+from reference import reverse_complement
 from support import dna, fasta, forked_cli, mutated, reads_of
 
 # These never change a result. The cluster's tests show that --scheduler does not either.
@@ -44,11 +45,11 @@ def each(template, suffixes):
     return [template.replace("*", suffix) for suffix in suffixes]
 
 
-def questions(command, suffixes, rest=""):
+def questions(command, suffixes, rest="", sheets_query="a.fa"):
     """Each kind of query against an index, and one query against each kind of collection."""
     against_index = each(f"{command} a.* all.kidx {rest}", [suffix for suffix in suffixes if suffix != "msh"])
-    collections = ["all.zip", "all.csv --scaled 10", *(["all.msh"] if "msh" in suffixes else [])]
-    return against_index + [f"{command} a.fa {collection} {rest}" for collection in collections]
+    pairs = ["a.fa all.zip", f"{sheets_query} all.csv --scaled 10", *(["a.fa all.msh"] if "msh" in suffixes else [])]
+    return against_index + [f"{command} {pair} {rest}" for pair in pairs]
 
 
 RUNS = {
@@ -72,7 +73,7 @@ RUNS = {
     "index": each("index a.* -o out.kidx", SCALED),
     "search": questions("search", SUFFIXES),
     "gather": questions("gather", SCALED, "--threshold-bp 0"),
-    "classify": questions("classify", SCALED, "--taxonomy lineages.csv"),
+    "classify": questions("classify", SCALED, "--taxonomy lineages.csv", sheets_query="part_rna.fa"),
     "summarize": questions("summarize", SCALED, "--taxonomy lineages.csv --threshold-bp 0"),
     "screen": each("screen all.* a.fa", ["zip", "kidx", "msh", "csv"]),
     "info": each("info a.*", ["fa", "kdict", "kidx", "csv"]) + each("info all.*", ["ktruth"]),
@@ -114,6 +115,9 @@ VALUES = {
     "--top": "1",
     "--tree": "other.nwk",
     "--unassigned": "other.sig",
+    # A lineage is a coarse answer, which only a drastic value changes.
+    "classify --k": "5",
+    "classify --picklist": "picks.csv:name:name",
     "classify --threshold": "100000",
     "classify --min-count": "3",
     "classify --scaled": "100000",
@@ -161,6 +165,9 @@ def files(tmp_path_factory):
         Path("others.csv").write_text("ident,superkingdom,phylum\na,B,R\n")
         Path("more.txt").write_text("c.fa\n")
         Path("kmers.txt").write_text(A[5:36] + "\n")
+        # Most is of a and b, some of c, and the RNA is of d. Only as DNA does the other strand match.
+        other_strand = map(reverse_complement, (A[3000:5000], GENOMES["c"][3000:3500]))
+        fasta(folder / "part_rna.fa", [*other_strand, dna(9000, ord("d"))[:1000].replace("T", "U")])
         fasta(folder / "reads.fa", [*reads_of(A, 40), A[:100].replace("T", "U"), dna(100, 7)])
         for more in MORE:
             if "prepare" in more:

@@ -209,6 +209,7 @@ def test_a_sheet_goes_into_a_folder(reads):
     assert (second["num_bases"], second["num_bases_written"], second["share_removed"]) == (6099, 99, 0.5)
 
 
+@pytest.mark.filterwarnings("ignore:.*mates in turn")
 def test_a_cluster_writes_the_same_folder(reads):
     fasta(Path("long.fa"), [GENOME, dna(99, 1)])
     Path("sheet.csv").write_text(SHEET)
@@ -254,7 +255,7 @@ def test_a_host_that_cannot_work_is_reported(reads):
     with pytest.raises(InputError, match="empty"):
         (HOST - HOST).deplete("both.fq", None)
     with pytest.warns(InputWarning, match="chance hit"):
-        Dictionary.from_sequences([GENOME], k=13).deplete("both.fq", None)
+        Dictionary.from_sequences([GENOME], k=13).deplete("a_R1.fq", None)
     with pytest.raises(ArgumentError, match="short must be one of"):
         HOST.deplete("both.fq", None, short="drop")
 

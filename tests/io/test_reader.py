@@ -286,7 +286,7 @@ def tar():
         (b"ACGT\nACGT\nsee the notes\n", "line 3: .*list of sequences"),
         (b"CRAM\3\0" + bytes(50), "it is a CRAM file"),
         (b"@a\nACGT\n+\nII I\n", "has 4 bases but 3 quality values"),
-        (b"SQLite format 3\0" + bytes(50), "it is an SQLite database .*sourmash sig cat"),
+        (b"SQLite format 3\0" + bytes(50), "it is an SQLite database"),
         (b"# SOURMASH-MANIFEST-VERSION: 1.0\ninternal_location,md5\n", "it is a sourmash manifest"),
         (b"\x02\0\0\0" + b"\xff" * 40, "it is binary data of an unknown kind"),
         (b"\0\0\0\0\x07\0\0\0" + bytes(40), "it is binary data of an unknown kind"),

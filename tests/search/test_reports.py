@@ -142,4 +142,4 @@ def test_gaps_missing_lineages_and_odd_names():
     with pytest.raises(ArgumentError, match="has no abundances"):
         collection.report(collection.profile(ONE, all_genomes=True))
     with pytest.raises(ArgumentError, match="needs ranks such as genus"):
-        collection.report([], taxonomy=Taxonomy({"a": "1;2;3"})).save("x", "metaphlan")
+        Collection(SKETCHES).report([], taxonomy=Taxonomy({"a": "1;2;3"})).save("x", "metaphlan")

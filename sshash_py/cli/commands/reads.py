@@ -13,6 +13,7 @@ from sshash_py.io.tables import FORMATS, write_table
 
 if TYPE_CHECKING:
     from sshash_py.dictionary.filtering.depletion import DepletionResult
+    from sshash_py.io.samples import Sample
 
 _MAX_SOURCES_SHOWN = 5
 
@@ -41,6 +42,14 @@ def _are_paired(paired: bool, single: bool) -> bool | None:
 def _warn_if_no_pairs(num_pairs: int) -> None:
     if not num_pairs:
         options.warn_if_idle("on single reads", "no_mate_check")
+
+
+def _warn_if_nothing_to_part(samples: "list[Sample]") -> None:
+    from sshash_py.io.sequences.lanes import may_hold_mates
+
+    files = [file for sample in samples for file in sample.files]
+    if options.is_given("single") and len(files) == 1 and not may_hold_mates(files[0]):
+        options.warn_if_idle("on one file of single reads", "single")
 
 
 def _records(count: int, num_pairs: int) -> str:
@@ -132,6 +141,7 @@ def query(
             rna=rna,
         )
         _warn_if_no_pairs(done.num_pairs)
+        _warn_if_nothing_to_part(samples)
         num_others = done.num_records - done.num_matching
         written = [count for count, side in ((done.num_matching, keep), (num_others, discard)) if side]
         unit = "pairs" if done.num_pairs else "records"
@@ -309,6 +319,7 @@ def deplete(
         cluster=None if client is None else cluster_for(client, host),
     )
     _warn_if_no_pairs(result.num_pairs)
+    _warn_if_nothing_to_part(samples)
     _report(result, parts_of(loaded.dictionary)["k"], short)
     if summary is not None:
         write_table(summary, *summary_table(result), format)

@@ -157,6 +157,11 @@ def _of_one_file(
             yield tuple(Records(pairs.chunk, pairs.first + mate, len(pairs) // 2, step=2) for mate in (0, 1))
 
 
+def _first_chunk(path: str) -> Chunk | None:
+    with collected_remarks():
+        return next(read_chunks(path, 0), None)
+
+
 def holds_pairs(lane: Lane) -> bool:
     """Whether a lane is two files, or a stored BAM file that starts with one of a pair of mates."""
     if len(lane) == 2:
@@ -164,9 +169,16 @@ def holds_pairs(lane: Lane) -> bool:
     path = lane[0]
     if not isinstance(path, str) or kind_of_file(path) is not Kind.BAM:
         return False
-    with collected_remarks():
-        chunk = next(read_chunks(path, 0), None)
+    chunk = _first_chunk(path)
     return chunk is not None and chunk.mate_numbers is not None and bool(chunk.mate_numbers[0])
+
+
+def may_hold_mates(file: FilePath | Stream) -> bool:
+    """Whether its records are mates by their flags or their names. A pipe cannot be asked, and so it may."""
+    if not isinstance(file, str) or kind_of_file(file) in (None, Kind.BAM):
+        return True
+    chunk = _first_chunk(file)
+    return chunk is not None and starts_with_mates(chunk)
 
 
 def read_lanes(
