@@ -5,16 +5,16 @@ FUZZ_SECONDS ?= 480
 BIN := $(abspath $(VENV))/bin
 NATIVE := $(shell find csrc sshash_py -name '*.[ch]' -o -name '*.pyx' -o -name '*.pxd')
 PYTEST := PATH="$(BIN):$$PATH" pytest --numprocesses auto --maxprocesses 4
-SANITIZERS := -O1 -g -fwrapv -fsanitize=address,undefined -fno-sanitize-recover=all
+SANITIZERS := -O1 -g1 -fwrapv -fsanitize=address,undefined -fno-sanitize-recover=all
 SANITIZED := ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 PYTHONMALLOC=malloc
 NATIVE_TESTS := succinct io fuzz dictionary/test_against_sets.py dictionary/test_queries.py sketch/test_sketch.py \
 	metrics/test_pairs.py search/test_collections.py
-KERNEL_TESTS := succinct dictionary sketch metrics/test_pairs.py io/test_reader.py search/test_collections.py \
-	test_released_formats.py
+KERNEL_TESTS := succinct dictionary/test_against_sets.py dictionary/test_building.py dictionary/test_queries.py \
+	sketch/test_sketch.py metrics/test_pairs.py io/test_reader.py search/test_collections.py test_released_formats.py
 BENCH_PACKAGES := mash kmc kallisto bbmap
 FUZZ_TARGETS := fuzz-sequences fuzz-dictionary fuzz-index fuzz-truth fuzz-bam fuzz-sketches
 
-.PHONY: demo test test-portable test-sanitized test-packages peers lint docs bench fuzz fuzz-build $(FUZZ_TARGETS) clean
+.PHONY: demo test test-portable build-sanitized test-sanitized test-packages peers lint docs bench fuzz fuzz-build $(FUZZ_TARGETS) clean
 
 demo: $(VENV)/installed
 	PATH="$(BIN):$$PATH" sh examples/demo.sh
@@ -34,10 +34,12 @@ test: $(VENV)/installed
 test-portable: $(VENV)/installed
 	SSHASH_PY_KERNELS=portable $(PYTEST) $(addprefix tests/,$(KERNEL_TESTS))
 
-# The copy under build/ is the one imported, because it comes first on the path.
-test-sanitized: $(VENV)/installed
+build-sanitized: $(VENV)/installed
 	$(BIN)/pip install --quiet --group build
 	CC=gcc CFLAGS="$(SANITIZERS)" $(BIN)/python setup.py --quiet build --build-lib build/asan --build-temp build/asan.tmp
+
+# The copy under build/ is the one imported, because it comes first on the path.
+test-sanitized: build-sanitized
 	$(SANITIZED) PYTHONPATH=$(abspath build/asan) LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
 		$(PYTEST) --capture sys -k 'not (every_k or equal_to or pipes or skipped_and_counted or empty_file)' $(addprefix tests/,$(NATIVE_TESTS))
 
