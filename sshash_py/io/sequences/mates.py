@@ -71,15 +71,18 @@ class _Checker:
         self._last_pair = [first.later((count - 1) * step), second.later((count - 1) * step)]
 
 
+def first_unlike_pair(chunk: Chunk, first: int, num_pairs: int) -> int | None:
+    """Of the records from `first` on, taken two at a time, the first pair that is not mates by name."""
+    starts = chunk.name_starts[first:]
+    return NameComparer().first_mismatch(chunk.names, starts, chunk.names, starts[1:], num_pairs, 2)
+
+
 def starts_with_mates(chunk: Chunk) -> bool:
     """Whether the first records are mates in turn by their names, which are not simply all alike."""
-
-    def are_mates(first: int, num_pairs: int) -> bool:
-        starts = chunk.name_starts[first:]
-        return NameComparer().first_mismatch(chunk.names, starts, chunk.names, starts[1:], num_pairs, 2) is None
-
     num_pairs = min((len(chunk) - 1) // 2, _PAIRS_LOOKED_AT)
-    return num_pairs >= 2 and are_mates(0, num_pairs) and not are_mates(1, num_pairs)
+    if num_pairs < 2:
+        return False
+    return first_unlike_pair(chunk, 0, num_pairs) is None and first_unlike_pair(chunk, 1, num_pairs) is not None
 
 
 def _start(batch: Batch) -> _Record:

@@ -16,6 +16,7 @@ from sshash_py.io.samples import Sample, Source
 from sshash_py.io.sequences.chunk import Chunk
 from sshash_py.io.sequences.lanes import Batch
 from sshash_py.io.sequences.mate_names import NameComparer
+from sshash_py.io.sequences.mates import first_unlike_pair
 from sshash_py.io.streams import STDIN, Stream, display_name, open_stream, source_name
 
 _HEAD_BYTES = 1 << 14
@@ -151,8 +152,7 @@ def second_mates(chunk: Chunk, first: int, count: int) -> Flags:
     is_second = np.zeros(count, np.bool_)
     record = num_orphans = 0
     while (num_pairs := (count - record) // 2) and num_orphans < _MAX_ORPHANS:
-        starts = chunk.name_starts[first + record :]
-        mismatch = NameComparer().first_mismatch(chunk.names, starts, chunk.names, starts[1:], num_pairs, 2)
+        mismatch = first_unlike_pair(chunk, first + record, num_pairs)
         if mismatch is not None:
             # One pair alone may be the single reads `r1` and `r2`.
             num_pairs = mismatch if mismatch > 1 else 0
