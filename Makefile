@@ -7,7 +7,9 @@ NATIVE := $(shell find csrc sshash_py -name '*.[ch]' -o -name '*.pyx' -o -name '
 PYTEST := PATH="$(BIN):$$PATH" pytest --numprocesses auto --maxprocesses 4
 SANITIZERS := -O1 -g1 -fwrapv -fsanitize=address,undefined -fno-sanitize-recover=all
 SANITIZED := ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 PYTHONMALLOC=malloc
-NATIVE_TESTS := succinct io fuzz dictionary/test_against_sets.py dictionary/test_queries.py sketch/test_sketch.py \
+# None of these may fork, as `preexec_fn` does: under the address sanitizer, a fork beside threads can hang.
+NATIVE_TESTS := succinct fuzz io/test_bam.py io/test_container.py io/test_counts.py io/test_mates.py io/test_reader.py \
+	io/test_text.py dictionary/test_against_sets.py dictionary/test_queries.py sketch/test_sketch.py \
 	metrics/test_pairs.py search/test_collections.py
 KERNEL_TESTS := succinct dictionary/test_against_sets.py dictionary/test_building.py dictionary/test_queries.py \
 	sketch/test_sketch.py metrics/test_pairs.py io/test_reader.py search/test_collections.py test_released_formats.py

@@ -5,6 +5,7 @@ import io
 import os
 import random
 import shutil
+import signal
 import subprocess
 import sys
 import tempfile
@@ -134,6 +135,10 @@ def forked_cli(*arguments):
     """Run the command in a fork of this process, which has the library loaded: far quicker for hundreds of runs."""
     from sshash_py.cli import main
 
+    if "ASAN_OPTIONS" in os.environ:
+        # A thread that is just ending may hold a lock of the sanitizer's allocator, which a fork would never get.
+        done = subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, timeout=120)
+        return _outcome(done.returncode, done.stdout, done.stderr)
     with tempfile.TemporaryFile() as out, tempfile.TemporaryFile() as err, warnings.catch_warnings():
         warnings.simplefilter("ignore", DeprecationWarning)  # Of forking beside pytest's threads.
         if not (child := os.fork()):
@@ -151,9 +156,17 @@ def forked_cli(*arguments):
                 traceback.print_exc()
             finally:
                 os._exit(99)
-        status = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+        try:
+            status = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+        except BaseException:  # The test has timed out.
+            os.kill(child, signal.SIGKILL)
+            raise
         out.seek(0), err.seek(0)
-        done = SimpleNamespace(status=status, out=out.read().decode(errors="replace"), err=err.read().decode())
+        return _outcome(status, out.read(), err.read())
+
+
+def _outcome(status, out, err):
+    done = SimpleNamespace(status=status, out=out.decode(errors="replace"), err=err.decode())
     assert "Traceback" not in done.err, done.err
     done.rows = [] if "\0" in done.out else table(done.out, "\t")
     return done
