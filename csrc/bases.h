@@ -47,6 +47,20 @@ ALWAYS_INLINE uint64_t low_bits(uint64_t word, unsigned width) {
     return word & (((uint64_t)1 << width) - 1);
 }
 
+/* The lowest bit of each byte. */
+#define ONES 0x0101010101010101ULL
+
+/* Byte i of the result counts the set bits in bytes 0 to i. */
+ALWAYS_INLINE uint64_t running_counts(uint64_t word) {
+    uint64_t per_two_bits = word - ((word >> 1) & 0x5555555555555555ULL);
+    uint64_t per_four_bits = (per_two_bits & 0x3333333333333333ULL) + ((per_two_bits >> 2) & 0x3333333333333333ULL);
+    uint64_t per_byte = (per_four_bits + (per_four_bits >> 4)) & 0x0f0f0f0f0f0f0f0fULL;
+    return per_byte * ONES;
+}
+
+/* For code that cannot count on the CPU's own instruction. */
+ALWAYS_INLINE unsigned count_ones(uint64_t word) { return (unsigned)(running_counts(word) >> 56); }
+
 ALWAYS_INLINE uint64_t multiply_high(uint64_t a, uint64_t b) {
     return (uint64_t)(((uint128_t)a * b) >> 64);
 }

@@ -89,9 +89,9 @@ typedef struct {
     uint64_t (*count_and)(const uint64_t *a, const uint64_t *b, size_t num_words);
 } Kernels;
 
-const Kernels *portable_kernels(void);
+enum { MAX_KERNEL_KINDS = 4 };
 
-/* The fastest kernels that this CPU runs. */
-const Kernels *best_kernels(void);
+/* Lists the kinds of kernels that this CPU runs, from the fastest to the portable one, and returns their number. */
+size_t runnable_kernels(const Kernels *tables[MAX_KERNEL_KINDS]);
 
 #endif

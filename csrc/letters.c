@@ -83,15 +83,9 @@ AVX2 void pack_avx2(const uint8_t *text, size_t size, uint64_t *words, uint32_t 
     size_t whole = size / 32, rest = size % 32;
     for (size_t i = 0; i < whole; i++) pack_word(load_vector(text + 32 * i), words + i, invalid + i);
     if (rest >= 16) {
-        /* Two overlapping halves, so that a single k-mer is read without a copy. */
-        uint64_t word;
-        uint32_t bad;
         const void *first = text + size - rest, *last = text + size - 16;
-        pack_word(_mm256_set_m128i(_mm_loadu_si128(last), _mm_loadu_si128(first)), &word, &bad);
-        size_t last_start = rest - 16;
-        uint32_t past_the_end = UINT32_MAX << rest;
-        words[whole] = (uint32_t)word | ((word >> 32) << (2 * last_start));
-        invalid[whole] = (bad & 0xffff) | ((bad >> 16) << last_start) | past_the_end;
+        pack_word(_mm256_set_m128i(_mm_loadu_si128(last), _mm_loadu_si128(first)), words + whole, invalid + whole);
+        close_overlap(rest, words + whole, invalid + whole);
     } else {
         pack_portable(text + size - rest, rest, words + whole, invalid + whole);
     }

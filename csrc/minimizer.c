@@ -1,55 +1,6 @@
 /* Open-closed minimizers that both strands agree on, and the search for one in a word of text.
- * docs/formats.md defines the order. It fits a byte, so a vector ranks 32 m-mers at once. */
-#include "twins.h"
-
-/* An s-mer's weight is the sum of this table's entries for the first two bases of either strand. */
-static const uint8_t PAIR_WEIGHTS[16] = {127, 149, 254, 240, 31, 72, 244, 179, 110, 198, 4, 151, 184, 3, 55, 194};
-
-enum {
-    MAX_REACH = 5,
-    /* The four bits of two bases, which index PAIR_WEIGHTS. */
-    PAIR_MASK = 15,
-    /* An order is a class above the low bits of a sum of weights. Open m-mers take 0 to 127 and so come
-     * first; closed ones take 128 to 191, and the others 192 to 255. */
-    OPEN_SUM_MASK = 127,
-    SUM_MASK = 63,
-    CLOSED = 128,
-    NEITHER = 192,
-    /* A rank is an order in its high byte and a distance in its low byte. */
-    DISTANCE_BITS = 8,
-    DISTANCE_MASK = 255,
-    /* Room for a tile's s-mers, and for what whole vectors overshoot. */
-    TILE_ROOM = MINIMIZER_TILE + 256
-};
-
-/* An m-mer's order comes from its central s-mer and `reach` more on each side, the first at `start`.
- * An s-mer's last two bases lie `gap` after its first two. A single base has no pair, and no order:
- * its `pair_mask` is zero. A k-mer has `width` m-mers. */
-typedef struct {
-    uint32_t start, reach, gap, pair_mask, width;
-} Shape;
-
-ALWAYS_INLINE uint32_t lesser(uint32_t a, uint32_t b) { return a < b ? a : b; }
-
-ALWAYS_INLINE Shape shape_of(const Scheme *scheme) {
-    uint32_t m = scheme->m;
-    uint32_t s = lesser(m, 4 + m % 2);
-    uint32_t center = (m - s) / 2;
-    uint32_t reach = lesser(center, MAX_REACH);
-    return (Shape){.start = center - reach,
-                   .reach = reach,
-                   .gap = m > 1 ? s - 2 : 0,
-                   .pair_mask = m > 1 ? PAIR_MASK : 0,
-                   .width = scheme->k - m + 1};
-}
-
-/* Chooses between a window's leftmost and rightmost minimum, so that both strands choose the same m-mer. */
-ALWAYS_INLINE uint32_t break_tie(const uint64_t *words, size_t window, uint32_t k, uint32_t leftmost,
-                                 uint32_t rightmost) {
-    if (__builtin_expect(leftmost == rightmost, 1)) return leftmost;
-    kmer_t kmer = load_kmer(words, window, k);
-    return canonical(kmer, k) == kmer ? leftmost : rightmost;
-}
+ * An order fits a byte, so a vector ranks 32 m-mers at once. */
+#include "minimizer.h"
 
 static void order_mmers(const uint64_t *words, uint32_t count, Shape shape, uint8_t *orders) {
     uint8_t weights[TILE_ROOM], inner[TILE_ROOM];
@@ -210,11 +161,8 @@ AVX2 ALWAYS_INLINE void start_each(const uint64_t *kmers, size_t stride, size_t 
 AVX2 void minimizers_of_each_avx2(const uint64_t *kmers, size_t stride, size_t count, const Scheme *scheme,
                                   uint8_t *starts) {
     const Shape shape = shape_of(scheme);
-    /* The same shape with two constants in it, from which the compiler unrolls the usual case. */
-    const Shape usual = {
-        .start = shape.start, .reach = MAX_REACH, .gap = shape.gap, .pair_mask = PAIR_MASK, .width = shape.width};
     if (scheme->k > 32) start_each(kmers, stride, count, scheme->k, shape, 1, starts);
-    else if (shape.reach == MAX_REACH) start_each(kmers, stride, count, scheme->k, usual, 0, starts);
+    else if (shape.reach == MAX_REACH) start_each(kmers, stride, count, scheme->k, as_usual(shape), 0, starts);
     else start_each(kmers, stride, count, scheme->k, shape, 0, starts);
 }
 

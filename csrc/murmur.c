@@ -34,7 +34,12 @@ ALWAYS_INLINE const uint8_t *first_strand(const uint8_t *forward, const uint8_t 
     return strands[b < a];
 }
 
-ALWAYS_INLINE uint64_t hash64(const uint8_t *key, uint32_t k, uint32_t seed) {
+/* The two halves of the state, before the finalizer mixes each. */
+typedef struct {
+    uint64_t h1, h2;
+} State;
+
+ALWAYS_INLINE State absorb_key(const uint8_t *key, uint32_t k, uint32_t seed) {
     uint64_t h1 = seed, h2 = seed;
     uint32_t left = k;
     for (; left >= 16; left -= 16, key += 16) {
@@ -47,7 +52,12 @@ ALWAYS_INLINE uint64_t hash64(const uint8_t *key, uint32_t k, uint32_t seed) {
     if (left > 8) h2 ^= scramble_second(load_word(key + 8) & byte_mask(left - 8));
     h1 = (h1 ^ k) + (h2 ^ k);
     h2 = (h2 ^ k) + h1;
-    return mix(h1) + mix(h2);
+    return (State){h1, h2};
+}
+
+ALWAYS_INLINE uint64_t hash64(const uint8_t *key, uint32_t k, uint32_t seed) {
+    State state = absorb_key(key, k, seed);
+    return mix(state.h1) + mix(state.h2);
 }
 
 ALWAYS_INLINE uint32_t hash32(const uint8_t *key, uint32_t k, uint32_t seed) {
@@ -87,6 +97,48 @@ size_t murmur32_portable(const uint8_t *forward, const uint8_t *reverse, size_t 
     return sample_windows(forward, reverse, 0, num_windows, *sampling, 32, out);
 }
 
+/* The finalizer's last fold moves each half by less than 2^31. Without it the halves share one multiplication,
+ * and that estimate is near enough to turn nearly all of a sparse sample's windows away. */
+#define ESTIMATE_SLACK ((uint64_t)1 << 32)
+
+ALWAYS_INLINE int is_sparse(Sampling sampling) {
+    return sampling.mask == UINT64_MAX && sampling.max_hash < UINT64_MAX / 64;
+}
+
+#ifdef HAVE_V128
+
+ALWAYS_INLINE uint64_t fold_word(uint64_t word) { return word ^ (word >> 33); }
+
+/* Neither SSE nor NEON multiplies 64-bit words, and two at a time would not repay making up for that.
+ * So this kind is scalar, and gains from a constant k and from the estimate. */
+ALWAYS_INLINE size_t sample_scalar(const uint8_t *forward, const uint8_t *reverse, size_t num_windows, uint32_t k,
+                                   Sampling sampling, uint64_t *out) {
+    size_t kept = 0;
+    sampling.k = k;
+    if (!is_sparse(sampling)) return sample_windows(forward, reverse, 0, num_windows, sampling, 64, out);
+    for (size_t i = 0; i < num_windows; i++) {
+        State state = absorb_key(first_strand(forward, reverse, i, k), k, sampling.seed);
+        uint64_t a = fold_word(fold_word(state.h1) * MIX1), b = fold_word(fold_word(state.h2) * MIX1);
+        uint64_t estimate = (a + b) * MIX2;
+        if (__builtin_expect(estimate + ESTIMATE_SLACK > sampling.max_hash + 2 * ESTIMATE_SLACK, 1)) continue;
+        out[kept] = fold_word(a * MIX2) + fold_word(b * MIX2);
+        kept += out[kept] <= sampling.max_hash;
+    }
+    return kept;
+}
+
+V128 size_t murmur64_v128(const uint8_t *forward, const uint8_t *reverse, size_t num_windows,
+                          const Sampling *sampling, uint64_t *out) {
+    switch (sampling->k) {
+    case 21: return sample_scalar(forward, reverse, num_windows, 21, *sampling, out);
+    case 31: return sample_scalar(forward, reverse, num_windows, 31, *sampling, out);
+    case 51: return sample_scalar(forward, reverse, num_windows, 51, *sampling, out);
+    default: return sample_scalar(forward, reverse, num_windows, sampling->k, *sampling, out);
+    }
+}
+
+#endif
+
 #ifdef HAVE_AVX2
 
 /* A vector holds one 64-bit word of each of four consecutive windows. */
@@ -96,8 +148,13 @@ typedef uint64_t Words __attribute__((vector_size(32)));
  * from end to end keep the vector units full. */
 enum { STAGE_WINDOWS = 128, STAGE_VECTORS = STAGE_WINDOWS / 4, GROUP_BYTES = 64 };
 
-/* AVX2 has no 64-bit product. One 32-bit multiplication by the swapped factor gives both cross terms. */
-AVX2 ALWAYS_INLINE Words multiply(Words words, uint64_t factor) {
+/* The code below is compiled twice, and `isa` is a constant in each copy. With AVX-512 the vectors keep their
+ * size, and the compiler has single instructions for a product and a rotation. */
+typedef enum { WITH_AVX2, WITH_AVX512 } Isa;
+
+AVX2 ALWAYS_INLINE Words multiply(Isa isa, Words words, uint64_t factor) {
+    if (isa == WITH_AVX512) return words * factor;
+    /* AVX2 has no 64-bit product. One 32-bit multiplication by the swapped factor gives both cross terms. */
     Words cross = (Words)_mm256_mullo_epi32((__m256i)words, _mm256_set1_epi64x((int64_t)rotate(factor, 32)));
     Words low = (Words)_mm256_mul_epu32((__m256i)words, _mm256_set1_epi64x((int64_t)factor));
     return low + (cross << 32) + (cross & 0xffffffff00000000ULL);
@@ -155,30 +212,30 @@ AVX2 ALWAYS_INLINE Words key_words(const uint8_t *forward, const uint8_t *revers
 
 /* Each window's key word from byte `at` on, multiplied, rotated and multiplied again. Two vectors go
  * side by side, so that one's multiplication runs while the other's result is awaited. */
-AVX2 ALWAYS_INLINE void scramble(const uint8_t *forward, const uint8_t *reverse, const Words *flip,
+AVX2 ALWAYS_INLINE void scramble(Isa isa, const uint8_t *forward, const uint8_t *reverse, const Words *flip,
                                  size_t num_vectors, uint32_t at, uint32_t k, int is_second, Words *out) {
     for (size_t i = 0; i < num_vectors; i += 2) {
         Words a = key_words(forward + 4 * i, reverse - 4 * i, flip[i], at, k);
         Words b = key_words(forward + 4 * i + 4, reverse - 4 * i - 4, flip[i + 1], at, k);
-        a = multiply(a, is_second ? C2 : C1);
-        b = multiply(b, is_second ? C2 : C1);
+        a = multiply(isa, a, is_second ? C2 : C1);
+        b = multiply(isa, b, is_second ? C2 : C1);
         a = rotate_words(a, is_second ? 33 : 31);
         b = rotate_words(b, is_second ? 33 : 31);
-        out[i] = multiply(a, is_second ? C1 : C2);
-        out[i + 1] = multiply(b, is_second ? C1 : C2);
+        out[i] = multiply(isa, a, is_second ? C1 : C2);
+        out[i + 1] = multiply(isa, b, is_second ? C1 : C2);
     }
 }
 
 /* Takes the key's bytes from `from` on, up to GROUP_BYTES, into the two halves of the state. After the
  * key's end, those are ready for their first multiplication. */
-AVX2 ALWAYS_INLINE void absorb(const uint8_t *forward, const uint8_t *reverse, const Words *flip, size_t num_vectors,
-                               uint32_t from, uint32_t k, uint32_t seed, Words *h1, Words *h2) {
+AVX2 ALWAYS_INLINE void absorb(Isa isa, const uint8_t *forward, const uint8_t *reverse, const Words *flip,
+                               size_t num_vectors, uint32_t from, uint32_t k, uint32_t seed, Words *h1, Words *h2) {
     Words words[GROUP_BYTES / 8][STAGE_VECTORS];
     const uint32_t size = k - from < GROUP_BYTES ? k - from : GROUP_BYTES;
     const uint32_t tail = (size / 16) * 2; /* The first word after the whole rounds of 16 bytes. */
 #pragma GCC unroll 8
     for (uint32_t j = 0; 8 * j < size; j++)
-        scramble(forward, reverse, flip, num_vectors, from + 8 * j, k, j % 2, words[j]);
+        scramble(isa, forward, reverse, flip, num_vectors, from + 8 * j, k, j % 2, words[j]);
     for (size_t i = 0; i < num_vectors; i++) {
         Words a = from ? h1[i] : (Words){0} + seed, b = from ? h2[i] : a;
 #pragma GCC unroll 4
@@ -201,20 +258,16 @@ AVX2 ALWAYS_INLINE void absorb(const uint8_t *forward, const uint8_t *reverse, c
 }
 
 /* Finishes the hashes, which lack their last multiplication, and writes those that are kept. */
-AVX2 ALWAYS_INLINE size_t keep_hashes(const Words *h1, const Words *h2, size_t num_windows, Sampling sampling,
+AVX2 ALWAYS_INLINE size_t keep_hashes(Isa isa, const Words *h1, const Words *h2, size_t num_windows, Sampling sampling,
                                       uint64_t *out) {
-    /* The last fold moves each half by less than 2^31. Without it the halves share one multiplication,
-     * and that is near enough to turn nearly all of a sparse sample's windows away. */
-    const uint64_t slack = (uint64_t)1 << 32;
-    const int is_sparse = sampling.mask == UINT64_MAX && sampling.max_hash < UINT64_MAX / 64;
     size_t kept = 0;
     for (size_t i = 0; 4 * i < num_windows; i++) {
-        if (is_sparse) {
-            Words estimates = multiply(h1[i] + h2[i], MIX2);
-            int may_be_kept = at_most(estimates + slack, sampling.max_hash + 2 * slack);
+        if (is_sparse(sampling)) {
+            Words estimates = multiply(isa, h1[i] + h2[i], MIX2);
+            int may_be_kept = at_most(estimates + ESTIMATE_SLACK, sampling.max_hash + 2 * ESTIMATE_SLACK);
             if (__builtin_expect(!may_be_kept, 1)) continue;
         }
-        Words hashes = (fold(multiply(h1[i], MIX2)) + fold(multiply(h2[i], MIX2))) & sampling.mask;
+        Words hashes = (fold(multiply(isa, h1[i], MIX2)) + fold(multiply(isa, h2[i], MIX2))) & sampling.mask;
         int wanted = at_most(hashes, sampling.max_hash);
         if (wanted == ALL_FOUR && 4 * i + 4 <= num_windows) {
             store_vector(out + kept, (__m256i)hashes);
@@ -230,7 +283,7 @@ AVX2 ALWAYS_INLINE size_t keep_hashes(const Words *h1, const Words *h2, size_t n
     return kept;
 }
 
-AVX2 ALWAYS_INLINE size_t sample_stage(const uint8_t *forward, const uint8_t *reverse, size_t num_windows,
+AVX2 ALWAYS_INLINE size_t sample_stage(Isa isa, const uint8_t *forward, const uint8_t *reverse, size_t num_windows,
                                        uint32_t k, const Sampling *sampling, uint64_t *out) {
     Words flip[STAGE_VECTORS], h1[STAGE_VECTORS], h2[STAGE_VECTORS];
     const Words zero = {0};
@@ -240,33 +293,43 @@ AVX2 ALWAYS_INLINE size_t sample_stage(const uint8_t *forward, const uint8_t *re
     for (size_t i = 0; i < num_vectors; i++)
         flip[i] = reverse ? reverse_is_first(forward + 4 * i, reverse - 4 * i, k) : zero;
     for (uint32_t from = 0; from < k; from += GROUP_BYTES)
-        absorb(forward, other, flip, num_vectors, from, k, sampling->seed, h1, h2);
+        absorb(isa, forward, other, flip, num_vectors, from, k, sampling->seed, h1, h2);
     for (size_t i = 0; i < num_vectors; i++) {
-        h1[i] = fold(multiply(h1[i], MIX1));
-        h2[i] = fold(multiply(h2[i], MIX1));
+        h1[i] = fold(multiply(isa, h1[i], MIX1));
+        h2[i] = fold(multiply(isa, h2[i], MIX1));
     }
-    return keep_hashes(h1, h2, num_windows, *sampling, out);
+    return keep_hashes(isa, h1, h2, num_windows, *sampling, out);
 }
 
-AVX2 ALWAYS_INLINE size_t sample_stages(const uint8_t *forward, const uint8_t *reverse, size_t num_windows,
+AVX2 ALWAYS_INLINE size_t sample_stages(Isa isa, const uint8_t *forward, const uint8_t *reverse, size_t num_windows,
                                         uint32_t k, const Sampling *sampling, uint64_t *out) {
     size_t kept = 0;
     for (size_t i = 0; i < num_windows; i += STAGE_WINDOWS) {
         size_t count = num_windows - i < STAGE_WINDOWS ? num_windows - i : STAGE_WINDOWS;
-        kept += sample_stage(forward + i, reverse ? reverse - i : NULL, count, k, sampling, out + kept);
+        kept += sample_stage(isa, forward + i, reverse ? reverse - i : NULL, count, k, sampling, out + kept);
     }
     return kept;
 }
 
+AVX2 ALWAYS_INLINE size_t sample_any_k(Isa isa, const uint8_t *forward, const uint8_t *reverse, size_t num_windows,
+                                       const Sampling *sampling, uint64_t *out) {
+    switch (sampling->k) { /* The usual lengths get code with their masks and branches folded. */
+    case 21: return sample_stages(isa, forward, reverse, num_windows, 21, sampling, out);
+    case 31: return sample_stages(isa, forward, reverse, num_windows, 31, sampling, out);
+    case 51: return sample_stages(isa, forward, reverse, num_windows, 51, sampling, out);
+    case 63: return sample_stages(isa, forward, reverse, num_windows, 63, sampling, out);
+    default: return sample_stages(isa, forward, reverse, num_windows, sampling->k, sampling, out);
+    }
+}
+
 AVX2 size_t murmur64_avx2(const uint8_t *forward, const uint8_t *reverse, size_t num_windows,
                           const Sampling *sampling, uint64_t *out) {
-    switch (sampling->k) { /* The usual lengths get code with their masks and branches folded. */
-    case 21: return sample_stages(forward, reverse, num_windows, 21, sampling, out);
-    case 31: return sample_stages(forward, reverse, num_windows, 31, sampling, out);
-    case 51: return sample_stages(forward, reverse, num_windows, 51, sampling, out);
-    case 63: return sample_stages(forward, reverse, num_windows, 63, sampling, out);
-    default: return sample_stages(forward, reverse, num_windows, sampling->k, sampling, out);
-    }
+    return sample_any_k(WITH_AVX2, forward, reverse, num_windows, sampling, out);
+}
+
+AVX512 size_t murmur64_avx512(const uint8_t *forward, const uint8_t *reverse, size_t num_windows,
+                              const Sampling *sampling, uint64_t *out) {
+    return sample_any_k(WITH_AVX512, forward, reverse, num_windows, sampling, out);
 }
 
 #endif

@@ -1,18 +1,9 @@
 /* Counting in sets held as bit vectors or as sorted arrays. */
-#include "twins.h"
+#include "vector128.h"
 
-/* The lowest bit of each byte, the highest, and bit i of byte i. */
-#define ONES 0x0101010101010101ULL
+/* The highest bit of each byte, and bit i of byte i. */
 #define TOPS 0x8080808080808080ULL
 #define DIAGONAL 0x8040201008040201ULL
-
-/* Byte i of the result counts the set bits in bytes 0 to i. */
-ALWAYS_INLINE uint64_t running_counts(uint64_t word) {
-    uint64_t per_two_bits = word - ((word >> 1) & 0x5555555555555555ULL);
-    uint64_t per_four_bits = (per_two_bits & 0x3333333333333333ULL) + ((per_two_bits >> 2) & 0x3333333333333333ULL);
-    uint64_t per_byte = (per_four_bits + (per_four_bits >> 4)) & 0x0f0f0f0f0f0f0f0fULL;
-    return per_byte * ONES;
-}
 
 /* Which byte of `counts` is the first that exceeds `rank`. Such a byte keeps its top bit in the subtraction. */
 ALWAYS_INLINE uint32_t first_byte_above(uint64_t counts, uint32_t rank) {
@@ -36,7 +27,7 @@ ALWAYS_INLINE uint32_t select_in_word(uint64_t word, uint32_t rank) {
 uint32_t select_portable(const uint64_t *words, uint64_t bit, uint32_t rank) {
     for (uint32_t skipped = 0; skipped < SELECT_WORDS * 64; skipped += 64) {
         uint64_t word = load_bits(words, bit + skipped);
-        uint32_t count = (uint32_t)(running_counts(word) >> 56);
+        uint32_t count = count_ones(word);
         if (rank < count) return skipped + select_in_word(word, rank);
         rank -= count;
     }
@@ -73,19 +64,59 @@ uint64_t count_and_portable(const uint64_t *a, const uint64_t *b, size_t num_wor
     return count_and(a, b, num_words);
 }
 
-#ifdef HAVE_AVX2
+#ifdef HAVE_V128
 
-AVX2 uint32_t select_avx2(const uint64_t *words, uint64_t bit, uint32_t rank) {
+/* For a CPU that counts a word's bits in one instruction. */
+ALWAYS_INLINE uint32_t select_by_counts(const uint64_t *words, uint64_t bit, uint32_t rank) {
     /* Three words are nearly always enough, and which of them it is must not be a branch. */
     const uint8_t *bytes = (const uint8_t *)words + bit / 8;
     uint64_t from_bit_on = (load_word(bytes) >> (bit % 8)) << (bit % 8);
     uint64_t window[3] = {from_bit_on, load_word(bytes + 8), load_word(bytes + 16)};
-    uint32_t before[3] = {0, (uint32_t)_mm_popcnt_u64(window[0]), 0};
-    before[2] = before[1] + (uint32_t)_mm_popcnt_u64(window[1]);
-    uint32_t in_all = before[2] + (uint32_t)_mm_popcnt_u64(window[2]);
+    uint32_t before[3] = {0, (uint32_t)__builtin_popcountll(window[0]), 0};
+    before[2] = before[1] + (uint32_t)__builtin_popcountll(window[1]);
+    uint32_t in_all = before[2] + (uint32_t)__builtin_popcountll(window[2]);
     if (__builtin_expect(rank >= in_all, 0)) return select_portable(words, bit, rank);
     uint32_t which = (rank >= before[1]) + (rank >= before[2]);
     return 64 * which + select_in_word(window[which], rank - before[which]) - (uint32_t)(bit % 8);
+}
+
+V128 uint32_t select_v128(const uint64_t *words, uint64_t bit, uint32_t rank) {
+    return select_by_counts(words, bit, rank);
+}
+
+V128 uint32_t count_at_most_v128(const uint16_t *values, uint32_t count, uint16_t origin, uint16_t step,
+                                 uint16_t limit) {
+    const Shorts numbers = {0, 1, 2, 3, 4, 5, 6, 7};
+    Shorts first = (Shorts)load(values) - origin - numbers * step;
+    Shorts second = (Shorts)load(values + 8) - origin - (numbers + 8) * step;
+    uint32_t at_most = bits_of(low_bytes((Shorts)(first <= limit), (Shorts)(second <= limit)));
+    return (uint32_t)__builtin_popcountll(low_bits(at_most, count));
+}
+
+V128 size_t count_shared_v128(const uint64_t *a, size_t size_a, const uint64_t *b, size_t size_b) {
+    size_t i = 0, j = 0;
+    Words shared = {0};
+    while (i + 4 <= size_a && j + 4 <= size_b) {
+        Words first = (Words)load(a + i), second = (Words)load(a + i + 2);
+        /* A mask of all ones is -1, so taking it away counts. */
+        for (size_t lane = 0; lane < 4; lane++) shared -= (Words)((first == b[j + lane]) | (second == b[j + lane]));
+        uint64_t last_a = a[i + 3], last_b = b[j + 3];
+        i += 4 * (size_t)(last_a <= last_b);
+        j += 4 * (size_t)(last_b <= last_a);
+    }
+    return shared[0] + shared[1] + count_shared_portable(a + i, size_a - i, b + j, size_b - j);
+}
+
+V128 uint64_t count_and_v128(const uint64_t *a, const uint64_t *b, size_t num_words) {
+    return count_and(a, b, num_words);
+}
+
+#endif
+
+#ifdef HAVE_AVX2
+
+AVX2 uint32_t select_avx2(const uint64_t *words, uint64_t bit, uint32_t rank) {
+    return select_by_counts(words, bit, rank);
 }
 
 AVX2 uint32_t count_at_most_avx2(const uint16_t *values, uint32_t count, uint16_t origin, uint16_t step,

@@ -1,4 +1,4 @@
-/* Declares both versions of each kernel; kernels.h gives the contracts. */
+/* Declares every kind of each kernel; kernels.h gives the contracts. */
 #ifndef SSHASH_TWINS_H
 #define SSHASH_TWINS_H
 
@@ -7,8 +7,11 @@
 
 #ifdef __x86_64__
 #include <immintrin.h>
+#define HAVE_V128 1
+#define V128 __attribute__((target("sse4.2,popcnt")))
 #define HAVE_AVX2 1
 #define AVX2 __attribute__((target("avx2,bmi,bmi2,popcnt")))
+#define AVX512 __attribute__((target("avx2,bmi,bmi2,popcnt,avx512f,avx512dq,avx512vl")))
 
 /* Orders of a vector's four words, for _mm256_permute4x64_epi64. Packing and unpacking work within each
  * half of a vector, which SWAP_MIDDLE_WORDS makes up for. */
@@ -22,10 +25,23 @@ AVX2 ALWAYS_INLINE void store_vector(void *at, __m256i value) { _mm256_storeu_si
 AVX2 ALWAYS_INLINE __m256i load_twice(const void *at) {
     return _mm256_broadcastsi128_si256(_mm_loadu_si128(at));
 }
+#elif defined(__aarch64__)
+#define HAVE_V128 1
+#define V128 /* Every such CPU has NEON. */
 #endif
+
+/* A vector packs the last `size` letters, 16 to 31, as their first sixteen and their last sixteen, so that a single
+ * k-mer is read without a copy. This moves the second half back over the first. */
+ALWAYS_INLINE void close_overlap(size_t size, uint64_t *word, uint32_t *invalid) {
+    size_t second_start = size - 16;
+    uint32_t past_the_end = UINT32_MAX << size;
+    *word = (uint32_t)*word | ((*word >> 32) << (2 * second_start));
+    *invalid = (*invalid & 0xffff) | ((*invalid >> 16) << second_start) | past_the_end;
+}
 
 #define TWINS(result, name, ...)         \
     result name##_portable(__VA_ARGS__); \
+    result name##_v128(__VA_ARGS__);     \
     result name##_avx2(__VA_ARGS__)
 
 TWINS(size_t, copy_letters, const uint8_t *, size_t, uint8_t *);
@@ -40,6 +56,7 @@ TWINS(uint32_t, count_at_most, const uint16_t *, uint32_t, uint16_t, uint16_t, u
 TWINS(size_t, count_shared, const uint64_t *, size_t, const uint64_t *, size_t);
 TWINS(uint64_t, count_and, const uint64_t *, const uint64_t *, size_t);
 
+size_t murmur64_avx512(const uint8_t *, const uint8_t *, size_t, const Sampling *, uint64_t *);
 size_t murmur32_portable(const uint8_t *, const uint8_t *, size_t, const Sampling *, uint64_t *);
 
 #endif

@@ -34,7 +34,7 @@ for python in ${PYTHONS:-python3}; do
   grep -q 'lookup.pyi' contents.txt
   if [[ $(uname -m) == x86_64 ]]; then
     old_cpu=(qemu-x86_64 -cpu Nehalem venv/bin/python -m sshash_py)
-    "${old_cpu[@]}" --version | grep -q portable
+    "${old_cpu[@]}" --version | grep -q 'sse kernels'
     for flag in --exact --scaled=1000; do
       cmp <("${old_cpu[@]}" compare -q $flag "$root"/examples/*.fa.gz | cut -f 1,2 | head -n 6) \
         <(venv/bin/sshash-py compare -q $flag "$root"/examples/*.fa.gz | cut -f 1,2 | head -n 6)

@@ -17,38 +17,45 @@ def check(folder, compiler, *flags, runner=()):
     peer(compiler, *STRICT, *flags, *SOURCES, "-o", folder / "check")
     done = subprocess.run([*runner, folder / "check"], capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
-    return done.stdout.split()
+    return dict(line.split() for line in done.stdout.splitlines())
 
 
 @pytest.fixture(scope="module")
-def digest(tmp_path_factory):
-    return check(tmp_path_factory.mktemp("kernels"), "cc")[-1]
+def digests(tmp_path_factory):
+    """For each kind of kernels that this machine runs, the digest of its results."""
+    return check(tmp_path_factory.mktemp("kernels"), "cc")
 
 
-def test_under_the_sanitizers(tmp_path, digest):
-    assert check(tmp_path, "gcc", "-fsanitize=address,undefined", "-fno-sanitize-recover=all")[-1] == digest
+def test_under_the_sanitizers(tmp_path, digests):
+    assert check(tmp_path, "gcc", "-O1", "-fsanitize=address,undefined", "-fno-sanitize-recover=all") == digests
 
 
-def test_with_clang(tmp_path, digest):
-    assert check(tmp_path, "clang")[-1] == digest
-
-
-@x86_only
-def test_on_aarch64(tmp_path, digest):
-    words = check(tmp_path, "aarch64-linux-gnu-gcc", "-static", runner=[program("qemu-aarch64")])
-    assert (words[0], words[-1]) == ("portable", digest)
+def test_with_clang(tmp_path, digests):
+    assert check(tmp_path, "clang") == digests
 
 
 @x86_only
-def test_on_a_cpu_without_avx2(tmp_path, digest):
-    words = check(tmp_path, "cc", runner=[program("qemu-x86_64"), "-cpu", "Nehalem"])
-    assert (words[0], words[-1]) == ("portable", digest)
+def test_on_aarch64(tmp_path, digests):
+    found = check(tmp_path, "aarch64-linux-gnu-gcc", "-static", runner=[program("qemu-aarch64")])
+    assert found == {"neon": digests["sse"]}
 
 
-def test_both_kernels_write_the_same_files(tmp_path):
-    portable = os.environ | {"SSHASH_PY_KERNELS": "portable"}
-    assert "portable kernels" in cli("--version", env=portable).out
+@x86_only
+def test_on_older_x86(tmp_path, digests):
+    assert check(tmp_path, "cc", runner=[program("qemu-x86_64"), "-cpu", "Nehalem"]) == {"sse": digests["sse"]}
+    assert peer("qemu-x86_64", "-cpu", "core2duo", tmp_path / "check").split() == ["portable", digests["sse"]]
+
+
+@pytest.mark.parametrize("kind", ["portable", "sse" if platform.machine() == "x86_64" else "neon"])
+def test_every_kind_writes_the_same_files(kind, tmp_path):
+    chosen = os.environ | {"SSHASH_PY_KERNELS": kind}
+    assert f"{kind} kernels" in cli("--version", env=chosen).out
     for command, suffix in (("build", "kdict"), ("sketch", "zip")):
         cli(command, *EXAMPLES, "-o", f"best.{suffix}")
-        cli(command, *EXAMPLES, "-o", f"portable.{suffix}", env=portable)
-        assert (tmp_path / f"best.{suffix}").read_bytes() == (tmp_path / f"portable.{suffix}").read_bytes()
+        cli(command, *EXAMPLES, "-o", f"chosen.{suffix}", env=chosen)
+        assert (tmp_path / f"best.{suffix}").read_bytes() == (tmp_path / f"chosen.{suffix}").read_bytes()
+
+
+def test_a_kind_that_the_cpu_lacks_is_pointed_out():
+    done = cli("--version", env=os.environ | {"SSHASH_PY_KERNELS": "mmx"})
+    assert "SSHASH_PY_KERNELS=mmx is not used" in done.err

@@ -59,6 +59,7 @@ cdef extern from "bases.h" nogil:
     kmer_t canonical(kmer_t kmer, unsigned k)
     uint64_t hash_kmer(kmer_t kmer, unsigned k, uint64_t seed)
     void prefetch(const void* at)
+    unsigned count_ones(uint64_t word)
     int trailing_zeros "__builtin_ctzll"(uint64_t word)
     int leading_zeros "__builtin_clzll"(uint64_t word)
 

@@ -2,15 +2,28 @@
 
 import os
 
+from sshash_py.base.errors import warn
+
 
 cdef extern from "kernels.h":
-    const Kernels* portable_kernels()
-    const Kernels* best_kernels()
+    enum:
+        MAX_KERNEL_KINDS
+    size_t runnable_kernels(const Kernels** tables)
 
 
-cdef const Kernels* chosen = best_kernels()
-if os.environ.get("SSHASH_PY_KERNELS") == "portable":
-    chosen = portable_kernels()
+cdef const Kernels* choose(str wanted) except NULL:
+    """The kind with this name, and else the fastest that the CPU runs."""
+    cdef const Kernels* kinds[MAX_KERNEL_KINDS]
+    cdef size_t i, count = runnable_kernels(kinds)
+    cdef list names = [kinds[i].name.decode() for i in range(count)]
+    if wanted in names:
+        return kinds[<size_t>names.index(wanted)]
+    if wanted:
+        warn(f"SSHASH_PY_KERNELS={wanted} is not used, because this CPU has only these kernels: {', '.join(names)}")
+    return kinds[0]
+
+
+cdef const Kernels* chosen = choose(os.environ.get("SSHASH_PY_KERNELS", ""))
 
 
 cdef const Kernels* active_kernels() noexcept:
@@ -18,5 +31,5 @@ cdef const Kernels* active_kernels() noexcept:
 
 
 def kernel_name():
-    """Which kernels are in use: "avx2" or "portable"."""
+    """Which kernels are in use: "avx512", "avx2", "sse", "neon" or "portable"."""
     return chosen.name.decode()

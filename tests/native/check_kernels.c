@@ -1,4 +1,4 @@
-/* Runs each of this CPU's kernels beside its portable twin on seeded input.
+/* Runs every kind of each kernel that this CPU has beside its portable twin on seeded input.
  *
  * Buffers are allocated at exactly the size that kernels.h promises, so that a sanitizer sees any
  * access beyond it. The digest of all results is the same on every machine. */
@@ -8,7 +8,7 @@
 #include "bases.h"
 #include "kernels.h"
 
-static const Kernels *portable, *best;
+static const Kernels *portable, *checked;
 static uint64_t state, digest;
 
 static uint64_t random_word(void) { return mix(state += GOLDEN); }
@@ -19,7 +19,7 @@ static uint32_t flag_at(const uint32_t *flags, size_t i) { return (flags[i / 32]
 static void expect(const char *kernel, uint64_t wanted, uint64_t got) {
     digest = mix(digest ^ wanted) + 1;
     if (wanted == got) return;
-    printf("%s: portable gives %llu, %s gives %llu\n", kernel, (unsigned long long)wanted, best->name,
+    printf("%s: portable gives %llu, %s gives %llu\n", kernel, (unsigned long long)wanted, checked->name,
            (unsigned long long)got);
     exit(1);
 }
@@ -41,15 +41,15 @@ static void check_letters(void) {
     uint64_t *words = allocate(16 * num_words);
     uint32_t *invalid = allocate(8 * num_words);
     size_t copied = portable->copy_letters(text, size, a);
-    expect("copy_letters", copied, best->copy_letters(text, size, b + size));
+    expect("copy_letters", copied, checked->copy_letters(text, size, b + size));
     expect("copy_letters", 0, memcmp(text, b + size, copied) != 0);
     portable->pack(text, size, words, invalid);
-    best->pack(text, size, words + num_words, invalid + num_words);
+    checked->pack(text, size, words + num_words, invalid + num_words);
     for (size_t i = 0; i < num_words; i++) {
         expect("pack", words[i], words[num_words + i]);
         expect("pack", invalid[i], invalid[num_words + i]);
     }
-    best->strands(text, size, b, b + size, invalid + num_words);
+    checked->strands(text, size, b, b + size, invalid + num_words);
     portable->strands(text, size, a, a + size, invalid);
     for (size_t i = 0; i < 2 * size; i++) expect("strands", a[i], b[i]);
     for (size_t i = 0; i < num_words; i++) expect("strands", invalid[i], invalid[num_words + i]);
@@ -69,15 +69,15 @@ static void check_murmur(void) {
     portable->strands(text, size, forward + PADDING_BYTES, reverse + PADDING_BYTES, invalid);
     const uint8_t *other = below(4) ? reverse + PADDING_BYTES + num_windows - 1 : NULL;
     size_t kept = portable->murmur64(forward + PADDING_BYTES, other, num_windows, &sampling, a);
-    expect("murmur64", kept, best->murmur64(forward + PADDING_BYTES, other, num_windows, &sampling, b));
+    expect("murmur64", kept, checked->murmur64(forward + PADDING_BYTES, other, num_windows, &sampling, b));
     for (size_t i = 0; i < kept; i++) expect("murmur64", a[i], b[i]);
     if (kept) { /* A limit that is exactly a hash, where the kernel's estimate could fall on the wrong side. */
         sampling.max_hash = a[below((uint32_t)kept)];
         kept = portable->murmur64(forward + PADDING_BYTES, other, num_windows, &sampling, a);
-        expect("murmur64", kept, best->murmur64(forward + PADDING_BYTES, other, num_windows, &sampling, b));
+        expect("murmur64", kept, checked->murmur64(forward + PADDING_BYTES, other, num_windows, &sampling, b));
     }
     kept = portable->murmur32(forward + PADDING_BYTES, other, num_windows, &sampling, a);
-    expect("murmur32", kept, best->murmur32(forward + PADDING_BYTES, other, num_windows, &sampling, b));
+    expect("murmur32", kept, checked->murmur32(forward + PADDING_BYTES, other, num_windows, &sampling, b));
     for (size_t i = 0; i < kept; i++) expect("murmur32", a[i], b[i]);
     free(text), free(forward), free(reverse), free(invalid), free(a), free(b);
 }
@@ -92,13 +92,13 @@ static void check_minimizers(void) {
     uint32_t *invalid = allocate(4 * num_words), changes[2][MINIMIZER_TILE / 32];
     portable->pack(text, size, words, invalid);
     portable->minimizers(words, num_windows, &scheme, starts[0], changes[0]);
-    best->minimizers(words, num_windows, &scheme, starts[1], changes[1]);
+    checked->minimizers(words, num_windows, &scheme, starts[1], changes[1]);
     for (size_t i = 0; i < num_windows; i++) {
         kmer_t forward = load_kmer(words, i, scheme.k), strands[2] = {forward, reverse_complement(forward, scheme.k)};
         memcpy(kmers + 4 * i, strands, sizeof strands);
     }
     portable->minimizers_of_each(kmers, 4, num_windows, &scheme, starts[2]);
-    best->minimizers_of_each(kmers, 2, 2 * num_windows, &scheme, starts[3]);
+    checked->minimizers_of_each(kmers, 2, 2 * num_windows, &scheme, starts[3]);
     for (size_t i = 0; i < num_windows; i++) {
         expect("minimizers", starts[0][i], starts[1][i]);
         expect("minimizers", flag_at(changes[0], i), flag_at(changes[1], i));
@@ -110,7 +110,7 @@ static void check_minimizers(void) {
     uint32_t length = 1 + below(PREFIX_BASES), forward = (uint32_t)load_kmer(words, below(32), length);
     uint32_t reverse = (uint32_t)load_kmer(words, below(32), length);
     expect("find_prefix", portable->find_prefix(words, forward, reverse, length),
-           best->find_prefix(words, forward, reverse, length));
+           checked->find_prefix(words, forward, reverse, length));
     free(text), free(words), free(kmers), free(invalid);
 }
 
@@ -121,32 +121,40 @@ static void check_sets(void) {
         bits[i] = below(8) ? random_word() : UINT64_MAX;
         for (uint32_t j = 0; j < thinning; j++) bits[i] &= random_word();
     }
-    expect("select", portable->select(bits, start, rank), best->select(bits, start, rank));
-    expect("count_and", portable->count_and(bits, bits + 2, rank % 11), best->count_and(bits, bits + 2, rank % 11));
+    expect("select", portable->select(bits, start, rank), checked->select(bits, start, rank));
+    expect("count_and", portable->count_and(bits, bits + 2, rank % 11), checked->count_and(bits, bits + 2, rank % 11));
 
     uint16_t values[COUNT_VALUES], first = (uint16_t)random_word(), step = below(63), limit = below(2000);
     uint32_t count = below(COUNT_VALUES + 1);
     for (size_t i = 0; i < COUNT_VALUES; i++) values[i] = (uint16_t)(first + below(3000));
     expect("count_at_most", portable->count_at_most(values, count, first, step, limit),
-           best->count_at_most(values, count, first, step, limit));
+           checked->count_at_most(values, count, first, step, limit));
 
     size_t size_a = below(60), size_b = below(60);
     uint64_t *a = allocate(8 * size_a), *b = allocate(8 * size_b), origin = ((uint64_t)1 << 63) - 40;
     for (size_t i = 0; i < size_a; i++) a[i] = (i ? a[i - 1] : origin) + 1 + below(3);
     for (size_t i = 0; i < size_b; i++) b[i] = (i ? b[i - 1] : origin) + 1 + below(1 + thinning);
-    expect("count_shared", portable->count_shared(a, size_a, b, size_b), best->count_shared(a, size_a, b, size_b));
+    expect("count_shared", portable->count_shared(a, size_a, b, size_b), checked->count_shared(a, size_a, b, size_b));
     free(a), free(b);
 }
 
+/* Prints a line for each kind, with its name and its digest. */
 int main(void) {
-    portable = portable_kernels();
-    best = best_kernels();
-    for (int round = 0; round < 4000; round++) {
-        check_letters();
-        check_murmur();
-        check_minimizers();
-        check_sets();
+    const Kernels *kinds[MAX_KERNEL_KINDS];
+    size_t num_kinds = runnable_kernels(kinds);
+    portable = kinds[num_kinds - 1];
+    /* The portable kind is checked against itself only if there is no other. */
+    size_t num_checked = num_kinds > 1 ? num_kinds - 1 : 1;
+    for (size_t kind = 0; kind < num_checked; kind++) {
+        checked = kinds[kind];
+        state = digest = 0;
+        for (int round = 0; round < 4000; round++) {
+            check_letters();
+            check_murmur();
+            check_minimizers();
+            check_sets();
+        }
+        printf("%s %016llx\n", checked->name, (unsigned long long)digest);
     }
-    printf("%s kernels agree with the portable ones, digest %016llx\n", best->name, (unsigned long long)digest);
     return 0;
 }
