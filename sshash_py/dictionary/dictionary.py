@@ -21,13 +21,16 @@ from sshash_py.dictionary.filtering import rule
 from sshash_py.dictionary.packing import Kmers, as_batch, as_ids, as_letters, as_strings, as_words, is_packed
 from sshash_py.dictionary.parts.weights import Weights
 from sshash_py.dictionary.query import batches, files
-from sshash_py.dictionary.query.files import FilterResult, QueryResult, RecordResult
+from sshash_py.dictionary.query.files import FilterResult, QueryResult, RecordCounts, RecordResult
 from sshash_py.dictionary.query.lookup import Core, attach_parts, parts_of, strings_of
-from sshash_py.dictionary.query.streaming import lookup_windows, mark
+from sshash_py.dictionary.query.records import lookup_windows
+from sshash_py.dictionary.query.sequences import lookup_texts
+from sshash_py.dictionary.query.streaming import mark
 from sshash_py.io import container
 from sshash_py.io.kinds import Kind
 from sshash_py.io.output import text_output
 from sshash_py.io.samples import Samples, pooled_files, samples_of
+from sshash_py.io.sequences.in_memory import all_sequences
 from sshash_py.io.sequences.reader import (
     Chunk,
     SequencesInMemory,
@@ -266,7 +269,8 @@ class Dictionary(Core):
     def lookup_many(self, kmers: Kmers, *, threads: int | None = 1) -> Ints:
         """The id of each k-mer, or -1, in the order given.
 
-        `kmers` is an iterable of strings, or an array or Series of strings or of integers from `pack_kmers`.
+        `kmers` is an iterable of strings, or a numpy, pandas, polars or Arrow column of strings or of
+        integers from `pack_kmers`.
         A k-mer of another length is an InputError, and anything that is no k-mer a TypeError.
         """
         batch: Any = as_batch(kmers)
@@ -300,6 +304,28 @@ class Dictionary(Core):
         """An array with the id of each window of a sequence, or -1 where it is absent or not all ACGT."""
         return lookup_windows(self, sequence_bytes(sequence))
 
+    def lookup_sequences(self, sequences: SequencesInMemory, *, threads: int | None = 1) -> tuple[Ints, Ints]:
+        """`lookup_sequence` for many reads in one call, which is several times as fast as a loop.
+
+        Args:
+            sequences: Strings or records, in an iterable or a mapping, or a numpy, pandas, polars or Arrow column.
+            threads: None means the CPUs that the process may use.
+
+        Returns:
+            `(ids, starts)`, where `ids[starts[i] : starts[i + 1]]` is what `lookup_sequence` gives for sequence i.
+            That is empty for one shorter than k. The ids take eight bytes a window, so give a large run in parts.
+
+        Raises:
+            TypeError: An item is missing or is no sequence, or a whole table or a path was given.
+
+        Examples:
+            >>> dictionary = Dictionary.from_sequences(["GATTACA"], k=5)
+            >>> ids, starts = dictionary.lookup_sequences(["GATTAC", "ACG", "NTGTAA"])
+            >>> ids.tolist(), starts.tolist()
+            ([0, 1, -1, 2], [0, 2, 2, 4])
+        """
+        return lookup_texts(self, all_sequences(sequences), thread_count(threads))
+
     def query(
         self, paths: Samples, *, threads: int | None = None, rna: bool = False, client: Client | None = None
     ) -> QueryResult:
@@ -321,7 +347,14 @@ class Dictionary(Core):
 
     def query_records(self, paths: Samples, *, threads: int | None = None, rna: bool = False) -> Iterator[RecordResult]:
         """As `query`, but yields `name`, `num_kmers`, `num_found` and `share_found` for each record, in order."""
-        return files.record_results(self, pooled_files(paths), thread_count(threads), rna)
+        return files.record_results(files.record_hits(self, pooled_files(paths), thread_count(threads), rna))
+
+    def query_arrays(self, paths: Samples, *, threads: int | None = None, rna: bool = False) -> RecordCounts:
+        """As `query_records`, but at the speed of `query`, with all the records in one result.
+
+        Its `num_kmers`, `num_found` and `share_found` are numpy arrays, and `names` is a list.
+        """
+        return files.record_counts(files.record_hits(self, pooled_files(paths), thread_count(threads), rna))
 
     def filter(
         self,
@@ -598,7 +631,7 @@ def query_each(
         job = partial(_query_on_worker, file_for_workers(dictionary), rna)
         return remote_map(client, job, [[*map(shared_path, each.files)] for each in samples], " and ".join)
     across, within = divide_threads(thread_count(threads), len(samples))
-    return ordered_map(lambda each: files.scan(dictionary, each.files, lambda ids: None, within, rna), samples, across)
+    return ordered_map(lambda each: files.scan(dictionary, each.files, None, within, rna), samples, across)
 
 
 def _host_on_worker(file: Reopener[Dictionary], sources: "Sources | None") -> "Host":

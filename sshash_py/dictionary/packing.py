@@ -11,6 +11,7 @@ from sshash_py.base.arrays import Bytes, Ints, Words, is_mask, plain_values, uns
 from sshash_py.base.errors import ArgumentError, InputError, check_integer
 from sshash_py.dictionary.build.plan import MAX_K
 from sshash_py.dictionary.kmers import letter_rows, pack_rows, unpack_rows
+from sshash_py.io.columns.taking import column_texts
 from sshash_py.io.sequences.in_memory import kmers_of
 
 Kmers = Iterable[str] | Iterable[bytes] | NDArray[Any]
@@ -20,6 +21,10 @@ def as_batch(kmers: Kmers) -> list[Any] | NDArray[Any]:
     """A caller's k-mers, in whatever container, as a list or an array."""
     if isinstance(kmers, str | bytes | bytearray):
         raise TypeError("expected many k-mers, not one string")
+    is_bytes_array = isinstance(kmers, np.ndarray) and kmers.dtype.kind == "S"
+    texts = None if is_bytes_array else column_texts(kmers)
+    if texts is not None and (rows := texts.as_rows()) is not None:
+        return as_strings(rows)
     values = kmers_of(kmers) if isinstance(kmers, Mapping) else plain_values(kmers, "k-mers")
     return values if isinstance(values, list | np.ndarray) else list(values)
 

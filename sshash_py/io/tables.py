@@ -3,11 +3,15 @@
 import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 from itertools import chain, islice
-from typing import Any, BinaryIO
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 from sshash_py.io.output import format_suffix, text_output
 from sshash_py.io.streams import FilePath
+
+if TYPE_CHECKING:
+    from sshash_py.io.columns.batches import Batch
 
 Row = Sequence[object]
 
@@ -45,13 +49,17 @@ def _delimited(columns: Sequence[str], rows: Iterable[Row], separator: str) -> I
         yield separator.join([delimited_cell(value, separator) for value in row]) + "\n"
 
 
+def _finite_or_none(value: object) -> object:
+    """JSON has no number for infinity or NaN."""
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
 def _json(columns: Sequence[str], rows: Iterable[Row]) -> Iterator[str]:
     import json
 
     before = "[\n"
     for row in rows:
-        values = [None if isinstance(value, float) and not math.isfinite(value) else value for value in row]
-        yield before + json.dumps(dict(zip(columns, values, strict=True)))
+        yield before + json.dumps(dict(zip(columns, map(_finite_or_none, row), strict=True)))
         before = ",\n"
     yield "[]\n" if before == "[\n" else "\n]\n"
 
@@ -98,6 +106,49 @@ def _lines(columns: Sequence[str], rows: Iterable[Row], format: str) -> Iterator
 def write_table(output: FilePath, columns: Sequence[str], rows: Iterable[Row], format: str | None = None) -> None:
     with text_output(output) as file:
         write_lines(file, _lines(columns, rows, format_for(output, file, format)))
+
+
+def _write_json_batches(file: BinaryIO, columns: Sequence[str], batches: Iterable["Batch"]) -> None:
+    import json
+
+    from sshash_py.io.columns.batches import Style, spelled
+
+    first, *others = (f"{json.dumps(column)}: " for column in columns)
+    before_cells = [",\n{" + first, *(", " + other for other in others)]
+    style = Style(
+        before_cells, after_row="}", quotes_texts=True, spell=lambda value: json.dumps(_finite_or_none(value))
+    )
+    is_empty = True
+    for batch in batches:
+        text = spelled(batch, style)
+        if is_empty and len(text):
+            text[0], is_empty = ord("["), False  # In place of the comma before the first row.
+        file.write(text.data)
+    file.write(b"[]\n" if is_empty else b"\n]\n")
+
+
+def write_batches(output: FilePath, columns: Sequence[str], batches: Iterable["Batch"], format: str | None) -> None:
+    """What `write_table` would write, for millions of rows. They come in batches, each held by columns."""
+    from sshash_py.io.columns.batches import Style, rows_of, spelled
+
+    with text_output(output) as file:
+        format = format_for(output, file, format)
+        if format == "table":
+            write_lines(file, aligned(columns, chain.from_iterable(map(rows_of, batches))))
+        elif format == "json":
+            _write_json_batches(file, columns, batches)
+        else:
+            separator = _SEPARATORS[format]
+            before_cells = ["", *[separator] * (len(columns) - 1)]
+            style = Style(
+                before_cells, after_row="\n", quotes_texts=False, spell=partial(delimited_cell, separator=separator)
+            )
+            # The headings wait for the first batch, so that an input that cannot be read leaves nothing on a stream.
+            batches = iter(batches)
+            first = list(islice(batches, 1))
+            write_lines(file, _delimited(columns, (), separator))
+            for batch in chain(first, batches):
+                file.write(spelled(batch, style).data)
 
 
 def write_matrix_table(

@@ -32,12 +32,16 @@ def assert_holds_exactly(d, sequences, kmers=None):
 
     # The stored strings run together hold the windows that span two of them.
     probes = [*sequences, "".join(d.strings()), *(mutated(s.upper().replace("N", "A"), 0.03) for s in sequences)]
-    for sequence in probes + [reverse_complement(probe) for probe in probes]:
+    probes += [reverse_complement(probe) for probe in probes]
+    together, starts = d.lookup_sequences(["NN", *probes])
+    assert (starts[0], len(starts), starts[-1]) == (0, len(probes) + 2, len(together))
+    for number, sequence in enumerate(probes, 1):
         asked = windows(sequence, d.k)
         expected = [ids.get(canonical(kmer), -1) for kmer in asked]
         assert [d.lookup(kmer) for kmer in asked] == expected
         assert d.lookup_many(asked).tolist() == expected
         assert d.lookup_sequence(sequence).tolist() == expected
+        assert together[starts[number] : starts[number + 1]].tolist() == expected
     assert d.lookup_many(pack_kmers(stored, k=d.k)).tolist() == list(range(len(d)))
     assert [d.access(number) for number in range(len(d))] == stored
 

@@ -1,5 +1,6 @@
 """The commands that build, export and combine dictionaries."""
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -9,12 +10,15 @@ from sshash_py.cli import options
 from sshash_py.cli.options import PATH
 from sshash_py.cli.picking import apply_picklist, picklist_option
 from sshash_py.io.output import format_suffix
-from sshash_py.io.tables import FORMATS, write_table
+from sshash_py.io.tables import FORMATS, write_batches, write_table
 from sshash_py.io.targets import check_outputs
 
 if TYPE_CHECKING:
     from sshash_py.dictionary.dictionary import Dictionary
     from sshash_py.formats.picklist import Picklist
+    from sshash_py.io.columns.batches import Batch
+
+_BATCH_KMERS = 1 << 16
 
 
 def _warn_if_named_as_sketches(output: str) -> None:
@@ -85,6 +89,19 @@ def build(inputs: tuple[str, ...], output: str, from_file: tuple[str, ...], skip
     _save(Dictionary.build(samples, **settings), output)
 
 
+def _kmer_batches(dictionary: "Dictionary") -> "Iterator[Batch]":
+    import numpy as np
+
+    from sshash_py.base.parallel import slices
+    from sshash_py.dictionary.dictionary import required_weights
+    from sshash_py.io.columns.texts import Texts
+
+    for part in slices(len(dictionary), _BATCH_KMERS):
+        kmers = dictionary.access_many(np.arange(part.start, part.stop))
+        texts = Texts.of_rows(kmers.view(np.uint8).reshape(-1, dictionary.k))
+        yield [texts, required_weights(dictionary).between(part.start, part.stop)] if dictionary.weighted else [texts]
+
+
 @options.command()
 @options.dictionary()
 @click.option("--kmers", is_flag=True, help="Write a table of the k-mers in the order of their ids, with any counts.")
@@ -98,9 +115,7 @@ def dump(dictionary: str, kmers: bool, histogram: bool, output: str, format: str
     Example:
       sshash-py dump genomes.kdict -o strings.fa.gz
     """
-    from sshash_py.base.parallel import slices
     from sshash_py.cli.inputs import load_dictionary
-    from sshash_py.dictionary.dictionary import required_weights
 
     if kmers and histogram:
         raise ArgumentError("--kmers and --histogram are two tables; ask for one at a time")
@@ -112,13 +127,8 @@ def dump(dictionary: str, kmers: bool, histogram: bool, output: str, format: str
     d = load_dictionary(dictionary, output)
     if histogram:
         write_table(output, ["count", "num_kmers"], d.weight_histogram().items(), format)
-    elif kmers and d.weighted:
-        weights = (
-            w for part in slices(len(d), 1 << 16) for w in required_weights(d).between(part.start, part.stop).tolist()
-        )
-        write_table(output, ["kmer", "weight"], zip(d, weights, strict=True), format)
     elif kmers:
-        write_table(output, ["kmer"], zip(d, strict=True), format)
+        write_batches(output, ["kmer", "weight"] if d.weighted else ["kmer"], _kmer_batches(d), format)
     else:
         d.dump(output)
 

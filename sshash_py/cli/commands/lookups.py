@@ -1,5 +1,6 @@
 """The commands that turn k-mers into ids, and ids into k-mers."""
 
+import os
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -8,12 +9,13 @@ import click
 from sshash_py.base.errors import InputError
 from sshash_py.cli import options
 from sshash_py.cli.options import PATH
-from sshash_py.io.tables import write_table
+from sshash_py.io.tables import write_batches, write_table
 
 if TYPE_CHECKING:
-    from sshash_py.base.arrays import Ints
+    from sshash_py.base.arrays import Ints, Words
     from sshash_py.colours.colouring import Colouring
     from sshash_py.dictionary.dictionary import Dictionary
+    from sshash_py.io.columns.texts import Texts
 
 
 class _Opened(NamedTuple):
@@ -48,6 +50,14 @@ class _Opened(NamedTuple):
             return ["num_samples", "samples"]
         return ["weight"] if self.dictionary.weighted else []
 
+    def weights(self, ids: "Ints") -> "Words":
+        """The count of each id's k-mer, and 0 for an absent one."""
+        import numpy as np
+
+        weights = np.zeros(len(ids), np.uint64)
+        weights[ids >= 0] = self.dictionary.weight_many(ids[ids >= 0])
+        return weights
+
     def cells(self, ids: "Ints") -> Iterator[list[object]]:
         """For each id, or -1 for an absent k-mer, the values of `columns`."""
         if self.truth is not None:
@@ -59,24 +69,33 @@ class _Opened(NamedTuple):
                 samples = table.members(sets[place : place + 1])[0].tolist() if number >= 0 else []
                 yield [len(samples), samples_cell([names[sample] for sample in samples])]
         elif self.dictionary.weighted:
-            weights = iter(self.dictionary.weight_many(ids[ids >= 0]).tolist())
-            yield from ([next(weights) if kmer_id >= 0 else 0] for kmer_id in ids.tolist())
+            yield from ([weight] for weight in self.weights(ids).tolist())
         else:
             yield from ([] for _ in ids)
 
 
-def _listed_kmers(arguments: tuple[str, ...], from_file: tuple[str, ...], k: int) -> Iterator[list[str]]:
+def _listed_kmers(
+    arguments: tuple[str, ...], from_file: tuple[str, ...], d: "Dictionary"
+) -> "Iterator[tuple[Texts, Ints]]":
+    """The k-mers that were given, in batches, with their ids."""
+    import numpy as np
+
+    from sshash_py.dictionary.packing import as_strings
+    from sshash_py.io.columns.gathering import gather_list
+    from sshash_py.io.columns.texts import Texts
     from sshash_py.io.sequences.reader import read_chunks
 
-    yield [kmer for kmer in arguments if kmer != "-"]
+    if typed := [kmer for kmer in arguments if kmer != "-"]:
+        yield Texts(*gather_list(typed, os.fsencode)), d.lookup_many(typed)
     for path in [*from_file, *(each for each in arguments if each == "-")]:
         for chunk in read_chunks(path, 0, whole_records=True):
-            if (wrong := chunk.lengths() != k).any():
+            if (wrong := chunk.lengths() != d.k).any():
                 record = int(wrong.argmax())
                 raise InputError(
-                    f"{chunk.place(record)}: expected a k-mer of {k} letters, not {chunk.lengths()[record]}"
+                    f"{chunk.place(record)}: expected a k-mer of {d.k} letters, not {chunk.lengths()[record]}"
                 )
-            yield chunk.bases.tobytes().decode().split()
+            rows = np.ascontiguousarray(chunk.bases.reshape(-1, d.k + 1)[:, : d.k])  # Without the newlines.
+            yield Texts.of_rows(rows), d.lookup_many(as_strings(rows))
 
 
 @options.command()
@@ -114,11 +133,11 @@ def lookup(
         raise click.UsageError("give some k-mers, or a file of them with --from-file")
     opened = _Opened.of(dictionary, output, *from_file, *(each for each in kmers if each == "-"))
     d = opened.dictionary
+    found = _listed_kmers(kmers, from_file, d)
 
     def rows() -> Iterator[list[object]]:
-        for batch in _listed_kmers(kmers, from_file, d.k):
-            ids = d.lookup_many(batch)
-            for kmer, kmer_id, cells in zip(batch, ids.tolist(), opened.cells(ids), strict=True):
+        for texts, ids in found:
+            for kmer, kmer_id, cells in zip(texts.decoded(), ids.tolist(), opened.cells(ids), strict=True):
                 row: list[object] = [kmer, kmer_id, *cells]
                 if locate:
                     row += (d.locate(kmer) or (None,) * 4)[1:]
@@ -132,7 +151,12 @@ def lookup(
         columns += ["string_id", "position", "strand"]
     if neighbors:
         columns += ["forward", "backward"]
-    write_table(output, columns, rows(), format)
+    if locate or neighbors or opened.truth is not None:
+        write_table(output, columns, rows(), format)
+    elif d.weighted:
+        write_batches(output, columns, ([texts, ids, opened.weights(ids)] for texts, ids in found), format)
+    else:
+        write_batches(output, columns, found, format)
 
 
 @options.command(context_settings={"ignore_unknown_options": True})

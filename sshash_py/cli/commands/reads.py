@@ -1,6 +1,6 @@
 """The commands that stream reads past a dictionary."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
 import click
@@ -9,10 +9,12 @@ from sshash_py.base.errors import ArgumentError, check_share, note, plural, warn
 from sshash_py.cli import options
 from sshash_py.cli.options import PATH, F
 from sshash_py.dictionary.filtering import rule
-from sshash_py.io.tables import FORMATS, write_table
+from sshash_py.io.tables import FORMATS, write_batches, write_table
 
 if TYPE_CHECKING:
+    from sshash_py.dictionary.dictionary import Dictionary
     from sshash_py.dictionary.filtering.depletion import DepletionResult
+    from sshash_py.io.columns.batches import Batch
     from sshash_py.io.samples import Sample
 
 _MAX_SOURCES_SHOWN = 5
@@ -54,6 +56,17 @@ def _warn_if_nothing_to_part(samples: "list[Sample]") -> None:
 
 def _records(count: int, num_pairs: int) -> str:
     return plural(count, "read" if not num_pairs else "pair" if num_pairs == count else "record")
+
+
+def _record_batches(
+    dictionary: "Dictionary", samples: "list[Sample]", threads: int | None, rna: bool
+) -> "Iterator[Batch]":
+    from sshash_py.base.machine import thread_count
+    from sshash_py.dictionary.query.files import record_hits, shares
+
+    for sample in samples:
+        for hits in record_hits(dictionary, sample.files, thread_count(threads), rna):
+            yield sample.name, hits.names, hits.num_kmers, hits.num_found, shares(hits.num_found, hits.num_kmers)
 
 
 @options.command()
@@ -152,12 +165,7 @@ def query(
                 row["num_matching"] = done.num_matching
             write_table(output, list(row), [list(row.values())], format)
     elif per_record:
-        rows = (
-            (sample.name, *record, record.share_found)
-            for sample in samples
-            for record in d.query_records(sample, threads=threads, rna=rna)
-        )
-        write_table(output, ["file", "name", *counts], rows, format)
+        write_batches(output, ["file", "name", *counts], _record_batches(d, samples, threads, rna), format)
     else:
         results = zip(samples, query_each(d, samples, threads, rna, client_for(scheduler)), strict=True)
         totals = ((sample.name, r.num_kmers, r.num_found, r.share_found, r.num_skipped) for sample, r in results)

@@ -13,7 +13,7 @@ from libc.string cimport memcpy, memset
 from sshash_py.native.buffer cimport Buffer
 from sshash_py.native.kernels cimport PADDING_BYTES, load_bits, load_narrow, next_flag
 from sshash_py.dictionary.query.lookup cimport Core, checked
-from sshash_py.dictionary.query.streaming cimport SPAN, Streamer
+from sshash_py.dictionary.query.streaming cimport SPAN, Streamer, next_bit
 
 import numpy as np
 
@@ -55,13 +55,6 @@ cdef inline int64_t equal_triplet_pairs(const uint64_t* text, int64_t start, int
     return num_pairs
 
 
-cdef inline bint has_hit(const int64_t* ids, int64_t count) noexcept nogil:
-    cdef int64_t i, common_bits = -1
-    for i in range(count):
-        common_bits &= ids[i]
-    return common_bits >= 0
-
-
 cdef inline bint is_settled(const Read* read) noexcept nogil:
     return read.hits_needed == 0 or read.complex_hits_needed == 0
 
@@ -76,13 +69,14 @@ cdef class Judge:
     # The batch's letters, packed, and a bit for each that is not ACGT.
     cdef Buffer words, invalid
     cdef Buffer reads, open_reads
-    # The gathered text, its stretches, and the id of the window at each of its bases.
+    # The gathered text, its stretches, and with `wants_hits` the id of the window at each of its bases.
     cdef Buffer text, stretches, ids
     # Three words for each hit that was counted: its read, its id, and whether it counted as complex.
     cdef Buffer hits
 
     def __cinit__(self, Core core, rule, bint wants_hits):
-        self.core, self.streamer, self.k, self.wants_hits = checked(core), Streamer(core), core.scheme.k, wants_hits
+        self.core, self.k, self.wants_hits = checked(core), core.scheme.k, wants_hits
+        self.streamer = Streamer(core, wants_ids=wants_hits)
         self.threshold, self.least_kmers, self.kmers_per_hit = rule.threshold, rule.least_kmers, rule.kmers_per_hit
         self.counts_complex_hits, self.min_hits = rule.min_hits is not None, rule.min_hits or 0
         num_pairs = max(self.k - 2, 0) * (self.k - 3) // 2
@@ -194,21 +188,19 @@ cdef class Judge:
             )
         self.streamer.drain(0)
         for i in range(count):
-            if has_hit(ids + stretches[i].start, stretches[i].num_windows):
-                self.count_hits(stretches + i, ids)
+            self.count_hits(stretches + i, ids)
         self.text.size = self.stretches.size = 0
         return 0
 
     cdef int count_hits(self, const Stretch* stretch, const int64_t* ids) except -1 nogil:
         cdef Read* read = self.read(stretch.read)
-        cdef int64_t window, place
+        cdef int64_t place, window = stretch.start, stop = stretch.start + stretch.num_windows
         cdef bint counts_as_complex
         cdef int64_t[3] hit
-        for window in range(stretch.start, stretch.start + stretch.num_windows):
-            if is_settled(read):
+        while not is_settled(read):
+            window = next_bit(self.streamer.found, window, stop, True)
+            if window >= stop:
                 break
-            if ids[window] < 0:
-                continue
             read.hits_needed -= 1
             place = stretch.origin + (window - stretch.start)
             counts_as_complex = (
@@ -222,6 +214,7 @@ cdef class Judge:
             if self.wants_hits:
                 hit = [stretch.read, ids[window], counts_as_complex]
                 self.hits.append(hit, sizeof(hit))
+            window += 1
         return 0
 
 

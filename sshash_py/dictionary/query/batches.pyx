@@ -30,6 +30,7 @@ def lookup_letters(Core core, const uint8_t[:, ::1] rows not None, int64_t[::1] 
             num_letters = count * k
             core.kernels.pack(&rows[done, 0], num_letters, words, <uint32_t*>invalid)
             for i in range(count):
+                prefetch(&rows[min(done + BATCH + i, total - 1), 0])  # The next batch's letters.
                 start_probe(probes + i, load_kmer(words, i * k, k), k)
             lookup_batch(core, probes, count, &ids[done])
             # Invalid letters were packed as A, so their k-mers may have been found. Those ids are taken back.

@@ -4,7 +4,7 @@ from sshash_py.native.kernels cimport Kernels, Scheme, kmer_t, prefetch, reverse
 from sshash_py.dictionary.parts.endpoints cimport Endpoints
 from sshash_py.dictionary.parts.offsets cimport Offsets
 from sshash_py.dictionary.parts.sizes cimport Sizes
-from sshash_py.dictionary.parts.skew_index cimport SkewIndex
+from sshash_py.dictionary.parts.skew_index cimport LIGHT_BITS, SkewIndex
 from sshash_py.dictionary.parts.strings cimport Strings
 from sshash_py.succinct.mphf cimport Mphf, Part
 from sshash_py.succinct.packed cimport Range
@@ -30,7 +30,7 @@ ctypedef struct Probe:
     uint64_t untried
     # Where the minimizer starts in the k-mer, and its first bases on either strand.
     uint32_t minimizer, forward_prefix, reverse_prefix
-    # The size class of the bucket if the skew index narrowed `others` to this one k-mer's, else 0.
+    # The size class of a heavy bucket, while the skew index narrows `others` to this one k-mer's entry.
     uint32_t heavy
 
 
@@ -54,6 +54,14 @@ cdef class Core:
         prefetch(self.text + word - 1)
         prefetch(self.text + word + 2)
 
+    cdef inline void locate_pilot(self, Probe* probe, uint64_t forward, uint64_t reverse, uint64_t key) noexcept nogil:
+        """Give a probe its minimizer, as the first bases on either strand and the hash, and find its pilot."""
+        probe.minimizer_hash = key
+        probe.forward_prefix = forward & self.prefix_mask
+        probe.reverse_prefix = reverse & self.prefix_mask
+        probe.part = self.mphf.part_of(key)
+        probe.pilot = self.mphf.pilot_of(probe.part, key)
+
     cdef inline uint64_t occurrences(self, const Probe* probe, uint64_t word) noexcept nogil:
         """Where in a word the minimizer may start: forward in the low half, reversed in the high."""
         return self.kernels.find_prefix(
@@ -64,6 +72,11 @@ cdef class Core:
 cdef inline void start_probe(Probe* probe, kmer_t kmer, unsigned k) noexcept nogil:
     probe.strands[0] = kmer
     probe.strands[1] = reverse_complement(kmer, k)
+
+
+cdef inline bint is_heavy(const Probe* probe) noexcept nogil:
+    """Whether a probe's bucket, whose `others` are known, goes through the skew index."""
+    return (probe.others.end - probe.others.begin) >= (1 << LIGHT_BITS)
 
 
 cdef inline unsigned occurrence_strand(unsigned bit) noexcept nogil:
@@ -78,5 +91,6 @@ cdef inline uint64_t occurrence_position(uint64_t word, unsigned bit) noexcept n
 
 cdef Core checked(Core core)
 cdef size_t find_buckets(Core core, Probe* probes, size_t count, Probe** likely) noexcept nogil
-cdef void find_others(Core core, Probe** probes, size_t count) noexcept nogil
+cdef void find_ranges(Core core, Probe** probes, size_t count) noexcept nogil
+cdef void narrow(Core core, Probe** probes, size_t count) noexcept nogil
 cdef void lookup_batch(Core core, Probe* probes, size_t count, int64_t* ids) noexcept nogil

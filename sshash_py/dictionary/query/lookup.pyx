@@ -24,7 +24,7 @@ from sshash_py.native.kernels cimport (
 )
 from sshash_py.dictionary.parts.blocks cimport spell
 from sshash_py.dictionary.kmers cimport copy_kmer
-from sshash_py.dictionary.parts.skew_index cimport LIGHT_BITS, size_class
+from sshash_py.dictionary.parts.skew_index cimport size_class
 from sshash_py.dictionary.parts.superkmers cimport hash_minimizer, make_scheme
 
 
@@ -37,6 +37,8 @@ cdef void lookup_batch(Core core, Probe* probes, size_t count, int64_t* ids) noe
     core.kernels.minimizers_of_each(<uint64_t*>probes, sizeof(Probe) // 8, count, &core.scheme, starts)
     for i in range(count):
         probes[i].minimizer = starts[i]
+        hash_and_locate_pilot(core, probes + i)
+        prefetch(probes[i].pilot)
     memset(ids, 0xff, 8 * count)  # Every id starts as -1.
     num_likely = find_buckets(core, probes, count, likely)
     num_unsettled = try_first_entries(core, likely, num_likely, unsettled)
@@ -47,13 +49,10 @@ cdef void lookup_batch(Core core, Probe* probes, size_t count, int64_t* ids) noe
 
 
 cdef size_t find_buckets(Core core, Probe* probes, size_t count, Probe** likely) noexcept nogil:
-    """From each probe's k-mer and minimizer to its bucket's first entry. Lists the probes that pass
+    """From each probe's prefetched pilot to its bucket's first entry. Lists the probes that pass
     the fingerprint in `likely`, and returns how many they are."""
     cdef size_t i, num_likely = 0
     cdef Probe* probe
-    for i in range(count):
-        hash_and_locate_pilot(core, probes + i)
-        prefetch(probes[i].pilot)
     for i in range(count):
         probe = probes + i
         probe.bucket = core.mphf.finish(probe.part, probe.pilot[0], probe.minimizer_hash)
@@ -68,22 +67,19 @@ cdef size_t find_buckets(Core core, Probe* probes, size_t count, Probe** likely)
 
 
 cdef inline void hash_and_locate_pilot(Core core, Probe* probe) noexcept nogil:
-    """Fill in a probe's minimizer hash and prefixes, and where the MPHF has its pilot."""
+    """Take a probe from where its minimizer starts in its k-mer to where the MPHF has its pilot."""
     # Where the minimizer starts in the reverse complement.
     cdef unsigned mirrored = core.scheme.k - core.scheme.m - probe.minimizer
-    cdef uint64_t forward, reverse
+    cdef uint64_t forward, reverse, minimizer_hash
     if core.scheme.k <= 32:
         forward = (<uint64_t>probe.strands[0] >> (2 * probe.minimizer)) & core.minimizer_mask
         reverse = (<uint64_t>probe.strands[1] >> (2 * mirrored)) & core.minimizer_mask
-        probe.minimizer_hash = hash_kmer(min(forward, reverse), 32, core.scheme.seed)
+        minimizer_hash = hash_kmer(min(forward, reverse), 32, core.scheme.seed)
     else:
         forward = load_bits(<uint64_t*>&probe.strands[0], 2 * probe.minimizer)
         reverse = load_bits(<uint64_t*>&probe.strands[1], 2 * mirrored)
-        probe.minimizer_hash = hash_minimizer(<uint64_t*>&probe.strands[0], probe.minimizer, &core.scheme)
-    probe.forward_prefix = forward & core.prefix_mask
-    probe.reverse_prefix = reverse & core.prefix_mask
-    probe.part = core.mphf.part_of(probe.minimizer_hash)
-    probe.pilot = core.mphf.pilot_of(probe.part, probe.minimizer_hash)
+        minimizer_hash = hash_minimizer(<uint64_t*>&probe.strands[0], probe.minimizer, &core.scheme)
+    core.locate_pilot(probe, forward, reverse, minimizer_hash)
 
 
 cdef inline size_t try_first_entries(Core core, Probe** probes, size_t count, Probe** unsettled) noexcept nogil:
@@ -102,29 +98,42 @@ cdef inline size_t try_first_entries(Core core, Probe** probes, size_t count, Pr
     return num_unsettled
 
 
-cdef void find_others(Core core, Probe** probes, size_t count) noexcept nogil:
-    """The entries after the first that could hold each probe's k-mer. Their text is prefetched."""
-    cdef size_t i, num_heavy = 0
-    cdef uint64_t entry
-    cdef Probe* heavy[BATCH]
+cdef inline void prefetch_others(Core core, const Probe* probe, bint wanted) noexcept nogil:
+    """A prefetch costs a visit to its page. One that is of no use goes to entry 0, so that there is no branch."""
+    cdef uint64_t all_ones_if_useful = -<uint64_t>(wanted & (probe.others.begin < probe.others.end))
+    core.offsets.others.prefetch_item(probe.others.begin & all_ones_if_useful)
+
+
+cdef void find_ranges(Core core, Probe** probes, size_t count) noexcept nogil:
+    """Where Offsets has the entries after the first of each probe's bucket."""
+    cdef size_t i
     cdef Probe* probe
     for i in range(count):
         core.sizes.sums.prefetch_directory(probes[i].bucket)
     for i in range(count):
         core.sizes.sums.prefetch_bits(probes[i].bucket)
     for i in range(count):
-        probe = heavy[num_heavy] = probes[i]
+        probe = probes[i]
         probe.others = core.sizes.others(probe.bucket)
-        probe.heavy = 0
-        core.offsets.others.prefetch_item(probe.others.begin)
-        num_heavy += (probe.others.end - probe.others.begin) >= (1 << LIGHT_BITS)
+        prefetch_others(core, probe, not is_heavy(probe))
+
+
+cdef void find_others(Core core, Probe** probes, size_t count) noexcept nogil:
+    """The entries after the first that could hold each probe's k-mer. Their text is prefetched."""
+    cdef size_t i, num_heavy = 0
+    cdef uint64_t entry
+    cdef Probe* heavy[BATCH]
+    find_ranges(core, probes, count)
+    for i in range(count):
+        heavy[num_heavy] = probes[i]
+        num_heavy += is_heavy(probes[i])
     narrow(core, heavy, num_heavy)
     for i in range(count):
         for entry in range(probes[i].others.begin, probes[i].others.end):
             core.prefetch_text(core.offsets.other_word(entry))
 
 
-cdef inline void narrow(Core core, Probe** probes, size_t count) noexcept nogil:
+cdef void narrow(Core core, Probe** probes, size_t count) noexcept nogil:
     """Keep of each heavy bucket's other entries only the one that the skew index names, if it names one."""
     cdef unsigned k = core.scheme.k
     # Each k-mer's hash, and after the second stage its number in the skew index.
@@ -149,7 +158,7 @@ cdef inline void narrow(Core core, Probe** probes, size_t count) noexcept nogil:
             # Place p is the p-th of the other entries. Place 0, the first entry, leaves none, without a branch.
             probe.others.end = min(probe.others.begin + core.skew.place(probe.heavy, keys[i]), probe.others.end)
             probe.others.begin = probe.others.end - (probe.others.end > probe.others.begin)
-            core.offsets.others.prefetch_item(probe.others.begin)
+            prefetch_others(core, probe, True)
 
 
 cdef inline int64_t candidate(Core core, const Probe* probe, uint64_t word, unsigned bit) noexcept nogil:
@@ -200,7 +209,7 @@ cdef inline void find_ids(Core core, Probe** probes, size_t count, const Probe* 
     cdef Probe* probe
     for i in range(count):
         probe = probes[num_hits] = probes[i]
-        core.endpoints.by_position.prefetch_counts(probe.position)
+        core.endpoints.by_position.prefetch_counts(max(probe.position, 0))
         num_hits += probe.position >= 0
     for i in range(num_hits):
         strings[i] = core.endpoints.by_position.strings(probes[i].position)

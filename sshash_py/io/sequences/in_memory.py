@@ -4,8 +4,13 @@ import os
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
+import numpy as np
+
 from sshash_py.base.arrays import plain_values
 from sshash_py.base.errors import InputError, warn
+from sshash_py.io.columns.gathering import gather_list
+from sshash_py.io.columns.taking import column_texts
+from sshash_py.io.columns.texts import Texts
 
 SequenceText = str | bytes
 SequencesInMemory = Iterable[SequenceText] | Mapping[Any, SequenceText]
@@ -94,6 +99,11 @@ def _refuse_files(first: bytes) -> None:
         raise InputError(f"expected sequences, but {shown!r} is the name of a file; `build` reads files")
 
 
+def _warn_of_single_letters(count: int, longest: int) -> None:
+    if longest == 1 and count >= _MIN_TELLING_LETTERS:
+        warn(f"each of the {count:,} sequences is one letter; if they spell one sequence, join them into a string")
+
+
 def each_sequence(sequences: SequencesInMemory) -> Iterator[bytes]:
     """The letters of one sequence or record, or of each in an iterable, a column, or a mapping's values.
 
@@ -107,5 +117,17 @@ def each_sequence(sequences: SequencesInMemory) -> Iterator[bytes]:
         if longest <= 1:
             longest = max(longest, len(letters))
         yield letters
-    if longest == 1 and count >= _MIN_TELLING_LETTERS:
-        warn(f"each of the {count:,} sequences is one letter; if they spell one sequence, join them into a string")
+    _warn_of_single_letters(count, longest)
+
+
+def all_sequences(sequences: SequencesInMemory) -> Texts:
+    """What `each_sequence` gives, at once and without a Python loop. A set keeps the order in which it iterates."""
+    texts = column_texts(sequences)
+    if texts is None:
+        items = sequences if isinstance(sequences, set | frozenset) else _items(sequences)
+        listed = items.tolist() if isinstance(items, np.ndarray) and items.ndim == 1 else list(items)
+        texts = Texts(*gather_list(listed, sequence_bytes))
+    if len(texts):
+        _refuse_files(texts.bytes_of(0))
+        _warn_of_single_letters(len(texts), int(texts.lengths().max()))
+    return texts

@@ -1,0 +1,56 @@
+"""A table's rows in batches, each of which is held by columns."""
+
+from collections.abc import Callable, Iterator, Sequence
+from itertools import repeat
+from typing import Any, NamedTuple
+
+from numpy.typing import NDArray
+
+from sshash_py.base.arrays import Bytes
+from sshash_py.io.columns.spelling import Column, FloatColumn, IntegerColumn, TextColumn, spell_rows
+from sshash_py.io.columns.texts import Texts
+from sshash_py.io.streams import decode_text
+
+# A column is an array of numbers, or texts, or one string that stands in every row. Not all can be such strings.
+Batch = Sequence[NDArray[Any] | Texts | str]
+
+
+class Style(NamedTuple):
+    """How a format spells a row."""
+
+    before_cells: Sequence[str]
+    after_row: str
+    quotes_texts: bool
+    """Whether a text that needs no other care stands between double quotes."""
+    spell: Callable[[object], str]
+
+
+def rows_of(batch: Batch) -> Iterator[tuple[object, ...]]:
+    def cells(column: NDArray[Any] | Texts | str) -> Any:
+        if isinstance(column, str):
+            return repeat(column)
+        return column.decoded() if isinstance(column, Texts) else column.tolist()
+
+    return zip(*map(cells, batch), strict=False)
+
+
+def spelled(batch: Batch, style: Style) -> Bytes:
+    def spell(value: object) -> bytes:
+        return style.spell(value).encode()
+
+    columns: list[Column] = []
+    # What every row has between the last column that varies and the next.
+    constant = b""
+    for before, column in zip(style.before_cells, batch, strict=True):
+        constant += before.encode()
+        if isinstance(column, str):
+            constant += spell(column)
+            continue
+        if isinstance(column, Texts):
+            columns.append(TextColumn(constant, column, style.quotes_texts, lambda text: spell(decode_text(text))))
+        elif column.dtype.kind == "f":
+            columns.append(FloatColumn(constant, column, spell))
+        else:
+            columns.append(IntegerColumn(constant, column))
+        constant = b""
+    return spell_rows(tuple(columns), constant + style.after_row.encode())

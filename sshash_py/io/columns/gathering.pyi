@@ -1,0 +1,9 @@
+from collections.abc import Callable
+from typing import Any
+
+from sshash_py.base.arrays import Bytes, Ints
+
+class Gatherer: ...
+
+def gather_list(strings: list[Any], as_bytes: Callable[[Any], bytes]) -> tuple[Bytes, Ints]: ...
+def gather_arrow(column: Any) -> tuple[Bytes, Ints] | None: ...

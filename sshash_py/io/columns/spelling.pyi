@@ -1,0 +1,22 @@
+from collections.abc import Callable
+from typing import Any
+
+from numpy.typing import NDArray
+
+from sshash_py.base.arrays import Bytes
+from sshash_py.io.columns.texts import Texts
+
+class Column:
+    @property
+    def size(self) -> int: ...
+
+class IntegerColumn(Column):
+    def __new__(cls, before: bytes, values: NDArray[Any]) -> IntegerColumn: ...
+
+class FloatColumn(Column):
+    def __new__(cls, before: bytes, values: NDArray[Any], spell: Callable[[float], bytes]) -> FloatColumn: ...
+
+class TextColumn(Column):
+    def __new__(cls, before: bytes, texts: Texts, is_quoted: bool, spell: Callable[[bytes], bytes]) -> TextColumn: ...
+
+def spell_rows(columns: tuple[Column, ...], after: bytes) -> Bytes: ...
