@@ -9,12 +9,13 @@ SANITIZERS := -O1 -g1 -fwrapv -fsanitize=address,undefined -fno-sanitize-recover
 SANITIZED := ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 PYTHONMALLOC=malloc
 # None of these may fork, as `preexec_fn` does: under the address sanitizer, a fork beside threads can hang.
 NATIVE_TESTS := succinct fuzz io/test_bam.py io/test_container.py io/test_counts.py io/test_mates.py io/test_reader.py \
-	io/test_text.py dictionary/test_against_sets.py dictionary/test_queries.py sketch/test_sketch.py \
+	io/test_text.py io/test_columns.py dictionary/test_streaming.py dictionary/test_against_sets.py dictionary/test_queries.py sketch/test_sketch.py \
 	metrics/test_pairs.py search/test_collections.py
 KERNEL_TESTS := succinct dictionary/test_against_sets.py dictionary/test_building.py dictionary/test_queries.py \
 	sketch/test_sketch.py metrics/test_pairs.py io/test_reader.py search/test_collections.py test_released_formats.py
 BENCH_PACKAGES := mash kmc kallisto bbmap
-FUZZ_TARGETS := fuzz-sequences fuzz-dictionary fuzz-index fuzz-truth fuzz-bam fuzz-sketches
+FUZZ_TARGETS := fuzz-sequences fuzz-dictionary fuzz-index fuzz-truth fuzz-bam fuzz-sketches fuzz-sheets \
+	fuzz-lineages fuzz-picklists fuzz-archives
 
 .PHONY: demo test test-portable build-sanitized test-sanitized test-packages peers lint docs bench fuzz fuzz-build $(FUZZ_TARGETS) clean
 

@@ -4,6 +4,7 @@ import bz2
 import gzip
 import io
 import json
+import os
 import struct
 import tempfile
 import warnings
@@ -26,14 +27,17 @@ from sshash_py.io.checksums import with_checksums
 from sshash_py.io.kinds import Kind, detect
 from sshash_py.io.sequences import reader
 from sshash_py.io.streams import Stream, unwrap
+from sshash_py.io.tables import write_batches
 from sshash_py.truth.sets import truth_sets_of
 
-from fuzz import bam_target
+from fuzz import bam_target, text_targets
 
 GENOME = "".join(np.random.default_rng(0).choice(list("ACGT"), 1500))
 PARTS = [GENOME[start : start + 45] for start in range(0, 400, 20)]
 SKETCHES = [Sketch.from_sequences([part], scaled=2 + i % 2, abundance=True, name="x") for i, part in enumerate(PARTS)]
 QUERY = Sketch.from_sequences([GENOME], scaled=3, abundance=True)
+SMALL_K = Dictionary.from_sequences([GENOME[:100]], k=4)
+READS = "".join(f">r\n{part}\n" for part in PARTS).encode()
 
 
 def _stream(data):
@@ -59,6 +63,10 @@ def sequences(data):
             assert _letters(data, 1 + len(data) % 37, keep_text=keep_text) == whole
     is_table = detect(data[:1024]) is Kind.KMER_TABLE  # A table has to be read with its own k.
     Sketch.build(_stream(data), k=4 if is_table else 1 + len(data) % 40, scaled=3, threads=1)
+    counts = SMALL_K.query_arrays(_stream(data), threads=1)
+    assert SMALL_K.query(_stream(data), threads=1)[:2] == (counts.num_kmers.sum(), counts.num_found.sum())
+    names = counts._names
+    write_batches(os.devnull, ["name", "share"], [[names, counts.share_found]], "json")
 
 
 def _resealed(data):
@@ -89,6 +97,11 @@ def dictionary(data):
     d.stats(), d.lookup_sequence(GENOME), d.lookup_many(d.access_many(range(len(d)))), d.locate(GENOME[: d.k])
     if len(d):
         d.locate(d.access(len(d) - 1)), d.weighted and d.weight_many(range(len(d)))
+    (
+        d.lookup_sequences([*PARTS, GENOME[::-1], GENOME[:40] + "N" + GENOME[:300]]),
+        d.query_arrays(_stream(READS), threads=1),
+    )
+    d.deplete(_stream(READS), None, threads=1)
     list(d.strings()), d.sketch(scaled=2, abundance=d.weighted, threads=1), sshash_py.compare(d, d, threads=1)
 
 
@@ -96,15 +109,16 @@ def index(data):
     kind = detect(data[:8])
     found = _load(data, *((kind, BloomTree) if kind is Kind.BLOOM_TREE else (Kind.INVERTED_INDEX, InvertedIndex)))
     list(found), found.search(QUERY, threshold=0), found.gather(QUERY, threshold_bp=0), found.classify(QUERY)
+    found.summarize(QUERY, threshold_bp=0), found.profile(QUERY)
 
 
 def truth(data):
     readers = {version: lambda tree, read=read: read(_apart(tree)) for version, read in READERS.items()}
     sets = truth_sets_of(container.from_bytes(_resealed(data), Kind.TRUTH_SETS, readers))
-    k, reads = sets.dictionary.k, "".join(f">r\n{part}\n" for part in PARTS).encode()
+    k = sets.dictionary.k
     sets.names, sets.membership(0), sets.spectrum(), sets.samples_of(GENOME[:k]), sets.presence([GENOME[:k]])
     sshash_py.pairwise(sets, metric=["jaccard", "chord"] if sets.weighted else "jaccard", threads=1)
-    sets.compare(0, -1).jaccard, sets.select([0], threads=1), list(sets.pseudoalign(_stream(reads), 0.5, threads=1))
+    sets.compare(0, -1).jaccard, sets.select([0], threads=1), list(sets.pseudoalign(_stream(READS), 0.5, threads=1))
     query = Dictionary.from_sequences([GENOME[:300]], k=k, weights=True, threads=1)
     sets.search(query, threads=1), sets.gather(query, threshold_bp=0, threads=1).unassigned
     sets.extended(query, threads=1)
@@ -117,6 +131,7 @@ def sketches(data):
 
 
 TARGETS = {target.__name__: target for target in (sequences, dictionary, index, truth, sketches, bam_target.bam)}
+TARGETS |= text_targets.TARGETS
 
 
 def feed(name, data):
@@ -138,6 +153,8 @@ def _sketch_files():
 
 
 def seeds(name):
+    if name in text_targets.TARGETS:
+        return text_targets.seeds(name)
     if name == "bam":
         return bam_target.seeds()
     if name == "sequences":
