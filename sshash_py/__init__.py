@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from sshash_py.truth.sets import TruthSets
     from sshash_py.truth.validation import Validation, validate
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "ArgumentError",
