@@ -6,7 +6,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 PARTS = ("dictionary", "raw", "sketching", "pairs", "searching")
-LEFT_OUT = re.compile(r"ecoli|bacteria|unrelated|--memory|--help|access_many|, MinHash \||one run|absent")
+LEFT_OUT = re.compile(r"ecoli|bacteria|unrelated|--memory|--help|access_many|, MinHash \||one run|absent|last release")
 
 
 def draw(page: Path, output: Path) -> None:

@@ -76,13 +76,15 @@ def _streaming(name: str, ours: Dictionary, theirs, data: Path) -> Iterator[Row]
     reads, engine = [line.strip().encode() for line in lines[1::4]], theirs.streaming_query()
     result = ours.query("reads.fq", threads=1)
     found = sum(hit is not None for read in reads for hit in engine.query_sequence(read))
-    agree(f"{name}: k-mers found in the reads", result.num_found, found)
+    num_in_batch = int((ours.lookup_sequences(reads)[0] >= 0).sum())
+    agree(f"{name}: k-mers found in the reads", (result.num_found, num_in_batch), (found, found))
     jobs = (
         lambda: ours.query("reads.fq", threads=1),
+        lambda: ours.lookup_sequences(reads),
         _loop(ours.lookup_sequence, reads),
         _loop(engine.query_sequence, reads),
     )
-    whole, each, peer = (1e9 * seconds / result.num_kmers for seconds in fastest(*jobs))
+    whole, batch, each, peer = (1e9 * seconds / result.num_kmers for seconds in fastest(*jobs))
     goals = (5, 12) if result.share_found > 0.5 else (3, 7)
     yield Row(
         f"{name}: `query`, totals only, {result.share_found:.0%} hits",
@@ -92,6 +94,7 @@ def _streaming(name: str, ours: Dictionary, theirs, data: Path) -> Iterator[Row]
         peer,
         gain=goals,
     )
+    yield Row(f"{name}: `lookup_sequences`, every hit", "ns a k-mer", batch, "sshash, read by read", peer, gain=(8, 12))
     yield Row(f"{name}: `lookup_sequence`, every hit, read by read", "ns a k-mer", each, "sshash", peer)
 
 

@@ -9,7 +9,7 @@ from bench.harness import OURS, SOURMASH, THREADS, Row, agree, genomes, in_turn
 from sshash_py import Dictionary, load_sketches
 
 PEER_M = 15
-KEPT = ("file size", "build", "`lookup`, present", "`lookup_many`", "`query`", "`lookup_sequence`")
+KEPT = ("file size", "build", "`lookup`, present", "`lookup_many`", "`query`", "`lookup_sequences`")
 
 
 def measure(data: Path) -> Iterator[Row]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from bench.generate import relatives
-from bench.harness import OURS, SOURMASH, THREADS, Row, agree, in_turn, run
+from bench.harness import OURS, SOURMASH, THREADS, Row, agree, in_turn, released, run
 from sshash_py import save_sketches
 
 STORES = {"zip": "x.zip", "SBT": "x.sbt.zip", "RocksDB": "x.rocksdb"}
@@ -16,15 +16,19 @@ def column(path: str, *names: str) -> list[tuple[str, ...]]:
         return [tuple(row[name] for name in names) for row in csv.DictReader(file)]
 
 
-def _race(command: str, query: str, *our_options: object) -> Row:
+def _race(command: str, query: str, *our_options: object) -> list[Row]:
     """Each of sourmash's stores gets the same query, and leaves its answer in <store>.csv."""
-    ours, *theirs = in_turn(
+    ours, old, *theirs = in_turn(
         (OURS, command, query, "x.kidx", *our_options, "-t", THREADS, "-o", "ours.csv"),
+        (released(), command, query, "x.kidx", *our_options, "-t", THREADS, "-o", "old.csv"),
         *((SOURMASH, command, query, path, "-o", f"{store}.csv") for store, path in STORES.items()),
     )
     seconds, store = min(zip((each.seconds for each in theirs), STORES, strict=True))
     work = f"{command} in an index of 500 generated sketches"
-    return Row(work, "s", ours.seconds, f"sourmash's {store}", seconds, gain=(10, 15))
+    return [
+        Row(work, "s", ours.seconds, f"sourmash's {store}", seconds, gain=(10, 15)),
+        Row(work, "s", ours.seconds, "the last release", old.seconds),
+    ]
 
 
 def _explained(path: str) -> tuple[list[str], str]:
@@ -42,13 +46,13 @@ def measure(data: Path) -> Iterator[Row]:
     run(SOURMASH, "index", "-F", "rocksdb", STORES["RocksDB"], "x.zip")
     run(OURS, "index", "x.zip", "-o", "x.kidx")
 
-    row = _race("search", "genome.sig", "--metric", "jaccard", "--threshold", 0.08)
+    rows = _race("search", "genome.sig", "--metric", "jaccard", "--threshold", 0.08)
     for store in STORES:
         theirs = column(f"{store}.csv", "name", "similarity")
         agree(f"search, {store}", sorted(column("ours.csv", "name", "score")), sorted(theirs))
-    yield row
+    yield from rows
 
-    row = _race("gather", "mixture.sig")
+    rows = _race("gather", "mixture.sig")
     for store in STORES:
         agree(f"gather, {store}", _explained("ours.csv"), _explained(f"{store}.csv"))
-    yield row
+    yield from rows
