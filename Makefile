@@ -76,7 +76,7 @@ fuzz-build: $(VENV)/installed
 
 $(FUZZ_TARGETS): fuzz-%: fuzz-build
 	$(SANITIZED) PYTHONPATH=build/fuzz:tests LD_PRELOAD="$$($(BIN)/python -c 'import atheris; print(atheris.path())')/asan_with_fuzzer.so" \
-		$(BIN)/python tests/fuzz/fuzz.py $* -max_total_time=$(FUZZ_SECONDS)
+		$(BIN)/python tests/fuzz/run.py $* -max_total_time=$(FUZZ_SECONDS)
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info

@@ -1,4 +1,4 @@
-"""Fuzzes one target: fuzz.py TARGET [libFuzzer's flags]. `make fuzz` runs all of them on a sanitized build."""
+"""Fuzzes one target: run.py TARGET [libFuzzer's flags]. `make fuzz` runs all of them on a sanitized build."""
 
 import sys
 from functools import partial
@@ -7,7 +7,7 @@ from pathlib import Path
 import atheris
 
 with atheris.instrument_imports(include=["sshash_py"]):
-    import targets
+    from fuzz import targets
 
 name, flags = sys.argv[1], sys.argv[2:]
 corpus = Path("build/corpus", name)
