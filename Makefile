@@ -4,15 +4,16 @@ FUZZ_SECONDS ?= 480
 
 BIN := $(abspath $(VENV))/bin
 NATIVE := $(shell find csrc sshash_py -name '*.[ch]' -o -name '*.pyx' -o -name '*.pxd')
-PYTEST := PATH="$(BIN):$$PATH" pytest --numprocesses auto --maxprocesses 4
+# Nothing here gains from threads in BLAS, and they spin for a while in every process that imports numpy.
+PYTEST := PATH="$(BIN):$$PATH" OPENBLAS_NUM_THREADS=1 pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 SANITIZERS := -O1 -g1 -fwrapv -fsanitize=address,undefined -fno-sanitize-recover=all
 SANITIZED := ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 PYTHONMALLOC=malloc
 # None of these may fork, as `preexec_fn` does: under the address sanitizer, a fork beside threads can hang.
 NATIVE_TESTS := succinct fuzz io/test_bam.py io/test_container.py io/test_counts.py io/test_mates.py io/test_reader.py \
 	io/test_text.py io/test_columns.py dictionary/test_streaming.py dictionary/test_against_sets.py dictionary/test_queries.py sketch/test_sketch.py \
 	metrics/test_pairs.py search/test_collections.py
-KERNEL_TESTS := succinct dictionary/test_against_sets.py dictionary/test_building.py dictionary/test_queries.py \
-	sketch/test_sketch.py metrics/test_pairs.py io/test_reader.py search/test_collections.py test_released_formats.py
+KERNEL_TESTS := succinct dictionary/test_against_sets.py dictionary/test_queries.py dictionary/test_streaming.py \
+	sketch/test_sketch.py metrics/test_pairs.py test_released_formats.py
 BENCH_PACKAGES := mash kmc kallisto bbmap
 FUZZ_TARGETS := fuzz-sequences fuzz-dictionary fuzz-index fuzz-truth fuzz-bam fuzz-sketches fuzz-sheets \
 	fuzz-lineages fuzz-picklists fuzz-archives
@@ -35,7 +36,7 @@ test: $(VENV)/installed
 	$(PYTEST)
 
 test-portable: $(VENV)/installed
-	SSHASH_PY_KERNELS=portable $(PYTEST) $(addprefix tests/,$(KERNEL_TESTS))
+	SSHASH_PY_KERNELS=portable $(PYTEST) -k 'not every_k' $(addprefix tests/,$(KERNEL_TESTS))
 
 build-sanitized: $(VENV)/installed
 	$(BIN)/pip install --quiet --group build

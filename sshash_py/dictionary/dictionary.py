@@ -316,7 +316,8 @@ class Dictionary(Core):
             That is empty for one shorter than k. The ids take eight bytes a window, so give a large run in parts.
 
         Raises:
-            TypeError: An item is missing or is no sequence, or a whole table or a path was given.
+            TypeError: An item is missing or is no sequence, or a whole table or a Path was given.
+            InputError: The first string is the name of a file, or FASTA text.
 
         Examples:
             >>> dictionary = Dictionary.from_sequences(["GATTACA"], k=5)
@@ -324,7 +325,8 @@ class Dictionary(Core):
             >>> ids.tolist(), starts.tolist()
             ([0, 1, -1, 2], [0, 2, 2, 4])
         """
-        return lookup_texts(self, all_sequences(sequences), thread_count(threads))
+        texts = all_sequences(sequences, advice="`query_arrays` and `query_records` read files")
+        return lookup_texts(self, texts, thread_count(threads))
 
     def query(
         self, paths: Samples, *, threads: int | None = None, rna: bool = False, client: Client | None = None
@@ -353,6 +355,7 @@ class Dictionary(Core):
         """As `query_records`, but at the speed of `query`, with all the records in one result.
 
         Its `num_kmers`, `num_found` and `share_found` are numpy arrays, and `names` is a list.
+        Several files are pooled, so call it once for each sample to keep them apart.
         """
         return files.record_counts(files.record_hits(self, pooled_files(paths), thread_count(threads), rna))
 

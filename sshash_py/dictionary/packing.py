@@ -11,7 +11,7 @@ from sshash_py.base.arrays import Bytes, Ints, Words, is_mask, plain_values, uns
 from sshash_py.base.errors import ArgumentError, InputError, check_integer
 from sshash_py.dictionary.build.plan import MAX_K
 from sshash_py.dictionary.kmers import letter_rows, pack_rows, unpack_rows
-from sshash_py.io.columns.taking import column_texts
+from sshash_py.io.columns.taking import column_texts, naming_missing
 from sshash_py.io.sequences.in_memory import kmers_of
 
 Kmers = Iterable[str] | Iterable[bytes] | NDArray[Any]
@@ -23,6 +23,8 @@ def as_batch(kmers: Kmers) -> list[Any] | NDArray[Any]:
         raise TypeError("expected many k-mers, not one string")
     is_bytes_array = isinstance(kmers, np.ndarray) and kmers.dtype.kind == "S"
     texts = None if is_bytes_array else column_texts(kmers)
+    if texts is not None and not len(texts):
+        return []
     if texts is not None and (rows := texts.as_rows()) is not None:
         return as_strings(rows)
     values = kmers_of(kmers) if isinstance(kmers, Mapping) else plain_values(kmers, "k-mers")
@@ -52,18 +54,23 @@ def as_ids(ids: Iterable[int], num_kmers: int) -> Ints:
     return np.require(values, np.int64, ["C", "A"])
 
 
+def _listed_rows(kmers: list[Any], k: int) -> Bytes:
+    with naming_missing(kmers, "k-mers"):
+        return letter_rows(kmers, k)
+
+
 def as_letters(kmers: Kmers, k: int, *, trust_lengths: bool = False) -> Bytes:
     """One row of k letters for each k-mer. `trust_lengths` spares an S<k> array the search for a short one."""
     kmers = as_batch(kmers)
     if not isinstance(kmers, np.ndarray):
-        return letter_rows(list(kmers), k)
+        return _listed_rows(list(kmers), k)
     if kmers.ndim != 1:
         raise InputError(f"an array of k-mers must have one dimension, not the shape {kmers.shape}")
     if kmers.dtype.kind == "S" and kmers.itemsize == k:
         rows = np.ascontiguousarray(kmers).view(np.uint8).reshape(-1, k)
         if trust_lengths or rows[:, -1].min(initial=1):  # numpy pads a shorter string with zeros.
             return rows
-    return letter_rows(kmers.tolist(), k)
+    return _listed_rows(kmers.tolist(), k)
 
 
 def as_strings(rows: Bytes) -> NDArray[np.bytes_]:
@@ -98,7 +105,8 @@ def pack_kmers(kmers: Kmers, *, k: int | None = None) -> Words:
     """
     listed = as_batch(kmers)
     if len(listed) and not hasattr(listed[0], "__len__"):
-        raise TypeError(f"a k-mer must be str or bytes, not {type(listed[0]).__name__}")
+        with naming_missing(listed, "k-mers"):
+            raise TypeError(f"a k-mer must be str or bytes, not {type(listed[0]).__name__}")
     if k is None and not len(listed):
         raise ArgumentError("k must be given when there is no k-mer to take it from")
     k = check_integer("k", len(listed[0]) if k is None else k, 1, MAX_K)

@@ -49,8 +49,7 @@ def sheets(data):
     if _names_only_its_own_files(data):
         with _as_file(data) as path:
             for sample in sheet_samples(path):
-                assert sample.name or sample.files
-                sample.lanes()
+                assert [file for lane in sample.lanes for file in lane] == list(sample.files)
 
 
 def lineages(data):

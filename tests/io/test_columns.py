@@ -72,9 +72,19 @@ def test_columns_give_what_their_items_give(kind):
 
 @pytest.mark.parametrize("kind", NATIVE)
 def test_a_missing_value_is_refused(kind):
-    for call in (D.lookup_many, D.lookup_sequences):
-        with pytest.raises(TypeError, match="must be str or bytes"):
+    for call in (D.lookup_many, D.lookup_sequences, pack_kmers):
+        with pytest.raises(TypeError, match=r"item 1 of the .* is missing"):
             call(NATIVE[kind]([D.access(0), None]))
+
+
+def test_an_empty_column_has_no_ids():
+    assert D.lookup_many(pd.Series([], dtype=pd.ArrowDtype(pa.string_view()))).tolist() == []
+
+
+@pytest.mark.parametrize("path", ["raeds.fa", "/no/such/folder/sample_R1.fastq.gz", Path("reads")])
+def test_a_path_is_no_read_even_if_it_is_mistyped(path):
+    with pytest.raises((InputError, TypeError), match="`query_arrays` and `query_records` read files"):
+        D.lookup_sequences(path)
 
 
 @pytest.mark.parametrize("column", [list, np.array, pa.array, pl.Series])

@@ -1,5 +1,8 @@
 """A caller's column of strings, from numpy, pandas, polars or Arrow, without a Python object for each."""
 
+import math
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -43,3 +46,19 @@ def column_texts(values: Any) -> Texts | None:
     if gathered is None or gathered[0].max(initial=0) > _LAST_ASCII:
         return None
     return Texts(*gathered)
+
+
+def _is_missing(item: object) -> bool:
+    return item is None or type(item).__name__ == "NAType" or (isinstance(item, float) and math.isnan(item))
+
+
+@contextmanager
+def naming_missing(items: Iterable[object], what: str) -> Iterator[None]:
+    """If the block fails with a TypeError and an item is missing, as tables mark that, the error says which."""
+    try:
+        yield
+    except TypeError:
+        for index, item in enumerate(items):
+            if _is_missing(item):
+                raise TypeError(f"item {index} of the {what} is missing ({item!r}); drop such items first") from None
+        raise

@@ -1,6 +1,7 @@
 """Finds the sequences in what a Python caller passes: strings, containers, and other libraries' records."""
 
 import os
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 from sshash_py.base.arrays import plain_values
 from sshash_py.base.errors import InputError, warn
 from sshash_py.io.columns.gathering import gather_list
-from sshash_py.io.columns.taking import column_texts
+from sshash_py.io.columns.taking import column_texts, naming_missing
 from sshash_py.io.columns.texts import Texts
 
 SequenceText = str | bytes
@@ -19,6 +20,7 @@ _BUFFERS = (bytes, bytearray, memoryview)
 # Where Biopython, and dnaio, screed and pysam, keep a record's letters.
 _RECORD_FIELDS = ("seq", "sequence", "query_sequence")
 _MAX_PATH_BYTES = 4096
+_FILE_SUFFIX = re.compile(rb"\.(fa|fasta|fna|faa|fq|fastq|bam|gfa|gz|bz2|xz|zst)$")
 # Shorter strings of ACGT, and fewer single letters, may well be names or meant as they are.
 _MIN_TELLING_LETTERS = 12
 
@@ -78,11 +80,11 @@ def _sequences_of(mapping: Mapping[Any, Any]) -> Iterable[Any]:
         yield value
 
 
-def _items(sequences: Any) -> Iterable[Any]:
+def _items(sequences: Any, advice: str) -> Iterable[Any]:
     if (only := _letters(sequences)) is not None:
         return [only]
     if isinstance(sequences, os.PathLike):
-        raise TypeError(f"expected sequences, not the path {os.fspath(sequences)!r}; `build` reads files")
+        raise TypeError(f"expected sequences, not the path {os.fspath(sequences)!r}; {advice}")
     if isinstance(sequences, Mapping):
         return _sequences_of(sequences)
     if isinstance(sequences, set | frozenset):  # Their order changes from run to run, and ids must not.
@@ -91,12 +93,13 @@ def _items(sequences: Any) -> Iterable[Any]:
     return items
 
 
-def _refuse_files(first: bytes) -> None:
+def _refuse_files(first: bytes, advice: str) -> None:
     shown = first[:60].decode("latin-1")
     if first.lstrip().startswith((b">", b"@")):
-        raise InputError(f"expected sequences, but {shown!r} starts as FASTA or FASTQ text does; `build` reads files")
-    if len(first) < _MAX_PATH_BYTES and (b"." in first or b"/" in first) and os.path.isfile(first):
-        raise InputError(f"expected sequences, but {shown!r} is the name of a file; `build` reads files")
+        raise InputError(f"expected sequences, but {shown!r} starts as FASTA or FASTQ text does; {advice}")
+    may_be_a_path = len(first) < _MAX_PATH_BYTES and (b"." in first or b"/" in first)
+    if may_be_a_path and (_FILE_SUFFIX.search(first) or os.path.isfile(first)):
+        raise InputError(f"expected sequences, but {shown!r} is the name of a file; {advice}")
 
 
 def _warn_of_single_letters(count: int, longest: int) -> None:
@@ -109,25 +112,30 @@ def each_sequence(sequences: SequencesInMemory) -> Iterator[bytes]:
 
     A table, a path, or the text of a FASTA file is refused, with a TypeError or an InputError.
     """
+    advice = "`build` reads files"
     count = longest = 0
-    for count, item in enumerate(_items(sequences), 1):
+    for count, item in enumerate(_items(sequences, advice), 1):
         letters = item.encode("ascii", "replace") if isinstance(item, str) else sequence_bytes(item)
         if count == 1:
-            _refuse_files(letters)
+            _refuse_files(letters, advice)
         if longest <= 1:
             longest = max(longest, len(letters))
         yield letters
     _warn_of_single_letters(count, longest)
 
 
-def all_sequences(sequences: SequencesInMemory) -> Texts:
-    """What `each_sequence` gives, at once and without a Python loop. A set keeps the order in which it iterates."""
+def all_sequences(sequences: SequencesInMemory, advice: str) -> Texts:
+    """What `each_sequence` gives, at once and without a Python loop. A set keeps the order in which it iterates.
+
+    `advice` is for a caller who gives a file.
+    """
     texts = column_texts(sequences)
     if texts is None:
-        items = sequences if isinstance(sequences, set | frozenset) else _items(sequences)
+        items = sequences if isinstance(sequences, set | frozenset) else _items(sequences, advice)
         listed = items.tolist() if isinstance(items, np.ndarray) and items.ndim == 1 else list(items)
-        texts = Texts(*gather_list(listed, sequence_bytes))
+        with naming_missing(listed, "sequences"):
+            texts = Texts(*gather_list(listed, sequence_bytes))
     if len(texts):
-        _refuse_files(texts.bytes_of(0))
+        _refuse_files(texts.bytes_of(0), advice)
         _warn_of_single_letters(len(texts), int(texts.lengths().max()))
     return texts
