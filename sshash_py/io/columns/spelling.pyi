@@ -2,20 +2,25 @@ from collections.abc import Callable
 from typing import Any
 
 from numpy.typing import NDArray
+from typing_extensions import disjoint_base
 
 from sshash_py.base.arrays import Bytes
 from sshash_py.io.columns.texts import Texts
 
+@disjoint_base
 class Column:
     @property
     def size(self) -> int: ...
 
+@disjoint_base
 class IntegerColumn(Column):
     def __new__(cls, before: bytes, values: NDArray[Any]) -> IntegerColumn: ...
 
+@disjoint_base
 class FloatColumn(Column):
     def __new__(cls, before: bytes, values: NDArray[Any], spell: Callable[[float], bytes]) -> FloatColumn: ...
 
+@disjoint_base
 class TextColumn(Column):
     def __new__(cls, before: bytes, texts: Texts, is_quoted: bool, spell: Callable[[bytes], bytes]) -> TextColumn: ...
 
