@@ -12,6 +12,7 @@ SANITIZED := ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 PYTHONMALLO
 NATIVE_TESTS := succinct fuzz io/test_bam.py io/test_container.py io/test_counts.py io/test_mates.py io/test_reader.py \
 	io/test_text.py io/test_columns.py dictionary/test_streaming.py dictionary/test_against_sets.py dictionary/test_queries.py sketch/test_sketch.py \
 	metrics/test_pairs.py search/test_collections.py
+SLOW_WHEN_SANITIZED := every_k or equal_to or pipes or skipped_and_counted or empty_file or opens_unread or across_tiles
 KERNEL_TESTS := succinct dictionary/test_against_sets.py dictionary/test_queries.py dictionary/test_streaming.py \
 	sketch/test_sketch.py metrics/test_pairs.py test_released_formats.py
 BENCH_PACKAGES := mash kmc kallisto bbmap
@@ -45,7 +46,7 @@ build-sanitized: $(VENV)/installed
 # The copy under build/ is the one imported, because it comes first on the path.
 test-sanitized: build-sanitized
 	$(SANITIZED) PYTHONPATH=$(abspath build/asan) LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
-		$(PYTEST) --capture sys -k 'not (every_k or equal_to or pipes or skipped_and_counted or empty_file)' $(addprefix tests/,$(NATIVE_TESTS))
+		$(PYTEST) --capture sys -k 'not ($(SLOW_WHEN_SANITIZED))' $(addprefix tests/,$(NATIVE_TESTS))
 
 test-packages:
 	tests/check-packages.sh

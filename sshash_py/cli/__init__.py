@@ -8,17 +8,7 @@ import os
 
 import click
 
-from sshash_py.cli.commands import (
-    collections,
-    comparing,
-    dictionaries,
-    info,
-    lookups,
-    reads,
-    sketches,
-    taxonomic,
-    truth,
-)
+from sshash_py.cli.commands import LazyCommands
 from sshash_py.cli.console import Commands, run
 
 
@@ -31,7 +21,11 @@ def _show_version(context: click.Context, _: click.Parameter, wanted: bool) -> N
         context.exit()
 
 
-@click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.group(
+    cls=Commands,
+    commands=LazyCommands(),
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
 @click.option(
     "--version",
     is_flag=True,
@@ -50,7 +44,7 @@ def app() -> None:
     """
 
 
-@click.command()
+@app.command()
 @click.argument("shell", type=click.Choice(["bash", "zsh", "fish"]))
 def completion(shell: str) -> None:
     """Print the script for tab completion.
@@ -62,21 +56,6 @@ def completion(shell: str) -> None:
     from click.shell_completion import shell_complete
 
     shell_complete(app, {}, "sshash-py", "_SSHASH_PY_COMPLETE", f"{shell}_source")
-
-
-for _command in (
-    *dictionaries.COMMANDS,
-    *lookups.COMMANDS,
-    *reads.COMMANDS,
-    *sketches.COMMANDS,
-    *comparing.COMMANDS,
-    *truth.COMMANDS,
-    *collections.COMMANDS,
-    *taxonomic.COMMANDS,
-    info.info,
-    completion,
-):
-    app.add_command(_command)
 
 
 def main() -> None:

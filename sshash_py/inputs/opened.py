@@ -100,10 +100,13 @@ class Input:
 
     @cached_property
     def index(self) -> "StoredIndex":
-        from sshash_py.search.indexes.inverted import InvertedIndex
-        from sshash_py.search.indexes.tree import BloomTree
+        if self.kind is Kind.BLOOM_TREE:
+            from sshash_py.search.indexes.tree import BloomTree
 
-        return (BloomTree if self.kind is Kind.BLOOM_TREE else InvertedIndex).load(self.source)
+            return BloomTree.load(self.source)
+        from sshash_py.search.indexes.inverted import InvertedIndex
+
+        return InvertedIndex.load(self.source)
 
     def with_picklist(self, selection: Selection) -> Selection:
         return replace(selection, picklist=self.picklist)

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 from sshash_py.base.errors import ArgumentError, InputError, note, plural, warn
 from sshash_py.base.machine import thread_count
 from sshash_py.cluster.tasks import Client
-from sshash_py.dictionary.dictionary import sketch_dictionary
 from sshash_py.formats.selection import Selection
 from sshash_py.inputs.opened import Input
 from sshash_py.inputs.reading import Reading
@@ -36,6 +35,8 @@ def _dictionary_sketch(found: Input, recipe: Recipe, threads: int | None) -> Ske
         raise InputError(
             f"{found.shown}: --abundance and --min-count need counts, and it has none; build it with --weights"
         )
+    from sshash_py.dictionary.dictionary import sketch_dictionary
+
     return sketch_dictionary(dictionary, recipe, found.sample.name, threads)
 
 

@@ -28,16 +28,17 @@ class _Role(Enum):
 
 
 # Headings are compared in lower case, without spaces or punctuation. The first that matches wins.
+# The patterns are compiled on first use, since every command imports this module and few read a sheet.
 _READS = r"(short)?(fastq|fq|reads?|r|mate|pair|file|filename|path|fasta)(gz|file|path)?r?"
 _FILE_WORD = r"(absolute)?(file|filename|path|filepath)"
 _FILE_HEADINGS = [
-    (_Role.FIRST_READS, re.compile(rf"({_READS}1|(forward|fwd|left)(reads?)?){_FILE_WORD}?")),
-    (_Role.SECOND_READS, re.compile(rf"({_READS}2|(reverse|rev|right)(reads?)?){_FILE_WORD}?")),
-    (_Role.READS, re.compile(rf"((long|single|unpaired)?(fastq|fq|read)|bam)s?{_FILE_WORD}?")),
-    (_Role.PROTEINS, re.compile(rf"(proteins?|proteome|faa){_FILE_WORD}?")),
-    (_Role.FILE, re.compile(rf"{_FILE_WORD}s?|(input|genome|fasta|fna|assembly|contig|sequence)s?{_FILE_WORD}?")),
+    (_Role.FIRST_READS, rf"({_READS}1|(forward|fwd|left)(reads?)?){_FILE_WORD}?"),
+    (_Role.SECOND_READS, rf"({_READS}2|(reverse|rev|right)(reads?)?){_FILE_WORD}?"),
+    (_Role.READS, rf"((long|single|unpaired)?(fastq|fq|read)|bam)s?{_FILE_WORD}?"),
+    (_Role.PROTEINS, rf"(proteins?|proteome|faa){_FILE_WORD}?"),
+    (_Role.FILE, rf"{_FILE_WORD}s?|(input|genome|fasta|fna|assembly|contig|sequence)s?{_FILE_WORD}?"),
 ]
-_IDENTITY_HEADING = re.compile(
+_IDENTITY_HEADING = (
     "patient|subject|donor|individual|replicate|assembler|binner|condition|treatment|time|tissue|strain|group|antibody"
 )
 # In order of preference.
@@ -64,7 +65,7 @@ def _simplified(heading: str) -> str:
 
 
 def _role_of(heading: str) -> _Role | None:
-    return next((role for role, pattern in _FILE_HEADINGS if pattern.fullmatch(_simplified(heading))), None)
+    return next((role for role, pattern in _FILE_HEADINGS if re.fullmatch(pattern, _simplified(heading))), None)
 
 
 def _is_heading(cell: str) -> bool:
@@ -230,7 +231,7 @@ class _Columns:
         """Some sheets tell samples apart by a second column, as one that has a `normal` for each `patient` does."""
         if self.name is None:
             return
-        telling = [i for i, heading in enumerate(self.headings) if _IDENTITY_HEADING.match(_simplified(heading))]
+        telling = [i for i, heading in enumerate(self.headings) if re.match(_IDENTITY_HEADING, _simplified(heading))]
         first_rows: dict[str, list[str]] = {}
         for number, cells in rows:
             name = cells[self.name]

@@ -11,7 +11,6 @@ from sshash_py.base.arrays import Floats, Words
 from sshash_py.base.errors import InputError, check_share
 from sshash_py.base.machine import thread_count
 from sshash_py.base.parallel import ordered_map
-from sshash_py.dictionary.query.lookup import strings_of
 from sshash_py.metrics import intervals, theory
 from sshash_py.metrics.formulas import METRICS, SET_METRICS, Counts, Sums, metric_name, own_sums, shared_sums
 from sshash_py.metrics.overlaps import count_shared
@@ -404,6 +403,7 @@ def histogram_sums(dictionary: "Dictionary") -> Floats:
 
 def _compare_dictionaries(a: "Dictionary", b: "Dictionary", threads: int) -> Comparison:
     from sshash_py.dictionary import algebra
+    from sshash_py.dictionary.query.lookup import strings_of
     from sshash_py.dictionary.query.streaming import stream
 
     def shared(total_a: float, total_b: float) -> Floats:

@@ -26,7 +26,6 @@ from sshash_py.search.indexes.stored import build_index
 from sshash_py.search.joined import Joined, Part
 from sshash_py.search.sieve import Sieve
 from sshash_py.search.spill.budget import Budget
-from sshash_py.search.spill.inverting import job_bytes
 from sshash_py.search.spill.shelf import Kept, Shelf, hashes_of
 from sshash_py.search.streamed import BATCH_HASHES, Streamed, batches_of, selected_ids
 from sshash_py.sketch.sketch import Sketch
@@ -153,6 +152,8 @@ class Collection(Streamed):
         with self._counting:
             self._num_scans += 1
             if self._num_scans == _SCANS_BEFORE_INDEXING:
+                from sshash_py.search.spill.inverting import job_bytes
+
                 work_bytes = job_bytes(len(self), int(self._catalog.sizes.sum()))
                 budget = Budget.just_enough(len(self), work_bytes, min(thread_count(self._threads), 4))
                 flat = [each.flattened() for each in self._kept]

@@ -1,6 +1,5 @@
 """The public face of a sketch, and below it the functions through which the rest of the package works on one."""
 
-import hashlib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import astuple, replace
 from itertools import starmap
@@ -302,6 +301,8 @@ class Sketch:
     @property
     def md5(self) -> str:
         """The checksum of k and the hashes by which sourmash identifies a sketch, as 32 hexadecimal digits."""
+        import hashlib
+
         require_memory(_JSON_BYTES_PER_HASH * len(self), "compute a sketch's md5")
         # It is taken over the decimal digits of the numbers, which a JSON encoder writes fastest.
         digits = orjson.dumps(np.ascontiguousarray(self._hashes), option=orjson.OPT_SERIALIZE_NUMPY)

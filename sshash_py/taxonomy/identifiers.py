@@ -11,8 +11,8 @@ _FILE_SUFFIX = re.compile(
     r"|sig|json|msh|kdict|zip|gz|bgz|bgzf|bz2|xz|zst|zstd|lz4)\Z",
     re.IGNORECASE,
 )
-_ACCESSION = re.compile(
-    r"""
+# Compiled on first use, since every search imports this module.
+_ACCESSION = r"""(?x)
     (?P<gtdb_prefix> RS_ | GB_ )?
     (?P<stem>
         GC[AF]_\d+                                          # An assembly.
@@ -24,9 +24,7 @@ _ACCESSION = re.compile(
     )
     (?: \. (?P<version> \d+ ) )?
     (?P<tail> _.* | \.\D.* )?
-    """,
-    re.VERBOSE,
-)
+    """
 _NCBI_FILE_ENDINGS = ("_genomic", "_protein")
 _TWINS = {"GCA_": "GCF_", "GCF_": "GCA_"}
 
@@ -74,7 +72,7 @@ def accession_in(name: str, *, any_tail: bool = False) -> Accession | None:
     >>> accession_in("GCF_000005845.2_ASM584v2_genomic.fna.gz").stem, accession_in("bin.2")
     ('GCF_000005845', None)
     """
-    found = _ACCESSION.fullmatch(_without_suffixes(_first_word(name))[-1])
+    found = re.fullmatch(_ACCESSION, _without_suffixes(_first_word(name))[-1])
     if not found:
         return None
     has_own_tail = found["tail"] and not found["tail"].endswith(_NCBI_FILE_ENDINGS)

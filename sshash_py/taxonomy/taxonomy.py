@@ -11,7 +11,6 @@ from sshash_py.io.streams import FilePath, display_name
 from sshash_py.taxonomy.entries import Entries, common_ranks
 from sshash_py.taxonomy.identifiers import Identifiers, accession_in, folder_of
 from sshash_py.taxonomy.lineages import RANKS, CellError, Lineage, Ranks, TaxonIds, split_cells, tidy
-from sshash_py.taxonomy.sheets import read_sheet
 
 __all__ = ["RANKS", "Lineage", "Taxonomy", "combined", "from_json", "merged", "rank_named", "refuse_clashes", "to_json"]
 
@@ -88,6 +87,8 @@ class Taxonomy:
         Raises InputError for a file that is no taxonomy. An identifier with two lineages, in one sheet or
         in two, gives a warning now and an InputError if it is ever used.
         """
+        from sshash_py.taxonomy.sheets import read_sheet
+
         paths = [path] if isinstance(path, str | os.PathLike) else list(path)
         if not paths:
             raise ArgumentError("no taxonomy was given: the list of paths is empty")

@@ -33,6 +33,15 @@ def test_help_and_import_load_no_heavy_library():
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
 
 
+def test_a_search_imports_no_dictionary_and_no_other_command():
+    """Starting is most of a search's time."""
+    cli("index", "a.fa", "--scaled", "10", "-o", "a.kidx")
+    cli("sketch", "a.fa", "--scaled", "10", "-o", "a.sig")
+    imported = cli("search", "a.sig", "a.kidx", env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}).err
+    assert "sshash_py.search.base" in imported
+    assert [name for name in ("dictionary.parts", "parsers.table", "cli.reporting", "scipy") if name in imported] == []
+
+
 def test_completion():
     assert "_SSHASH_PY_COMPLETE" in cli("completion", "bash").out
     asked = {"_SSHASH_PY_COMPLETE": "bash_complete", "COMP_WORDS": "sshash-py build --min", "COMP_CWORD": "2"}

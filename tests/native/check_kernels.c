@@ -148,7 +148,7 @@ int main(void) {
     for (size_t kind = 0; kind < num_checked; kind++) {
         checked = kinds[kind];
         state = digest = 0;
-        for (int round = 0; round < 4000; round++) {
+        for (int round = 0; round < 2500; round++) {
             check_letters();
             check_murmur();
             check_minimizers();

@@ -9,7 +9,6 @@ import click
 
 from sshash_py.base.errors import note, plural, warn
 from sshash_py.cli import options
-from sshash_py.cli.commands.indexing import index
 from sshash_py.cli.exact import GATHER_COLUMNS, SEARCH_COLUMNS, asks_truth_sets, gather_exactly, search_exactly
 from sshash_py.cli.options import PATH
 from sshash_py.cli.picking import apply_picklist, picklist_option
@@ -232,6 +231,3 @@ def screen(
 
     added = [name for name, is_wanted in (("comment", comment), ("sample", by_sample)) if is_wanted]
     write_table(output, [*_SCREEN_COLUMNS, *added], rows(), format)
-
-
-COMMANDS = (index, search, gather, screen)

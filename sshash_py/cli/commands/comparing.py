@@ -272,6 +272,3 @@ def compare(
         write_matrix(output, matrix, *samples.sides(), first, format)
     if plot or tree:
         _draw(samples.engine([first]).matrices()[0] if matrix is None else matrix, samples.labels, first, plot, tree)
-
-
-COMMANDS = (compare,)

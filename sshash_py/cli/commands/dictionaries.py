@@ -187,6 +187,3 @@ def combine(
         combine_dictionaries(found, operation, sketcher.reading, k=k, weights=weights, memory=memory, threads=threads),
         output,
     )
-
-
-COMMANDS = (build, dump, combine)

@@ -181,6 +181,3 @@ def access(dictionary: str, ids: tuple[int, ...], output: str, format: str | Non
     described = zip(ids, kmers, opened.cells(np.array(ids, np.int64)), strict=True)
     rows = ([kmer_id, kmer, *cells] for kmer_id, kmer, cells in described)
     write_table(output, ["id", "kmer", *opened.columns], rows, format)
-
-
-COMMANDS = (lookup, access)

@@ -331,6 +331,3 @@ def deplete(
     _report(result, parts_of(loaded.dictionary)["k"], short)
     if summary is not None:
         write_table(summary, *summary_table(result), format)
-
-
-COMMANDS = (query, deplete)

@@ -282,6 +282,3 @@ def check(
         note(f"{label_of(sketch)!r} ({settings_of(sketch).describe()}, {len(sketch):,} hashes) is {verdict}")
     write_table(output, ["name", "k", "hash", "fault"], rows, format)
     return int(bool(rows))
-
-
-COMMANDS = (sketch, convert, check)

@@ -7,7 +7,6 @@ from typing import Any
 import click
 
 from sshash_py.cli import options
-from sshash_py.cli.commands.profiles import profile
 from sshash_py.cli.questions import load_taxonomy, open_question, question_options, taxonomy_option, threshold_bp_option
 from sshash_py.cli.reporting import Outputs, report_options
 from sshash_py.io.tables import write_table
@@ -90,6 +89,3 @@ def summarize(taxonomy: tuple[str, ...], rank: str | None, threshold_bp: int, **
         lambda: Report(done, lineages, chosen),
         "share of the k-mers",
     )
-
-
-COMMANDS = (classify, summarize, profile)

@@ -6,8 +6,6 @@ import click
 
 from sshash_py.base.errors import note, plural, warn
 from sshash_py.cli import options
-from sshash_py.cli.commands.pseudoalign import pseudoalign
-from sshash_py.cli.commands.validate import validate
 from sshash_py.cli.options import PATH
 from sshash_py.io.tables import write_table
 
@@ -175,6 +173,3 @@ def select(
         warn("the dictionary is empty, because no k-mer meets all the conditions")
     selected.save(output)
     note(f"{output}: {len(selected):,} of the {len(loaded.dictionary):,} k-mers")
-
-
-COMMANDS = (truth, spectrum, select, pseudoalign, validate)

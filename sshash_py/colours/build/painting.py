@@ -16,10 +16,11 @@ from sshash_py.colours.counts import PADDING_WORDS, encode_counts
 from sshash_py.colours.ranges import CountOverflowError, Ranges
 from sshash_py.dictionary.build.plan import Plan
 from sshash_py.dictionary.build.segments import sort_by_bin
-from sshash_py.dictionary.build.spill import Bins, Scratch, Segment
+from sshash_py.dictionary.build.spill import Bins, Segment
 from sshash_py.dictionary.dictionary import Dictionary
 from sshash_py.dictionary.query.lookup import parts_of
 from sshash_py.io.container import Tree, pack_texts
+from sshash_py.io.scratch import Scratch
 from sshash_py.succinct.elias_fano import EliasFano, EliasFanoSet
 from sshash_py.succinct.packed import PackedVector
 

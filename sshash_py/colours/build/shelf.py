@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from sshash_py.base.arrays import Words
-from sshash_py.dictionary.build.spill import BlockStore, Scratch
+from sshash_py.dictionary.build.spill import BlockStore
 from sshash_py.dictionary.parts.blocks import Block, BlockBuilder
 from sshash_py.dictionary.parts.weights import Runs
+from sshash_py.io.scratch import Scratch
 
 # Smaller blocks are joined, so that tiny samples do not each pay for a block.
 _MIN_BLOCK_KMERS = 1 << 17

@@ -3,15 +3,15 @@
 import os
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from sshash_py.base.arrays import plain_values
 from sshash_py.base.errors import InputError, warn
-from sshash_py.io.columns.gathering import gather_list
-from sshash_py.io.columns.taking import column_texts, naming_missing
-from sshash_py.io.columns.texts import Texts
+
+if TYPE_CHECKING:
+    from sshash_py.io.columns.texts import Texts
 
 SequenceText = str | bytes
 SequencesInMemory = Iterable[SequenceText] | Mapping[Any, SequenceText]
@@ -20,7 +20,7 @@ _BUFFERS = (bytes, bytearray, memoryview)
 # Where Biopython, and dnaio, screed and pysam, keep a record's letters.
 _RECORD_FIELDS = ("seq", "sequence", "query_sequence")
 _MAX_PATH_BYTES = 4096
-_FILE_SUFFIX = re.compile(rb"\.(fa|fasta|fna|faa|fq|fastq|bam|gfa|gz|bz2|xz|zst)$")
+_FILE_SUFFIX = rb"\.(fa|fasta|fna|faa|fq|fastq|bam|gfa|gz|bz2|xz|zst)$"
 # Shorter strings of ACGT, and fewer single letters, may well be names or meant as they are.
 _MIN_TELLING_LETTERS = 12
 
@@ -98,7 +98,7 @@ def _refuse_files(first: bytes, advice: str) -> None:
     if first.lstrip().startswith((b">", b"@")):
         raise InputError(f"expected sequences, but {shown!r} starts as FASTA or FASTQ text does; {advice}")
     may_be_a_path = len(first) < _MAX_PATH_BYTES and (b"." in first or b"/" in first)
-    if may_be_a_path and (_FILE_SUFFIX.search(first) or os.path.isfile(first)):
+    if may_be_a_path and (re.search(_FILE_SUFFIX, first) or os.path.isfile(first)):
         raise InputError(f"expected sequences, but {shown!r} is the name of a file; {advice}")
 
 
@@ -124,11 +124,15 @@ def each_sequence(sequences: SequencesInMemory) -> Iterator[bytes]:
     _warn_of_single_letters(count, longest)
 
 
-def all_sequences(sequences: SequencesInMemory, advice: str) -> Texts:
+def all_sequences(sequences: SequencesInMemory, advice: str) -> "Texts":
     """What `each_sequence` gives, at once and without a Python loop. A set keeps the order in which it iterates.
 
     `advice` is for a caller who gives a file.
     """
+    from sshash_py.io.columns.gathering import gather_list
+    from sshash_py.io.columns.taking import column_texts, naming_missing
+    from sshash_py.io.columns.texts import Texts
+
     texts = column_texts(sequences)
     if texts is None:
         items = sequences if isinstance(sequences, set | frozenset) else _items(sequences, advice)

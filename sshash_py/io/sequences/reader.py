@@ -9,7 +9,6 @@ from sshash_py.base.errors import InputError, note, warn
 from sshash_py.base.machine import reuse_freed_memory
 from sshash_py.io.kinds import Kind, detect
 from sshash_py.io.parsers.request import Request
-from sshash_py.io.parsers.table import PARSERS
 from sshash_py.io.sequences.chunk import Chunk as Chunk
 from sshash_py.io.sequences.in_memory import SequencesInMemory as SequencesInMemory
 from sshash_py.io.sequences.in_memory import SequenceText as SequenceText
@@ -37,6 +36,8 @@ def peek_kind(stream: Stream) -> Kind:
 
 
 def _parse(stream: Stream, request: Request) -> Iterator[Chunk]:
+    from sshash_py.io.parsers.table import PARSERS
+
     kind = peek_kind(stream)
     if kind not in PARSERS:
         found = f", starting {decode_text(stream.peek(30))!r}" if kind is Kind.TEXT else ""

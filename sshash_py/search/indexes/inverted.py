@@ -17,7 +17,6 @@ from sshash_py.io.mapping import release_pages
 from sshash_py.search.indexes.lists import Lists
 from sshash_py.search.indexes.stored import StoredIndex
 from sshash_py.search.spill.budget import Budget
-from sshash_py.search.spill.inverting import invert
 from sshash_py.search.spill.shelf import Kept, split_by
 from sshash_py.search.spill.transposing import Run, Runs, by_sketch
 from sshash_py.search.streamed import batches_of
@@ -53,6 +52,8 @@ class InvertedIndex(StoredIndex):
 
     @staticmethod
     def _build_parts(kept: Sequence[Kept], budget: Budget) -> dict[str, Any]:
+        from sshash_py.search.spill.inverting import invert
+
         return invert(kept, budget)
 
     @staticmethod

@@ -11,7 +11,7 @@ import numpy as np
 
 from sshash_py.base.arrays import Ints, Words, prefix_sums
 from sshash_py.base.errors import FileError, file_errors, warn
-from sshash_py.dictionary.build.spill import Scratch
+from sshash_py.io.scratch import Scratch
 from sshash_py.search.spill.preads import find_in_stretches, read_stretches
 from sshash_py.sketch.settings import Settings
 from sshash_py.sketch.sketch import Sketch, make_sketch, origin_of, settings_of
