@@ -1,7 +1,6 @@
 """Finds the sequences in what a Python caller passes: strings, containers, and other libraries' records."""
 
 import os
-import re
 from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -9,6 +8,7 @@ import numpy as np
 
 from sshash_py.base.arrays import plain_values
 from sshash_py.base.errors import InputError, warn
+from sshash_py.io.sample_sheets import SEQUENCE_NAME
 
 if TYPE_CHECKING:
     from sshash_py.io.columns.texts import Texts
@@ -20,7 +20,6 @@ _BUFFERS = (bytes, bytearray, memoryview)
 # Where Biopython, and dnaio, screed and pysam, keep a record's letters.
 _RECORD_FIELDS = ("seq", "sequence", "query_sequence")
 _MAX_PATH_BYTES = 4096
-_FILE_SUFFIX = rb"\.(fa|fasta|fna|faa|fq|fastq|bam|gfa|gz|bz2|xz|zst)$"
 # Shorter strings of ACGT, and fewer single letters, may well be names or meant as they are.
 _MIN_TELLING_LETTERS = 12
 
@@ -98,7 +97,7 @@ def _refuse_files(first: bytes, advice: str) -> None:
     if first.lstrip().startswith((b">", b"@")):
         raise InputError(f"expected sequences, but {shown!r} starts as FASTA or FASTQ text does; {advice}")
     may_be_a_path = len(first) < _MAX_PATH_BYTES and (b"." in first or b"/" in first)
-    if may_be_a_path and (re.search(_FILE_SUFFIX, first) or os.path.isfile(first)):
+    if may_be_a_path and (SEQUENCE_NAME.search(first.decode("latin-1")) or os.path.isfile(first)):
         raise InputError(f"expected sequences, but {shown!r} is the name of a file; {advice}")
 
 
