@@ -44,8 +44,9 @@ class Chunk:
         return decode_text(self.names[self.name_starts[record] : self.name_starts[record + 1]].tobytes())
 
     def all_names(self) -> list[str]:
-        names, starts = self.names.tobytes(), self.name_starts.tolist()
-        return [decode_text(names[starts[i] : starts[i + 1]]) for i in range(len(self))]
+        from sshash_py.io.columns.texts import Texts
+
+        return Texts(self.names, self.name_starts).decoded()
 
     def place(self, record: int) -> str:
         name = self.name(record)[:60]
