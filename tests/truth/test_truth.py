@@ -123,7 +123,9 @@ def test_every_estimator_is_unbiased_and_covers_over_real_seeds(paths):
 
 
 def test_the_summary_fits_a_screen_and_its_verdict_follows_from_the_rows(paths):
-    result = validate(paths)
+    # Names are printed whole, so the temporary folder's own length must stay out of them.
+    names = ["genome.fa", "relative.fa", "stranger.fa"]
+    result = validate(paths, names=names)
     lines = str(result).splitlines()
     assert len(lines) <= 23
     assert max(map(len, lines)) <= 100
@@ -132,7 +134,7 @@ def test_the_summary_fits_a_screen_and_its_verdict_follows_from_the_rows(paths):
     assert f"scaled={theory}" in lines[-1]
 
     def within(scaled, metric):
-        own = [r for r in result.records() if (r["scaled"], r["metric"], r["b"]) == (scaled, metric, paths[1])]
+        own = [r for r in result.records() if (r["scaled"], r["metric"], r["b"]) == (scaled, metric, names[1])]
         return np.mean([abs(r["error"]) <= 0.05 * r["truth"] for r in own]) >= 0.95
 
     grid = sorted({row["scaled"] for row in result.records()} - {None})
