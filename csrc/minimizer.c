@@ -95,28 +95,35 @@ AVX2 ALWAYS_INLINE Bytes pairs_of(Bytes text, uint32_t skipped, uint8_t mask) {
     return (Bytes)_mm256_shuffle_ps((__m256)low, (__m256)_mm256_srli_epi64(low, 4), 0x88) & mask;
 }
 
+/* The order of bytes that transposes each half of a vector, as four rows of four. */
+#define TRANSPOSED \
+    ((Bytes)(Lanes){0x0c080400, 0x0d090501, 0x0e0a0602, 0x0f0b0703, 0x0c080400, 0x0d090501, 0x0e0a0602, 0x0f0b0703})
+
+/* The weights of s-mers, from the first and the last pair of bases of each. */
+AVX2 ALWAYS_INLINE Bytes weigh_pairs(Bytes first_pairs, Bytes last_pairs) {
+    const Bytes table = (Bytes)load_twice(PAIR_WEIGHTS);
+    /* Transposing an index swaps its two bases, so this table weighs a pair's reverse complement. */
+    const Bytes of_opposite = shuffle(table, ~TRANSPOSED & PAIR_MASK);
+    return shuffle(table, first_pairs) + shuffle(of_opposite, last_pairs);
+}
+
 /* The weights of the 32 s-mers that start in a word. */
 AVX2 ALWAYS_INLINE __m256i weigh(const uint64_t *word, Shape shape) {
     const Lanes halves = {0x03020100, 0x07060504, 0x03020100, 0x07060504,
                           0x07060504, 0x0b0a0908, 0x07060504, 0x0b0a0908};
-    const Lanes transposed = {0x0c080400, 0x0d090501, 0x0e0a0602, 0x0f0b0703,
-                              0x0c080400, 0x0d090501, 0x0e0a0602, 0x0f0b0703};
-    const Bytes table = (Bytes)load_twice(PAIR_WEIGHTS);
-    /* Transposing an index swaps its two bases, so this table weighs a pair's reverse complement. */
-    const Bytes of_opposite = shuffle(table, ~(Bytes)transposed & PAIR_MASK);
     Bytes text = shuffle((Bytes)load_twice(word), (Bytes)halves);
-    Bytes weights = shuffle(table, pairs_of(text, 0, shape.pair_mask)) +
-                    shuffle(of_opposite, pairs_of(text, shape.gap, shape.pair_mask));
-    return (__m256i)shuffle(weights, (Bytes)transposed);
+    Bytes weights = weigh_pairs(pairs_of(text, 0, shape.pair_mask), pairs_of(text, shape.gap, shape.pair_mask));
+    return (__m256i)shuffle(weights, TRANSPOSED);
 }
 
-/* The orders of 32 consecutive m-mers, given the weights from the first one's first base on. */
-AVX2 ALWAYS_INLINE Bytes orders_at(const uint8_t *weights, Shape shape) {
-    const uint8_t *at = weights + shape.start;
-    Bytes first = load_bytes(at), middle = load_bytes(at + shape.reach), last = load_bytes(at + 2 * shape.reach);
+/* The orders of 32 m-mers, given the weights at their first bases. Those a base further on lie `step` bytes later. */
+AVX2 ALWAYS_INLINE Bytes orders_at(const uint8_t *weights, size_t step, Shape shape) {
+    const uint8_t *at = weights + step * shape.start;
+    const size_t reach = step * shape.reach;
+    Bytes first = load_bytes(at), middle = load_bytes(at + reach), last = load_bytes(at + 2 * reach);
     Bytes inner = ~(Bytes){0}, ends = least(first, last), sum = first + middle + last;
     for (uint32_t j = 1; j < shape.reach; j++)
-        inner = least(inner, least(load_bytes(at + j), load_bytes(at + shape.reach + j)));
+        inner = least(inner, least(load_bytes(at + step * j), load_bytes(at + reach + step * j)));
     Bytes not_open = (Bytes)(least(inner, ends) <= middle);
     Bytes not_closed = (Bytes)(least(inner, middle) <= ends);
     Bytes if_open = sum & OPEN_SUM_MASK;
@@ -145,8 +152,8 @@ AVX2 ALWAYS_INLINE void start_each(const uint64_t *kmers, size_t stride, size_t 
             if (is_long) store_vector(weights[i] + 32, weigh(kmers + i * stride + 1, shape));
         }
         for (size_t i = 0; i < size; i++) {
-            Bytes near = orders_at(weights[i], shape) | outside;
-            Bytes far = is_long ? orders_at(weights[i] + 32, shape) | far_outside : near;
+            Bytes near = orders_at(weights[i], 1, shape) | outside;
+            Bytes far = is_long ? orders_at(weights[i] + 32, 1, shape) | far_outside : near;
             Bytes lowest = spread_least(least(near, far));
             uint64_t ties = equal_bytes(near, lowest) | (is_long ? (uint64_t)equal_bytes(far, lowest) << 32 : 0);
             ties = low_bits(ties, shape.width);
@@ -158,9 +165,75 @@ AVX2 ALWAYS_INLINE void start_each(const uint64_t *kmers, size_t stride, size_t 
     }
 }
 
+/* Many k-mers go through together, each in its own byte of every vector. */
+enum { ABREAST = 32 };
+
+/* Byte i of `columns[b]` becomes byte b of the word that lies `i * stride` words after `words`. */
+AVX2 ALWAYS_INLINE void transpose_words(const uint64_t *words, size_t stride, Bytes columns[8]) {
+    const Lanes alternate = {0x09010800, 0x0b030a02, 0x0d050c04, 0x0f070e06,
+                             0x09010800, 0x0b030a02, 0x0d050c04, 0x0f070e06};
+    __m256i rows[8], mixed[8];
+    for (size_t i = 0; i < 8; i++) {
+        const uint64_t *low = words + 2 * i * stride, *high = low + 16 * stride;
+        __m256i four = _mm256_setr_epi64x((int64_t)low[0], (int64_t)low[stride], (int64_t)high[0], (int64_t)high[stride]);
+        rows[i] = (__m256i)shuffle((Bytes)four, (Bytes)alternate);
+    }
+    /* Each half is now a row of eight byte pairs. Three perfect shuffles transpose eight such rows. */
+    for (size_t round = 0; round < 3; round++) {
+        for (size_t i = 0; i < 4; i++) {
+            mixed[2 * i] = _mm256_unpacklo_epi16(rows[i], rows[i + 4]);
+            mixed[2 * i + 1] = _mm256_unpackhi_epi16(rows[i], rows[i + 4]);
+        }
+        for (size_t i = 0; i < 8; i++) rows[i] = mixed[i];
+    }
+    for (size_t i = 0; i < 8; i++) columns[i] = (Bytes)rows[i];
+}
+
+/* Row i of `weights` gets the weight of each k-mer's s-mer that starts at base i. */
+AVX2 ALWAYS_INLINE void weigh_abreast(const uint64_t *kmers, size_t stride, uint32_t k, Shape shape, Bytes *weights) {
+    Bytes columns[17], pairs[64];
+    const uint8_t mask = (uint8_t)shape.pair_mask;
+    transpose_words(kmers, stride, columns);
+    if (k > 32) transpose_words(kmers + 1, stride, columns + 8);
+    columns[k > 32 ? 16 : 8] = (Bytes){0};
+    for (size_t i = 0; 4 * i < k; i++) {
+        Ranks here = (Ranks)columns[i], next = (Ranks)columns[i + 1];
+        pairs[4 * i] = (Bytes)here & mask;
+        pairs[4 * i + 1] = (Bytes)(here >> 2) & mask;
+        pairs[4 * i + 2] = (Bytes)(here >> 4) & mask;
+        pairs[4 * i + 3] = (((Bytes)(here >> 6) & 3) | ((Bytes)(next << 2) & 12)) & mask;
+    }
+    for (size_t i = 0; i + shape.gap < k; i++) weights[i] = weigh_pairs(pairs[i], pairs[i + shape.gap]);
+}
+
+AVX2 ALWAYS_INLINE Bytes most(Bytes a, Bytes b) { return (Bytes)_mm256_max_epu8((__m256i)a, (__m256i)b); }
+
+AVX2 ALWAYS_INLINE void start_abreast(const uint64_t *kmers, size_t stride, uint32_t k, Shape shape, uint8_t *starts) {
+    Bytes weights[64];
+    Bytes lowest = ~(Bytes){0}, leftmost = {0}, rightmost = {0}, place = {0};
+    weigh_abreast(kmers, stride, k, shape, weights);
+    for (size_t i = 0; i < shape.width; i++, place += 1) {
+        Bytes orders = orders_at((const uint8_t *)(weights + i), ABREAST, shape);
+        Bytes before = lowest;
+        lowest = least(lowest, orders);
+        /* Places only grow, so the greater one is the later. */
+        leftmost = most(leftmost, place & ~(Bytes)(lowest == before));
+        rightmost = most(rightmost, place & (Bytes)(lowest == orders));
+    }
+    store_vector(starts, (__m256i)leftmost);
+    for (uint32_t ties = ~equal_bytes(leftmost, rightmost); ties; ties &= ties - 1) {
+        uint32_t lane = _tzcnt_u32(ties);
+        starts[lane] = break_tie(kmers + lane * stride, 0, k, starts[lane], rightmost[lane]);
+    }
+}
+
 AVX2 void minimizers_of_each_avx2(const uint64_t *kmers, size_t stride, size_t count, const Scheme *scheme,
                                   uint8_t *starts) {
     const Shape shape = shape_of(scheme);
+    for (; count >= ABREAST; count -= ABREAST, kmers += ABREAST * stride, starts += ABREAST) {
+        if (shape.reach == MAX_REACH) start_abreast(kmers, stride, scheme->k, as_usual(shape), starts);
+        else start_abreast(kmers, stride, scheme->k, shape, starts);
+    }
     if (scheme->k > 32) start_each(kmers, stride, count, scheme->k, shape, 1, starts);
     else if (shape.reach == MAX_REACH) start_each(kmers, stride, count, scheme->k, as_usual(shape), 0, starts);
     else start_each(kmers, stride, count, scheme->k, shape, 0, starts);
@@ -197,7 +270,7 @@ AVX2 void minimizers_avx2(const uint64_t *words, size_t num_windows, const Schem
     for (uint32_t i = 0; i < num_windows + scheme->k - 1; i += 32)
         store_vector(weights + i, weigh(words + i / 32, shape));
     for (uint32_t i = 0; i < count; i += 32) {
-        __m256i orders = _mm256_permute4x64_epi64((__m256i)orders_at(weights + i, shape), SWAP_MIDDLE_WORDS);
+        __m256i orders = _mm256_permute4x64_epi64((__m256i)orders_at(weights + i, 1, shape), SWAP_MIDDLE_WORDS);
         store_vector(left + i, _mm256_unpacklo_epi8(zero, orders));
         store_vector(left + i + 16, _mm256_unpackhi_epi8(zero, orders));
     }
