@@ -16,7 +16,9 @@ enum {
     /* `find_prefix` compares at most this many bases. */
     PREFIX_BASES = 13,
     /* The values that `count_at_most` reads. */
-    COUNT_VALUES = 16
+    COUNT_VALUES = 16,
+    /* The most k-mers that one call of `hash_minimizers` takes. */
+    HASHED_KMERS = 128
 };
 
 /* The minimizer of a k-mer is its m-mer of lowest order, and an m-mer has the same order on both
@@ -25,6 +27,12 @@ enum {
 typedef struct {
     uint32_t k, m, seed;
 } Scheme;
+
+/* For each of some k-mers: its reverse complement, its minimizer as the k-mer spells it and as the reverse
+ * complement does, and the hash of the lesser of those two. */
+typedef struct {
+    uint64_t opposite[HASHED_KMERS], forward[HASHED_KMERS], reverse[HASHED_KMERS], hashes[HASHED_KMERS];
+} Hashed;
 
 /* Hashes are ANDed with `mask`, and kept if then at most `max_hash`. */
 typedef struct {
@@ -68,6 +76,10 @@ typedef struct {
      * need room for a whole tile; what lies past `num_windows` is unspecified. */
     void (*minimizers)(const uint64_t *words, size_t num_windows, const Scheme *scheme, uint8_t *starts,
                        uint32_t *changes);
+
+    /* For k up to 32, from the k-mers, a word each, and the `starts` of their minimizers. */
+    void (*hash_minimizers)(const uint64_t *kmers, const uint8_t *starts, size_t count, const Scheme *scheme,
+                            Hashed *out);
 
     /* Bit i tells that the `length` bases from base i of `words[0..2)` on equal `forward`, and bit
      * 32 + i that they equal `reverse`. */

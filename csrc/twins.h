@@ -50,6 +50,7 @@ TWINS(void, strands, const uint8_t *, size_t, uint8_t *, uint8_t *, uint32_t *);
 TWINS(size_t, murmur64, const uint8_t *, const uint8_t *, size_t, const Sampling *, uint64_t *);
 TWINS(void, minimizers_of_each, const uint64_t *, size_t, size_t, const Scheme *, uint8_t *);
 TWINS(void, minimizers, const uint64_t *, size_t, const Scheme *, uint8_t *, uint32_t *);
+TWINS(void, hash_minimizers, const uint64_t *, const uint8_t *, size_t, const Scheme *, Hashed *);
 TWINS(uint64_t, find_prefix, const uint64_t *, uint32_t, uint32_t, uint32_t);
 TWINS(uint32_t, select, const uint64_t *, uint64_t, uint32_t);
 TWINS(uint32_t, count_at_most, const uint16_t *, uint32_t, uint16_t, uint16_t, uint16_t);

@@ -10,9 +10,13 @@ cdef extern from "kernels.h" nogil:
         SELECT_WORDS
         PREFIX_BASES
         COUNT_VALUES
+        HASHED_KMERS
 
     ctypedef struct Scheme:
         uint32_t k, m, seed
+
+    ctypedef struct Hashed:
+        uint64_t[HASHED_KMERS] opposite, forward, reverse, hashes
 
     ctypedef struct Sampling:
         uint32_t k, seed
@@ -29,6 +33,7 @@ cdef extern from "kernels.h" nogil:
         Murmur murmur32
         void minimizers_of_each(const uint64_t*, size_t, size_t, const Scheme*, uint8_t*) noexcept nogil
         void minimizers(const uint64_t*, size_t, const Scheme*, uint8_t*, uint32_t*) noexcept nogil
+        void hash_minimizers(const uint64_t*, const uint8_t*, size_t, const Scheme*, Hashed*) noexcept nogil
         uint64_t find_prefix(const uint64_t*, uint32_t, uint32_t, uint32_t) noexcept nogil
         uint32_t select(const uint64_t*, uint64_t, uint32_t) noexcept nogil
         uint32_t count_at_most(const uint16_t*, uint32_t, uint16_t, uint16_t, uint16_t) noexcept nogil

@@ -82,6 +82,32 @@ static void check_murmur(void) {
     free(text), free(forward), free(reverse), free(invalid), free(a), free(b);
 }
 
+/* K-mers of one word, side by side, as a batch of lookups has them. */
+static void check_short_kmers(void) {
+    Scheme scheme = {1 + below(32), 0, (uint32_t)random_word()};
+    scheme.m = 1 + below(scheme.k);
+    size_t count = below(HASHED_KMERS + 1);
+    uint64_t *kmers = allocate(8 * count + 24);
+    uint8_t starts[2][HASHED_KMERS];
+    Hashed hashed[2];
+    for (size_t i = 0; i < count; i++) kmers[i] = random_word() >> (64 - 2 * scheme.k);
+    portable->minimizers_of_each(kmers, 1, count, &scheme, starts[0]);
+    checked->minimizers_of_each(kmers, 1, count, &scheme, starts[1]);
+    portable->hash_minimizers(kmers, starts[0], count, &scheme, hashed);
+    checked->hash_minimizers(kmers, starts[0], count, &scheme, hashed + 1);
+    for (size_t i = 0; i < count; i++) {
+        kmer_t minimizer = load_kmer(kmers + i, starts[0][i], scheme.m);
+        expect("minimizers_of_each", starts[0][i], starts[1][i]);
+        for (size_t kind = 0; kind < 2; kind++) {
+            expect("opposite", (uint64_t)reverse_complement(kmers[i], scheme.k), hashed[kind].opposite[i]);
+            expect("forward", (uint64_t)minimizer, hashed[kind].forward[i]);
+            expect("reverse", (uint64_t)reverse_complement(minimizer, scheme.m), hashed[kind].reverse[i]);
+            expect("hashes", hash_kmer(canonical(minimizer, scheme.m), scheme.m, scheme.seed), hashed[kind].hashes[i]);
+        }
+    }
+    free(kmers);
+}
+
 static void check_minimizers(void) {
     Scheme scheme = {1 + below(63), 0, (uint32_t)random_word()};
     scheme.m = 1 + below(scheme.k);
@@ -151,6 +177,7 @@ int main(void) {
         for (int round = 0; round < 2500; round++) {
             check_letters();
             check_murmur();
+            check_short_kmers();
             check_minimizers();
             check_sets();
         }

@@ -1,6 +1,6 @@
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 
-from sshash_py.native.kernels cimport Kernels, Scheme, kmer_t, prefetch, reverse_complement
+from sshash_py.native.kernels cimport HASHED_KMERS, Kernels, Scheme, kmer_t, prefetch, reverse_complement
 from sshash_py.dictionary.parts.endpoints cimport Endpoints
 from sshash_py.dictionary.parts.offsets cimport Offsets
 from sshash_py.dictionary.parts.sizes cimport Sizes
@@ -11,12 +11,11 @@ from sshash_py.succinct.packed cimport Range
 
 # Lookups that go through the stages together. Enough to hide a miss, and few enough to stay in L1.
 cdef enum:
-    BATCH = 128
+    BATCH = HASHED_KMERS
     # How far ahead Strings is prefetched within a stage, so that waiting and comparing overlap.
     AHEAD = 32
 
-# One lookup on its way. The k-mer and its reverse complement come first: the kernels read them as
-# padded words.
+# One lookup on its way. The strands are the k-mer and its reverse complement.
 ctypedef struct Probe:
     kmer_t[2] strands
     uint64_t minimizer_hash, bucket
@@ -93,4 +92,4 @@ cdef Core checked(Core core)
 cdef size_t find_buckets(Core core, Probe* probes, size_t count, Probe** likely) noexcept nogil
 cdef void find_ranges(Core core, Probe** probes, size_t count) noexcept nogil
 cdef void narrow(Core core, Probe** probes, size_t count) noexcept nogil
-cdef void lookup_batch(Core core, Probe* probes, size_t count, int64_t* ids) noexcept nogil
+cdef void lookup_batch(Core core, const uint64_t* kmers, size_t count, int64_t* ids) noexcept nogil

@@ -19,26 +19,29 @@ from libc.stdint cimport UINT64_MAX
 from libc.string cimport memset
 
 from sshash_py.native.kernels cimport (
-    PREFIX_BASES, active_kernels, canonical, has_invalid_letter, hash_kmer, join_words, load_bits, load_kmer,
-    low_bits, trailing_zeros,
+    PREFIX_BASES, Hashed, active_kernels, canonical, has_invalid_letter, hash_kmer, join_words, load_bits,
+    load_kmer, low_bits, trailing_zeros,
 )
 from sshash_py.dictionary.parts.blocks cimport spell
-from sshash_py.dictionary.kmers cimport copy_kmer
+from sshash_py.dictionary.kmers cimport copy_kmer, words_per_kmer
 from sshash_py.dictionary.parts.skew_index cimport size_class
 from sshash_py.dictionary.parts.superkmers cimport hash_minimizer, make_scheme
 
 
-cdef void lookup_batch(Core core, Probe* probes, size_t count, int64_t* ids) noexcept nogil:
-    """Look up the k-mers of at most BATCH probes."""
+cdef void lookup_batch(Core core, const uint64_t* kmers, size_t count, int64_t* ids) noexcept nogil:
+    """Look up at most BATCH k-mers. Each has `words_per_kmer` words, the low one first, and padding follows them."""
     cdef uint8_t[BATCH] starts
+    cdef Probe[BATCH] probes
     cdef Probe* likely[BATCH]
     cdef Probe* unsettled[BATCH]
     cdef size_t i, num_likely, num_unsettled
-    core.kernels.minimizers_of_each(<uint64_t*>probes, sizeof(Probe) // 8, count, &core.scheme, starts)
-    for i in range(count):
-        probes[i].minimizer = starts[i]
-        hash_and_locate_pilot(core, probes + i)
-        prefetch(probes[i].pilot)
+    core.kernels.minimizers_of_each(kmers, words_per_kmer(core.scheme.k), count, &core.scheme, starts)
+    if core.scheme.k <= 32:
+        start_short_probes(core, kmers, starts, count, probes)
+    else:
+        for i in range(count):
+            start_at(core, probes + i, join_words(kmers[2 * i + 1], kmers[2 * i]), starts[i])
+            prefetch(probes[i].pilot)
     memset(ids, 0xff, 8 * count)  # Every id starts as -1.
     num_likely = find_buckets(core, probes, count, likely)
     num_unsettled = try_first_entries(core, likely, num_likely, unsettled)
@@ -46,6 +49,21 @@ cdef void lookup_batch(Core core, Probe* probes, size_t count, int64_t* ids) noe
     for i in range(num_unsettled):
         unsettled[i].position = find_position(core, unsettled[i], NULL)
     find_ids(core, likely, num_likely, probes, ids)
+
+
+cdef inline void start_short_probes(
+    Core core, const uint64_t* kmers, const uint8_t* starts, size_t count, Probe* probes
+) noexcept nogil:
+    """`start_at` for k-mers of one word, which a kernel hashes several at a time. The pilots are prefetched."""
+    cdef Hashed hashed
+    cdef size_t i
+    core.kernels.hash_minimizers(kmers, starts, count, &core.scheme, &hashed)
+    for i in range(count):
+        probes[i].strands[0] = kmers[i]
+        probes[i].strands[1] = hashed.opposite[i]
+        probes[i].minimizer = starts[i]
+        core.locate_pilot(probes + i, hashed.forward[i], hashed.reverse[i], hashed.hashes[i])
+        prefetch(probes[i].pilot)
 
 
 cdef size_t find_buckets(Core core, Probe* probes, size_t count, Probe** likely) noexcept nogil:
@@ -66,11 +84,13 @@ cdef size_t find_buckets(Core core, Probe* probes, size_t count, Probe** likely)
     return num_likely
 
 
-cdef inline void hash_and_locate_pilot(Core core, Probe* probe) noexcept nogil:
-    """Take a probe from where its minimizer starts in its k-mer to where the MPHF has its pilot."""
+cdef inline void start_at(Core core, Probe* probe, kmer_t kmer, unsigned minimizer) noexcept nogil:
+    """Take a probe from its k-mer, and where the minimizer starts in that, to where the MPHF has its pilot."""
     # Where the minimizer starts in the reverse complement.
-    cdef unsigned mirrored = core.scheme.k - core.scheme.m - probe.minimizer
+    cdef unsigned mirrored = core.scheme.k - core.scheme.m - minimizer
     cdef uint64_t forward, reverse, minimizer_hash
+    start_probe(probe, kmer, core.scheme.k)
+    probe.minimizer = minimizer
     if core.scheme.k <= 32:
         forward = (<uint64_t>probe.strands[0] >> (2 * probe.minimizer)) & core.minimizer_mask
         reverse = (<uint64_t>probe.strands[1] >> (2 * mirrored)) & core.minimizer_mask
@@ -243,9 +263,7 @@ cdef inline int64_t lookup_one(Core core, kmer, Probe* probe) except -2:
     if has_invalid_letter(invalid, core.scheme.k):
         return -1
     core.kernels.minimizers_of_each(words, 0, 1, &core.scheme, &start)
-    start_probe(probe, join_words(words[1], words[0]), core.scheme.k)
-    probe.minimizer = start
-    hash_and_locate_pilot(core, probe)
+    start_at(core, probe, join_words(words[1], words[0]), start)
     probe.bucket = core.mphf.finish(probe.part, probe.pilot[0], probe.minimizer_hash)
     probe.word = core.offsets.first_word(probe.bucket, probe.minimizer_hash)
     core.sizes.sums.prefetch_bits(probe.bucket)
