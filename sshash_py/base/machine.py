@@ -7,43 +7,44 @@ import re
 import resource
 from collections.abc import Iterator
 from itertools import pairwise
-from pathlib import Path
 
 from sshash_py.base.errors import ArgumentError, check_integer
 
 MAX_THREADS = 1024
 _MIN_CHECKED_BYTES = 1 << 18
 _UNIT_BYTES = {"": 1, "K": 2**10, "M": 2**20, "G": 2**30, "T": 2**40}
-_OWN_CGROUPS = Path("/proc/self/cgroup")
-_CGROUP_ROOT = Path("/sys/fs/cgroup")
+_OWN_CGROUPS = "/proc/self/cgroup"
+_CGROUP_ROOT = "/sys/fs/cgroup"
 
 
-def _words_in(path: Path) -> list[str]:
+def _text_of(*path: str) -> str:
+    """Empty if the file cannot be read."""
     try:
-        return os.fsdecode(path.read_bytes()).split()
+        with open(os.path.join(*path), "rb") as file:
+            return os.fsdecode(file.read())
     except OSError:
-        return []
+        return ""
 
 
-def _cgroup_folders(controller: str) -> Iterator[Path]:
+def _words_in(folder: str, name: str) -> list[str]:
+    return _text_of(folder, name).split()
+
+
+def _cgroup_folders(controller: str) -> Iterator[str]:
     """This process's cgroup and each group above it: those of version 2, and of this controller in version 1."""
-    try:
-        lines = os.fsdecode(_OWN_CGROUPS.read_bytes()).splitlines()
-    except OSError:
-        return
-    for line in lines:
+    for line in _text_of(_OWN_CGROUPS).splitlines():
         controllers, _, group = line.partition(":")[2].partition(":")
         if controllers and controller not in controllers.split(","):
             continue
         names = [name for name in group.split("/") if name not in ("", "..")]
         # Version 2 names no controllers, and has a single mount.
-        mounts = {_CGROUP_ROOT / controllers, _CGROUP_ROOT / controller} if controllers else {_CGROUP_ROOT}
-        for mount in mounts:
+        mounts = {controllers, controller} if controllers else {""}
+        for mount in (os.path.join(_CGROUP_ROOT, name) for name in mounts):
             # A container has its own group mounted as the root, so the first names of the path are missing there.
             tails = (names[start:] for start in range(len(names)))
-            inside = next((tail for tail in tails if os.path.isdir(mount.joinpath(*tail))), names)
+            inside = next((tail for tail in tails if os.path.isdir(os.path.join(mount, *tail))), names)
             for depth in range(len(inside) + 1):
-                yield mount.joinpath(*inside[:depth])
+                yield os.path.join(mount, *inside[:depth])
 
 
 def _limits(words: list[str]) -> list[int]:
@@ -53,8 +54,8 @@ def _limits(words: list[str]) -> list[int]:
 
 def _cpu_quotas() -> Iterator[float]:
     for folder in _cgroup_folders("cpu"):
-        version_1 = _words_in(folder / "cpu.cfs_quota_us") + _words_in(folder / "cpu.cfs_period_us")
-        for words in (version_1, _words_in(folder / "cpu.max")):
+        version_1 = _words_in(folder, "cpu.cfs_quota_us") + _words_in(folder, "cpu.cfs_period_us")
+        for words in (version_1, _words_in(folder, "cpu.max")):
             if len(numbers := _limits(words)) == 2:
                 quota, period = numbers
                 yield quota / period
@@ -63,9 +64,9 @@ def _cpu_quotas() -> Iterator[float]:
 def _memory_limits() -> Iterator[int]:
     for folder in _cgroup_folders("memory"):
         for name in ("memory.max", "memory.high", "memory.limit_in_bytes"):
-            yield from _limits(_words_in(folder / name))
+            yield from _limits(_words_in(folder, name))
         # Version 1 also states the tightest limit of the groups above, which a container cannot see.
-        for name, value in pairwise(_words_in(folder / "memory.stat")):
+        for name, value in pairwise(_words_in(folder, "memory.stat")):
             if name == "hierarchical_memory_limit":
                 yield from _limits([value])
     yield from _process_limits()

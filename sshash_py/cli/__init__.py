@@ -3,7 +3,6 @@
 Each command imports the library only when it runs, so that --help and completion start at once.
 """
 
-import gc
 import os
 
 import click
@@ -61,6 +60,4 @@ def completion(shell: str) -> None:
 def main() -> None:
     # Nothing here uses BLAS, whose idle threads would slow the start and take address space.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Importing makes many objects and no garbage, and the work makes few of either.
-    gc.set_threshold(200_000)
     run(app)

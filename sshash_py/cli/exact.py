@@ -1,8 +1,7 @@
 """`search` and `gather` when the collection is truth sets: the same tables, with nothing sampled."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from sshash_py.base.errors import ArgumentError, collected_remarks, note, plural, warn
 from sshash_py.cli import options
@@ -31,8 +30,7 @@ def asks_truth_sets(inputs: "QuestionInputs") -> bool:
     return any(found.kind is Kind.TRUTH_SETS for found in inputs.references)
 
 
-@dataclass
-class _Question:
+class _Question(NamedTuple):
     truth: "TruthSets"
     locations: list[str]
     """The file that each sample came from."""

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from sshash_py.dictionary.dictionary import Dictionary
 
 
-@dataclass
+@dataclass(repr=False, eq=False)
 class Run:
     """All that one run writes, and all that it reads."""
 

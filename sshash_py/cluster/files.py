@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from sshash_py.base.errors import ArgumentError, InputError, collected_remarks, file_errors
 from sshash_py.cluster.fingerprints import Digests, last_reading
@@ -54,8 +54,7 @@ def _times_and_sizes(path: str) -> Digests:
     return frozenset((f"{each} {status.st_size}", status.st_mtime_ns) for each, status in statuses.items())
 
 
-@dataclass(frozen=True)
-class _Opened:
+class _Opened(NamedTuple):
     value: Any
     statuses: list[os.stat_result]
 
@@ -69,7 +68,7 @@ class _Opened:
         return False
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Reopener(Generic[R_co]):
     """Stands in for a loaded object: each worker process loads it once, and checks that it read the same."""
 

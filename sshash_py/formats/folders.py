@@ -2,7 +2,6 @@
 
 import os
 import re
-import shlex
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
@@ -27,6 +26,8 @@ def _entries(folder: FilePath) -> tuple[list[str], list[str]]:
         raise error
 
     if all(os.path.isfile(os.path.join(folder, name)) for name in ("CURRENT", "IDENTITY")):
+        import shlex
+
         name = os.fspath(folder)
         raise InputError(
             f"{name}: it is a RocksDB database, which cannot be read; "

@@ -116,7 +116,7 @@ def is_plain_zip(source: FilePath | Stream) -> bool:
         return file.read(2) == b"PK"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False, eq=False)
 class Reader:
     selection: Selection
     lineages: Lineages

@@ -1,6 +1,5 @@
 """Which of a file's sketches are wanted. Readers ask before they decode one."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from sshash_py.formats.picklist import Picklist
@@ -8,8 +7,7 @@ from sshash_py.sketch.settings import Settings
 from sshash_py.sketch.sketch import Sketch
 
 
-@dataclass(frozen=True)
-class Selection:
+class Selection(NamedTuple):
     k: int | None = None
     molecule: str | None = None
     name: str | None = None

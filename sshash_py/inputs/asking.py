@@ -58,7 +58,7 @@ def _collection(
 ) -> tuple[Searchable, list[int]]:
     """Also returns how many of its sketches each input gave."""
     request, is_minhash = sketcher.request, kind_of(settings).is_minhash
-    as_stored = replace(sketcher, reading=replace(sketcher.reading, filters_stored=False), abundance=False)
+    as_stored = replace(sketcher, reading=sketcher.reading._replace(filters_stored=False), abundance=False)
     held = [each for offer in offers_of(surveyed) for each in usable(request, offer)]
     changes_sort = request.has_size and any((each.num is not None) != is_minhash for each in held)
     if request.has_size and not changes_sort:

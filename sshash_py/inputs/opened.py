@@ -109,7 +109,7 @@ class Input:
         return InvertedIndex.load(self.source)
 
     def with_picklist(self, selection: Selection) -> Selection:
-        return replace(selection, picklist=self.picklist)
+        return selection._replace(picklist=self.picklist)
 
     @cached_property
     def picked_ids(self) -> Ints:

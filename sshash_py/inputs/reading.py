@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from sshash_py.base.errors import ArgumentError, check_integer, note, warn
 from sshash_py.inputs.opened import Input
@@ -14,8 +14,7 @@ _GENOME_KINDS = (Kind.FASTA, Kind.GENBANK, Kind.EMBL, Kind.GFF, Kind.GFA)
 _READS_NAME = re.compile(r"(?i)\.(fq|fastq|bam)\b")
 
 
-@dataclass(frozen=True)
-class Reading:
+class Reading(NamedTuple):
     min_count: int = 1
     rna: bool = False
     translate: bool = False

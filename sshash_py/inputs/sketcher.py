@@ -66,7 +66,7 @@ def taxonomy_of(inputs: Sequence[Input]) -> "Taxonomy | None":
     return combined([(found.shown, taxonomy) for found in inputs if (taxonomy := found.taxonomy())])
 
 
-@dataclass
+@dataclass(repr=False, eq=False)
 class Sketcher:
     request: Request
     reading: Reading
@@ -160,7 +160,7 @@ class Sketcher:
         return [[each.sketch() for each in group] for group in self.kept(inputs, Shelf.in_memory())]
 
 
-@dataclass
+@dataclass(repr=False, eq=False)
 class Question:
     """Queries that are opened but not yet sketched, and the collection that they are put to."""
 

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from sshash_py.base.errors import Error, InputError
 from sshash_py.formats.reading import is_plain_zip
@@ -17,7 +17,7 @@ from sshash_py.sketch.resolver import Offer, Request, resolve, usable
 _LISTED_ZIP_BYTES = 1 << 22
 
 
-@dataclass
+@dataclass(repr=False, eq=False)
 class Surveyed:
     """An input and what it offers. The sketches of a sketch file are read once, and kept."""
 
@@ -56,7 +56,7 @@ def _survey_one(found: Input, selection: Selection, shelf: Shelf, threads: int |
         return Surveyed(found)
     is_settled = selection.k is not None and selection.molecule is not None
     if not is_settled and is_plain_zip(found.source) and os.path.getsize(found.path) >= _LISTED_ZIP_BYTES:
-        selection = replace(selection, lists_mixed_zip=True)
+        selection = selection._replace(lists_mixed_zip=True)
     try:
         return _by_reading(found, selection, shelf, threads)
     except MixedZipError as listing:

@@ -68,34 +68,36 @@ MAGIC = {
     Kind.BLOOM_TREE: b"\x89KTREE\r\n",
 }
 
-# The first that matches wins.
-_PATTERNS = [
-    *((kind, re.escape(magic)) for kind, magic in MAGIC.items()),
+# The first that matches wins. A tuple lists the bytes that the kind may start with, and anything else is a pattern.
+# Every run pays for compiling the patterns that it tries, so plain bytes are not written as one.
+_Sign = tuple[bytes, ...] | bytes
+_SIGNS: list[tuple[Kind, _Sign]] = [
+    *((kind, (magic,)) for kind, magic in MAGIC.items()),
     (Kind.TAR, rb"(?s:.{257})ustar(\0|  \0)"),
-    (Kind.ZIP, rb"PK(\x03\x04|\x05\x06)"),
-    (Kind.BAM, rb"BAM\x01"),
-    (Kind.CRAM, rb"CRAM[\x01-\x04]"),
-    (Kind.SRA, rb"NCBI\.sra"),
-    (Kind.TWO_BIT, rb"\x43\x27\x41\x1a|\x1a\x41\x27\x43"),
-    (Kind.HDF5, rb"\x89HDF"),
-    (Kind.DOCUMENT, rb"%PDF|\{\\rtf|\xd0\xcf\x11\xe0"),
+    (Kind.ZIP, (b"PK\x03\x04", b"PK\x05\x06")),
+    (Kind.BAM, (b"BAM\x01",)),
+    (Kind.CRAM, (b"CRAM\x01", b"CRAM\x02", b"CRAM\x03", b"CRAM\x04")),
+    (Kind.SRA, (b"NCBI.sra",)),
+    (Kind.TWO_BIT, (b"\x43\x27\x41\x1a", b"\x1a\x41\x27\x43")),
+    (Kind.HDF5, (b"\x89HDF",)),
+    (Kind.DOCUMENT, (b"%PDF", b"{\\rtf", b"\xd0\xcf\x11\xe0")),
     (Kind.UNMARKED_UTF16, rb"\0?([\t-~]\0){4}"),
-    (Kind.SQLITE, rb"SQLite format 3\0"),
-    (Kind.MANIFEST, rb'"?# SOURMASH-MANIFEST-VERSION'),
-    (Kind.SAM, rb"@(HD\tVN|SQ\tSN|RG\tID|PG\tID):"),
-    (Kind.VCF, rb"##fileformat=VCF"),
-    (Kind.GFF, rb"##gff-version"),
-    (Kind.ALIGNMENT, rb"CLUSTAL |# STOCKHOLM|#NEXUS"),
-    (Kind.LFS, rb"version https://git-lfs"),
+    (Kind.SQLITE, (b"SQLite format 3\0",)),
+    (Kind.MANIFEST, (b"# SOURMASH-MANIFEST-VERSION", b'"# SOURMASH-MANIFEST-VERSION')),
+    (Kind.SAM, (b"@HD\tVN:", b"@SQ\tSN:", b"@RG\tID:", b"@PG\tID:")),
+    (Kind.VCF, (b"##fileformat=VCF",)),
+    (Kind.GFF, (b"##gff-version",)),
+    (Kind.ALIGNMENT, (b"CLUSTAL ", b"# STOCKHOLM", b"#NEXUS")),
+    (Kind.LFS, (b"version https://git-lfs",)),
 ]
 
 # These apply to the first line that is neither blank nor a comment.
-_LINE_PATTERNS = [
+_LINE_SIGNS: list[tuple[Kind, _Sign]] = [
     (Kind.EMPTY, rb"\Z"),
-    (Kind.FASTA, rb">"),
-    (Kind.FASTQ, rb"@"),
-    (Kind.HTML, rb"<"),
-    (Kind.JSON, rb"[\[{]"),
+    (Kind.FASTA, (b">",)),
+    (Kind.FASTQ, (b"@",)),
+    (Kind.HTML, (b"<",)),
+    (Kind.JSON, (b"[", b"{")),
     (Kind.GENBANK, rb"LOCUS +\S|\S+\.SEQ +Genetic Sequence Data Bank"),
     (Kind.EMBL, rb"ID   \S"),
     (Kind.GFF, rb"([^\t\r\n]+\t){3}\d+\t\d+\t[^\t\r\n]+\t[-+.?]\t[012.]\t"),
@@ -133,10 +135,16 @@ def _is_mash(head: bytes) -> bool:
     return bool(place % 4 == _STRUCT_POINTER and place // 4 < sizes[0] and is_small_struct)
 
 
+def _shows(sign: _Sign, text: bytes) -> bool:
+    if isinstance(sign, tuple):
+        return text.startswith(sign)
+    return re.match(sign, text) is not None
+
+
 def detect(head: bytes) -> Kind:
     """The kind of file that starts with these bytes, once any compression is taken off."""
-    for kind, pattern in _PATTERNS:
-        if re.match(pattern, head):
+    for kind, sign in _SIGNS:
+        if _shows(sign, head):
             return kind
     if _is_mash(head):
         return Kind.MASH
@@ -144,4 +152,4 @@ def detect(head: bytes) -> Kind:
     if preamble and b"\0" in preamble[0]:  # Binary data may start with ';' or '#' by chance.
         return Kind.BINARY
     line = head[preamble.end() if preamble else 0 :]
-    return next((kind for kind, pattern in _LINE_PATTERNS if re.match(pattern, line)), Kind.TEXT)
+    return next((kind for kind, sign in _LINE_SIGNS if _shows(sign, line)), Kind.TEXT)

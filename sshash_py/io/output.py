@@ -35,7 +35,7 @@ def _sync_folder(folder: str) -> None:
             os.close(descriptor)
 
 
-@dataclass
+@dataclass(repr=False, eq=False)
 class _Pending:
     """A file or folder under a temporary name, and the place that it is to take."""
 

@@ -3,8 +3,8 @@
 import os
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 from enum import Enum, auto
+from typing import NamedTuple
 
 from sshash_py.base.errors import InputError, note, warn
 from sshash_py.io.sheets import DELIMITERS, read_text, split_rows
@@ -45,8 +45,7 @@ _IDENTITY_HEADING = (
 _NAME_HEADINGS = ("sample", "samplename", "sampleid", "samples", "name", "names", "id", "ident", "label", "accession")
 
 
-@dataclass(frozen=True)
-class Row:
+class Row(NamedTuple):
     """One line of a sheet."""
 
     place: str

@@ -1,7 +1,6 @@
 """A temporary file for arrays that do not fit in memory."""
 
 import os
-import tempfile
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -10,6 +9,12 @@ from numpy.typing import NDArray
 from sshash_py.base.arrays import Bytes, Words
 from sshash_py.base.errors import file_errors
 from sshash_py.io.mapping import map_file
+
+
+def scratch_folder() -> str:
+    import tempfile
+
+    return tempfile.gettempdir()
 
 
 class Scratch:
@@ -21,6 +26,8 @@ class Scratch:
 
     def append(self, array: NDArray[Any]) -> int:
         """Write an array at the end of the file, and return the byte at which it starts."""
+        import tempfile
+
         start = self.size
         data = array.reshape(-1).view(np.uint8)
         with file_errors(self._label()):
@@ -53,4 +60,4 @@ class Scratch:
 
     @staticmethod
     def _label() -> str:
-        return f"a temporary file in {tempfile.gettempdir()} (TMPDIR chooses the folder)"
+        return f"a temporary file in {scratch_folder()} (TMPDIR chooses the folder)"

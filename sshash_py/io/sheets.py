@@ -1,6 +1,5 @@
 """Reads the text and the cells of small tables, as a spreadsheet or an editor saves them."""
 
-import csv
 import io
 import re
 
@@ -32,6 +31,8 @@ def read_text(path: FilePath) -> str:
 
 def split_rows(text: str, delimiter: str, source: str, first_line: int = 1) -> list[tuple[int, list[str]]]:
     """The line number and trimmed cells of each row that holds anything."""
+    import csv
+
     csv.field_size_limit(max(csv.field_size_limit(), _MAX_CELL_LETTERS))
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
     try:

@@ -18,8 +18,9 @@ Row = Sequence[object]
 FORMATS = ("table", "tsv", "csv", "json")
 _SEPARATORS = {"tsv": "\t", "csv": ","}
 _ALIGNED_ROWS = 1000
-_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
-_SPECIAL = re.compile(f'^\\s*[-=+@]|[",]|{_UNPRINTABLE.pattern}')
+# Control characters, line separators, marks of direction and lone surrogates. Few runs need it compiled.
+_UNPRINTABLE = "[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]"
+_SPECIAL = re.compile(r'^\s*[-=+@]|[",]')
 
 
 def printable(text: str) -> str:
@@ -28,13 +29,15 @@ def printable(text: str) -> str:
     >>> print(printable("a\tb\x1b[0m"))
     a\tb\x1b[0m
     """
-    return _UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], text)
+    if text.isprintable():
+        return text
+    return re.sub(_UNPRINTABLE, lambda match: ascii(match[0])[1:-1], text)
 
 
 def delimited_cell(value: object, separator: str) -> str:
     if not isinstance(value, str):
         return "" if value is None else str(value)
-    if not _SPECIAL.search(value):
+    if value.isprintable() and not _SPECIAL.search(value):
         return value
     text = printable(value)
     if len(text) > 1 and text.lstrip().startswith(("=", "+", "-", "@")):

@@ -5,7 +5,6 @@ import fcntl
 import os
 import re
 import stat
-import tempfile
 from collections.abc import Hashable, Iterable
 from contextlib import suppress
 
@@ -63,6 +62,13 @@ def require_writable_file(path: str) -> None:
 
 
 def _require_room_in(folder: str) -> None:
+    # Where the system makes nameless files, that spares most runs the import of tempfile, which is slow.
+    if hasattr(os, "O_TMPFILE"):
+        with suppress(OSError):
+            os.close(os.open(folder, os.O_TMPFILE | os.O_WRONLY, 0o600))
+            return
+    import tempfile
+
     tempfile.TemporaryFile(dir=folder, prefix=".").close()
 
 

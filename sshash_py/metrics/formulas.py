@@ -72,7 +72,7 @@ def shared_sums(counts_a: Words, counts_b: Words, total_a: float, total_b: float
     return np.array([term.sum() for term in terms])
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False, eq=False)
 class Counts:
     """|A|, |B| and |A ∩ B|, of the whole sets or of the sample that two sketches have of them."""
 
@@ -240,8 +240,7 @@ def jensen_shannon(counts: Counts) -> Numbers:
     return _root(np.log(2) - _sums(counts).entropy / 2)
 
 
-@dataclass(frozen=True)
-class Metric:
+class Metric(NamedTuple):
     """A formula, and what callers need to know about it."""
 
     value: Callable[[Counts], Numbers]

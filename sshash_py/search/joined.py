@@ -1,9 +1,8 @@
 """Several collections, or some of their sketches, searched as one. Nothing is copied."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from itertools import islice, pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,8 +18,7 @@ from sshash_py.taxonomy.taxonomy import Taxonomy
 _OUT_OF_REACH = np.iinfo(np.int64).max
 
 
-@dataclass(frozen=True)
-class Part:
+class Part(NamedTuple):
     """Some of a collection's sketches. Its methods are the collection's hooks, by places among `ids`."""
 
     source: str
@@ -96,8 +94,7 @@ class Joined(Streamed):
         return joined((part.sizes_up_to(max_hash, chosen) for part, chosen in self._by_part(ids)), np.int64)
 
 
-@dataclass(frozen=True)
-class _Recipe:
+class _Recipe(NamedTuple):
     """How a cluster's worker makes a part again."""
 
     source: str

@@ -38,7 +38,7 @@ class Sampled(NamedTuple):
     """The hashes that `min_count` dropped."""
 
 
-@dataclass
+@dataclass(repr=False, eq=False)
 class _Totals:
     """Sums over the records that are long enough for a k-mer. `num_windows` includes the skipped windows."""
 

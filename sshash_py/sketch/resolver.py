@@ -77,8 +77,7 @@ class Request:
         return " ".join(parts)
 
 
-@dataclass(frozen=True)
-class Offer:
+class Offer(NamedTuple):
     """What one input can give. Sequence files make no offer, since they can give anything."""
 
     source: str

@@ -38,7 +38,8 @@ def test_a_search_imports_no_dictionary_and_no_other_command():
     cli("index", "a.fa", "--scaled", "10", "-o", "a.kidx")
     cli("sketch", "a.fa", "--scaled", "10", "-o", "a.sig")
     imported = cli("search", "a.sig", "a.kidx", env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}).err
-    assert "sshash_py.search.base" in imported
+    after_site = imported.partition("| site\n")[2].split()
+    assert {"sshash_py.search.base", "tempfile", "pathlib", "csv"} & set(after_site) == {"sshash_py.search.base"}
     assert [name for name in ("dictionary.parts", "parsers.table", "cli.reporting", "scipy") if name in imported] == []
 
 

@@ -108,7 +108,7 @@ def _check_k(source: str, table_k: int, request: Request, *, uses_counts: bool) 
 
 def _table_rows(stream: Stream, request: Request) -> Iterator[Chunk]:
     table_k, has_counts = None, False
-    for chunk in parse_lines(KmerTable, stream, replace(request, split_letters=None)):
+    for chunk in parse_lines(KmerTable, stream, request._replace(split_letters=None)):
         if table_k is None:
             table_k, has_counts = int(chunk.lengths()[0]), bool(chunk.name(0).encode().strip(_PADDING))
             _check_k(stream.name, table_k, request, uses_counts=has_counts and request.wants_counts)
@@ -157,7 +157,7 @@ def _is_serial(numbers: list[int]) -> bool:
 
 
 def _jellyfish_records(stream: Stream, request: Request, table_k: int) -> Iterator[Chunk]:
-    for chunk in parse_lines(Fasta, stream, replace(request, split_letters=None)):
+    for chunk in parse_lines(Fasta, stream, request._replace(split_letters=None)):
         try:
             _require_length(chunk, table_k)
             chunk.counts = _counts(chunk)

@@ -1,10 +1,9 @@
 """What the reader asks of a parser."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 
-@dataclass(frozen=True, kw_only=True)
-class Request:
+class Request(NamedTuple):
     overlap: int
     """The letters to repeat where a record is split."""
     ks: tuple[int, ...]

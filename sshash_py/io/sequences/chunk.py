@@ -9,7 +9,7 @@ from sshash_py.io.kinds import Kind
 from sshash_py.io.streams import decode_text
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, repr=False, eq=False)
 class Chunk:
     """Consecutive records of one file. A long record is spread over several chunks."""
 

@@ -1,7 +1,7 @@
 """How the memory of an index's build is shared out."""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from sshash_py.base.errors import MemoryLimitError
 from sshash_py.base.machine import memory_bytes, thread_count
@@ -27,8 +27,7 @@ def _size(num_bytes: float) -> str:
     return f"{math.ceil(num_bytes / 2**20)}M"
 
 
-@dataclass(frozen=True)
-class Budget:
+class Budget(NamedTuple):
     limit_bytes: int
     threads: int
     is_strict: bool = True

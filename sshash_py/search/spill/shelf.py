@@ -1,7 +1,5 @@
 """Sketches that have been read once: the first stay in memory, and the rest lie in a temporary file."""
 
-import shutil
-import tempfile
 import weakref
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -11,7 +9,7 @@ import numpy as np
 
 from sshash_py.base.arrays import Ints, Words, prefix_sums
 from sshash_py.base.errors import FileError, file_errors, warn
-from sshash_py.io.scratch import Scratch
+from sshash_py.io.scratch import Scratch, scratch_folder
 from sshash_py.search.spill.preads import find_in_stretches, read_stretches
 from sshash_py.sketch.settings import Settings
 from sshash_py.sketch.sketch import Sketch, make_sketch, origin_of, settings_of
@@ -47,11 +45,13 @@ class WordFile(Scratch):
             return find_in_stretches(self._descriptor(), begins, ends, guesses, value)
 
     def is_disk_nearly_full(self) -> bool:
+        import shutil
+
         with file_errors(self._label()):
-            return shutil.disk_usage(tempfile.gettempdir()).free < _SPARE_DISK_BYTES
+            return shutil.disk_usage(scratch_folder()).free < _SPARE_DISK_BYTES
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, repr=False, eq=False)
 class Kept:
     """What is known of a sketch without reading it, and where it is."""
 
@@ -139,7 +139,7 @@ class Shelf:
         if not self._is_strict and self._file.size > self._checked_bytes + _DISK_CHECK_BYTES:
             self._checked_bytes = self._file.size
             if self._file.is_disk_nearly_full():
-                self._give_up_disk(f"{tempfile.gettempdir()} is nearly full (TMPDIR chooses the folder)")
+                self._give_up_disk(f"{scratch_folder()} is nearly full (TMPDIR chooses the folder)")
         return start
 
     def put(self, sketch: Sketch) -> Kept:
