@@ -1,6 +1,6 @@
 """Describes the installed package's public surface, and lists how one description breaks another.
 
-To record a release, run this file with that release's Python: `python surface.py > released_surface.jsonl`.
+To record a release, run this file with that release's Python: `python surface.py > surfaces/VERSION.jsonl`.
 """
 
 import dataclasses
@@ -16,12 +16,17 @@ from sshash_py.cli import app
 # Where the types live that public calls return. Their members are public and their homes are not.
 RESULT_HOMES = {
     "dictionary.dictionary": ["Location", "Neighbors"],
-    "dictionary.query.files": ["FilterResult", "QueryResult", "RecordResult"],
-    "search.gather": ["GatherResult"],
-    "search.results": ["Classification", "GatherMatch", "Match", "RankShare", "ScreenMatch"],
-    "truth.checking": ["SketchCheck"],
+    "dictionary.filtering.depletion": ["DepletionResult"],
+    "dictionary.query.files": ["FilterResult", "QueryResult", "RecordCounts", "RecordResult"],
     "metrics.pairwise": ["Pair"],
+    "search.gather": ["GatherResult"],
+    "search.report": ["Report", "TaxaTable"],
+    "search.results": ["Classification", "GatherMatch", "Match", "Profile", "ProfileMatch", "RankShare", "ScreenMatch"],
+    "truth.checking": ["SketchCheck"],
+    "truth.pseudoalignment": ["Pseudoalignment", "ReadCounts"],
+    "truth.questions": ["ExactGatherResult"],
     "truth.validation": ["Recommendation"],
+    "truth.verdict": ["Verdict"],
 }
 OPERATORS = {f"__{name}__" for name in ("and", "bool", "contains", "eq", "getitem", "hash", "iter", "len", "or", "sub")}
 REQUIRED = "required"

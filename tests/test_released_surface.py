@@ -1,4 +1,4 @@
-"""A program written against the last release keeps working: the surface may grow, and nothing in it may change."""
+"""A program written against any release keeps working: the surface may grow, and nothing in it may change."""
 
 import json
 from pathlib import Path
@@ -8,16 +8,23 @@ from surface import REQUIRED, breaks, describe
 
 from sshash_py import Collection, Sketch
 
-RECORD = Path(__file__).with_name("released_surface.jsonl")
-RELEASED = dict(map(json.loads, RECORD.read_text().splitlines()))
+RECORDS = sorted(Path(__file__).with_name("surfaces").glob("*.jsonl"))
+
+
+def recorded(path):
+    return dict(map(json.loads, path.read_text().splitlines()))
+
+
+RELEASED = recorded(RECORDS[0])
 
 
 def changed(name, **facts):
     return RELEASED | {name: RELEASED.get(name, {}) | facts}
 
 
-def test_the_released_surface_is_still_there():
-    assert breaks(RELEASED, describe()) == []
+@pytest.mark.parametrize("record", RECORDS, ids=lambda path: path.stem)
+def test_the_released_surface_is_still_there(record):
+    assert breaks(recorded(record), describe()) == []
 
 
 def test_the_one_public_attribute_that_only_an_instance_has():

@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from sshash_py.base.arrays import Floats
+from sshash_py.base.errors import plural
 from sshash_py.io.streams import FilePath
 from sshash_py.io.tables import printable
 from sshash_py.metrics.theory import error_bound
@@ -24,35 +26,60 @@ _MARKERS = dict(zip(ESTIMATORS, "os^D", strict=True))
 _LINES = ("-", "--", ":", "-.")
 _SHOWN_SIZE = 1000
 _MAX_DOTS = 3000
+_COLUMN_WIDTH = 0.7
 _TITLE_LETTERS = 62
 # A larger error, or an infinite one, is drawn at this many percent.
 _TOP_PERCENT = 1000
 
 
-def _estimates_against_truth(axes: "Axes", study: Study, metrics: Sequence[str]) -> None:
+def _shown_points(study: Study) -> list[Point]:
     """Each estimator at the size nearest the usual one."""
-    for estimator in ESTIMATORS:
-        points = [point for point in study.points if point.estimator == estimator]
-        point = min(points, key=lambda point: abs(np.log(point.size / _SHOWN_SIZE)), default=None)
-        if point and (chosen := [each for metric in metrics for each in study.select(point, metric)]):
+    by_estimator = ([point for point in study.points if point.estimator == estimator] for estimator in ESTIMATORS)
+    return [min(points, key=lambda point: abs(np.log(point.size / _SHOWN_SIZE))) for points in by_estimator if points]
+
+
+def _dots(axes: "Axes", point: Point, places: Floats, values: Floats) -> None:
+    kept = np.random.default_rng(0).permutation(len(places))[:_MAX_DOTS]
+    axes.scatter(
+        places[kept],
+        values[kept],
+        14,
+        "none",
+        marker=_MARKERS[point.estimator],
+        edgecolors=_COLOURS[point.estimator],
+        linewidths=0.6,
+        label=f"{point.estimator}, {point.setting}",
+    )
+
+
+def _estimates_against_truth(axes: "Axes", study: Study, metrics: Sequence[str]) -> None:
+    for point in _shown_points(study):
+        if chosen := [each for metric in metrics for each in study.select(point, metric)]:
             truths, values = np.concatenate([(study.truth(each.metric), each.value) for each in chosen], axis=1)
-            kept = np.random.default_rng(0).permutation(len(truths))[:_MAX_DOTS]
-            label = f"{estimator}, {point.setting}"
-            axes.scatter(
-                truths[kept],
-                values[kept],
-                14,
-                "none",
-                marker=_MARKERS[estimator],
-                edgecolors=_COLOURS[estimator],
-                linewidths=0.6,
-                label=label,
-            )
+            _dots(axes, point, truths, values)
     middle = float(np.mean(axes.get_xlim()))
     axes.axline((middle, middle), slope=1, color="0.4", linewidth=0.8, zorder=0)
     axes.set(xlabel="exact value", ylabel="estimate", title=f"k={study.k}: {', '.join(metrics)}")
-    if axes.collections:
-        axes.legend(fontsize=8, loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=2)
+
+
+def _estimates_by_metric(axes: "Axes", study: Study, metrics: Sequence[str]) -> None:
+    """A single pair has one exact value of each metric. So each metric gets a column, and each estimator a strip."""
+    points = _shown_points(study)
+    for number, point in enumerate(points):
+        aside = _COLUMN_WIDTH * ((number + 0.5) / len(points) - 0.5)
+        dots = [
+            (column + aside, each.value[0])
+            for column, metric in enumerate(metrics)
+            for each in study.select(point, metric)
+        ]
+        if dots:
+            _dots(axes, point, *np.transpose(dots))
+    columns = np.arange(len(metrics))
+    truths = [study.truth(metric)[0] for metric in metrics]
+    half = _COLUMN_WIDTH / 2
+    axes.hlines(truths, columns - half, columns + half, color="0.2", linewidth=1.2, label="exact value")
+    axes.set_xticks(columns, metrics)
+    axes.set(ylabel="estimate", title=f"k={study.k}: the estimates of {plural(study.num_seeds, 'hash seed')}")
 
 
 def _error_lines(axes: "Axes", study: Study, goal: Goal) -> None:
@@ -117,9 +144,9 @@ def _error_against_size(axes: "Axes", study: Study, goal: Goal, finding: Finding
     axes.legend(fontsize=8, loc="center left", bbox_to_anchor=(1, 0.5))
 
 
-def _caption(finding: Finding, goal: Goal) -> str:
+def _caption(study: Study, finding: Finding, goal: Goal) -> str:
     lines = [verdict_line(finding, goal)]
-    if finding.worst:
+    if finding.worst and len(study.judged) > 1:
         lines.append(f"Worst sample: {printable(finding.worst.sample)}")
     if unjudged := finding.verdict.unjudged:
         lines.append(
@@ -133,11 +160,14 @@ def draw_validation(validation: Validation, path: FilePath) -> None:
     figure = new_figure(11.5, 5.5 * len(studies))
     grid = figure.subplots(len(studies), 2, squeeze=False, gridspec_kw={"hspace": 0.55, "wspace": 0.25})
     for study, finding, (left, right) in zip(studies, findings, grid, strict=True):
-        _estimates_against_truth(left, study, goal.metrics[: len(_LINES)])
+        draw_estimates = _estimates_by_metric if len(study.judged) == 1 else _estimates_against_truth
+        draw_estimates(left, study, goal.metrics[: len(_LINES)])
+        if left.collections:
+            left.legend(fontsize=8, loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=2)
         if study.judged.any():
             _error_against_size(right, study, goal, finding)
         else:
             right.set(title="error against sketch size", xticks=[], yticks=[])
             right.text(0.5, 0.5, "no pair to judge", ha="center", transform=right.transAxes, color="0.4")
-        right.text(0, -0.14, _caption(finding, goal), va="top", transform=right.transAxes, parse_math=False)
+        right.text(0, -0.14, _caption(study, finding, goal), va="top", transform=right.transAxes, parse_math=False)
     save_figure(figure, path)

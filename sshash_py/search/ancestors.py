@@ -9,7 +9,7 @@ from sshash_py.base.arrays import Ints
 from sshash_py.search.gather import GatherResult, compared_query
 from sshash_py.search.results import Classification, RankShare
 from sshash_py.taxonomy.lineages import Lineage, without_last_gaps
-from sshash_py.taxonomy.taxonomy import Taxonomy
+from sshash_py.taxonomy.taxonomy import Taxonomy, lineages_of
 
 
 def descend(lineages: Iterable[Lineage]) -> tuple[Lineage, bool]:
@@ -73,7 +73,7 @@ def _shares_at(rank: str, depth: int, matches: GatherResult, lineages: Sequence[
 
 def rank_shares(matches: GatherResult, taxonomy: Taxonomy, rank: str | None) -> list[RankShare]:
     """The matches summed at one of the taxonomy's ranks, or else at each down to the lowest that a match has."""
-    lineages = taxonomy.lineages([match.name for match in matches])
+    lineages = lineages_of(taxonomy, [match.name for match in matches])
     deepest = max([1, *map(len, lineages)])
     ranks = taxonomy.ranks[:deepest] if rank is None else (rank,)
     return [share for name in ranks for share in _shares_at(name, taxonomy.ranks.index(name) + 1, matches, lineages)]

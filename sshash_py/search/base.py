@@ -24,7 +24,7 @@ from sshash_py.search.gather import GatherResult, cover
 from sshash_py.search.results import Classification, Match, Profile, RankShare
 from sshash_py.sketch.settings import Settings, coarsest
 from sshash_py.sketch.sketch import Sketch, count_up_to, cut_to, label_of, settings_of
-from sshash_py.taxonomy.taxonomy import Taxonomy, merged, rank_named
+from sshash_py.taxonomy.taxonomy import Taxonomy, lineages_of, merged, rank_named
 
 if TYPE_CHECKING:
     from sshash_py.io.samples import Samples
@@ -230,7 +230,7 @@ class Searchable(ABC):
         """
         taxonomy, threshold = taxonomy_for(self, taxonomy), check_integer("threshold", threshold, 1)
         query, ids = self._prefetch(query, 0, "classify")
-        found = taxonomy.lineages([self._catalog.label(index) for index in ids.tolist()])
+        found = lineages_of(taxonomy, [self._catalog.label(index) for index in ids.tolist()])
         places = self._places(query.hashes, ids) if len(query) else []
         return ancestors.classify(ancestors.votes(found, places, len(query)), threshold, majority)
 

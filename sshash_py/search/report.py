@@ -20,7 +20,7 @@ from sshash_py.sketch.sketch import label_of
 from sshash_py.taxonomy.composition import UNCLASSIFIED, Composition
 from sshash_py.taxonomy.lineages import Lineage
 from sshash_py.taxonomy.reports import ReportWriter, metaphlan_letters
-from sshash_py.taxonomy.taxonomy import Taxonomy, rank_named
+from sshash_py.taxonomy.taxonomy import Taxonomy, lineages_of, rank_named, taxon_ids_of
 
 FORMATS = ("table", "kraken", "krona", "cami", "metaphlan")
 _MAX_FILE_NAME_LETTERS = 100
@@ -87,7 +87,7 @@ def _taxon_ids(taxonomy: Taxonomy, lineages: dict[str, Lineage]) -> dict[Lineage
     """The id of each taxon above these genomes, by its lineage, where the taxonomy gives one."""
     found = {}
     for genome, lineage in lineages.items():
-        ids = taxonomy.taxon_ids(genome)
+        ids = taxon_ids_of(taxonomy, genome)
         for depth, taxon_id in enumerate(ids.taxpath[: len(lineage)] if ids else (), 1):
             if taxon_id:
                 found[lineage[:depth]] = taxon_id
@@ -134,7 +134,7 @@ class Report:
             ranks = taxonomy.ranks
             if rank is not None:
                 ranks = ranks[: ranks.index(rank_named(taxonomy, rank)) + 1]
-            lineages = dict(zip(genomes, taxonomy.lineages(genomes), strict=True))
+            lineages = dict(zip(genomes, lineages_of(taxonomy, genomes), strict=True))
             taxon_ids = _taxon_ids(taxonomy, lineages)
 
         samples = [Composition(name) for name in _distinct(name for name, _ in named)]

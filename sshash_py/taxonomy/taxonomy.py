@@ -137,10 +137,7 @@ class Taxonomy:
         """
         return self._agreed_lineage(self._rows_for(name)) or None
 
-    def lineages(self, names: Iterable[str]) -> list[Lineage]:
-        """Each name's `lineage`, or the empty one. A warning lists the names that have none."""
-        if isinstance(names, str):
-            raise TypeError("names must be a list of names; lineage takes a single one")
+    def _each_lineage(self, names: Iterable[str]) -> list[Lineage]:
         rows = [(name, self._rows_for(name)) for name in names]
         lineages = [self._agreed_lineage(idents) for _, idents in rows]
         if missing := [row for row, lineage in zip(rows, lineages, strict=True) if not lineage]:
@@ -153,11 +150,20 @@ class Taxonomy:
         _warn_of_namesakes([(name, idents[0]) for name, idents in rows if idents and self._lineages[idents[0]]])
         return lineages
 
-    def taxon_ids(self, name: str) -> TaxonIds | None:
-        """The `taxid` and `taxpath` of the row that gives a name its lineage, or None if it has neither."""
+    def _taxon_ids(self, name: str) -> TaxonIds | None:
         idents = self._rows_for(name)
         found = {self._entries.taxon_ids.get(ident) for ident in idents}
         return found.pop() if len(found) == 1 and self._agreed_lineage(idents) else None
+
+
+def lineages_of(taxonomy: Taxonomy, names: Iterable[str]) -> list[Lineage]:
+    """Each name's `lineage`, or the empty one. A warning lists the names that have none."""
+    return taxonomy._each_lineage(names)  # noqa: SLF001
+
+
+def taxon_ids_of(taxonomy: Taxonomy, name: str) -> TaxonIds | None:
+    """The `taxid` and `taxpath` of the row that gives a name its lineage, or None if it has neither."""
+    return taxonomy._taxon_ids(name)  # noqa: SLF001
 
 
 def _taxonomy_of(entries: Entries) -> Taxonomy:

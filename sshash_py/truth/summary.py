@@ -87,9 +87,13 @@ def summary(study: Study, goal: Goal, finding: Finding) -> Iterator[str]:
         yield from _table(study, goal)
     yield from _left_out(study)
     if worst := finding.worst:
-        yield f"Worst sample: {printable(worst.sample)}"
-        yield f"  against {printable(worst.partner)}"
-        yield f"  its {worst.metric} errs by {error_text(worst.error, goal)} at {worst.point.setting}"
+        how_far = f"{worst.metric} errs by {error_text(worst.error, goal)} at {worst.point.setting}"
+        if len(study.judged) == 1:
+            yield f"At worst, {how_far}"
+        else:
+            yield f"Worst sample: {printable(worst.sample)}"
+            yield f"  against {printable(worst.partner)}"
+            yield f"  its {how_far}"
     if finding.lucky_scaleds:
         yield f"Put down to luck, since a finer one failed: scaled={', '.join(map(str, finding.lucky_scaleds))}"
     yield verdict_line(finding, goal)

@@ -7,7 +7,7 @@ import pickle
 import pytest
 
 from sshash_py import ArgumentError, BloomTree, Collection, InputError, InputWarning, InvertedIndex, Sketch, Taxonomy
-from sshash_py.taxonomy.taxonomy import merged
+from sshash_py.taxonomy.taxonomy import lineages_of, merged, taxon_ids_of
 
 import plain_reader
 
@@ -72,13 +72,13 @@ def test_the_nearest_accession_wins_and_a_tie_is_not_guessed():
     names = ["GCF_1.2", "GCA_1.1", "GCA_1.2", "GCF_2.2", "GCA_2.2"]
     assert list(map(taxonomy.lineage, names)) == [("two",), ("twin",), ("twin",), None, None]
     with pytest.warns(InputWarning, match="'GCF_1' fits the rows 'GCF_1.1', 'GCF_1.2', which disagree"):
-        assert taxonomy.lineages(["GCF_1"]) == [()]
+        assert lineages_of(taxonomy, ["GCF_1"]) == [()]
 
 
 def test_inexact_matches_are_noted_once(caplog):
     caplog.set_level(logging.INFO, "sshash_py")
     taxonomy = Taxonomy({"GB_GCA_1.1": "B", "GB_GCA_2.1": "B"})
-    taxonomy.lineages(["GCF_1.1", "GCF_2.1"])
+    lineages_of(taxonomy, ["GCF_1.1", "GCF_2.1"])
     taxonomy.lineage("GCF_1.1")
     (message,) = caplog.messages
     assert "RS_ and GB_ and across GenBank (GCA) and RefSeq (GCF)" in message
@@ -86,7 +86,7 @@ def test_inexact_matches_are_noted_once(caplog):
 
 def test_namesakes_in_two_folders_are_reported():
     with pytest.warns(InputWarning, match="different folders take the one lineage of 'bin.1'"):
-        Taxonomy({"bin.1": "B"}).lineages(["gut/bin.1.fa", "soil/bin.1.fa"])
+        lineages_of(Taxonomy({"bin.1": "B"}), ["gut/bin.1.fa", "soil/bin.1.fa"])
 
 
 def test_lineages_as_python_holds_them():
@@ -118,7 +118,7 @@ def test_every_sample_has_a_row_at_the_chosen_rank():
 def test_new_lineages_replace_stored_ones():
     stored = Taxonomy({"GCF_1.1 Genus a": "old", "a": "old", "b": "kept"})
     taxonomy = merged(stored, Taxonomy({"RS_GCF_1.1": "new", "a": "new", "b": ""}))
-    assert taxonomy.lineages(["GCF_1.1 Genus a", "a", "b"]) == [("new",), ("new",), ("kept",)]
+    assert lineages_of(taxonomy, ["GCF_1.1 Genus a", "a", "b"]) == [("new",), ("new",), ("kept",)]
 
 
 @pytest.mark.parametrize("kind", [InvertedIndex, BloomTree])
@@ -130,7 +130,7 @@ def test_an_index_keeps_ranks_ids_blanks_and_clashes(kind, tmp_path):
     kind.build([A], taxonomy=taxonomy).extended([B]).save("x.kidx")
     index = pickle.loads(pickle.dumps(kind.load("x.kidx")))
     assert index.summarize(A, threshold_bp=0)[0][:2] == ("realm", ("R",))
-    assert (index.taxonomy.taxon_ids("A"), index.taxonomy.lineage("GCF_1.2")) == (("9", ("1", "9")), None)
+    assert (taxon_ids_of(index.taxonomy, "A"), index.taxonomy.lineage("GCF_1.2")) == (("9", ("1", "9")), None)
     with pytest.raises(InputError, match="line 6: 'X' already has another lineage"):
         index.extended([B.renamed("X")])
 

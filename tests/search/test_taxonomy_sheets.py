@@ -8,6 +8,7 @@ from contextlib import closing
 import pytest
 
 from sshash_py import InputError, InputWarning, Taxonomy
+from sshash_py.taxonomy.taxonomy import lineages_of, taxon_ids_of
 
 CLEAN = "ident,superkingdom,phylum,class\nA.1,Bactéria,P1,C1\nB.2,Bactéria,,C2\nC,Archaea,null,NA\n"
 LINEAGES = {"A.1": ("Bactéria", "P1", "C1"), "B.2": ("Bactéria", "", "C2"), "C": ("Archaea",)}
@@ -157,7 +158,7 @@ def test_other_unused_columns_are_noted(caplog):
 
 def test_taxon_ids_are_kept():
     taxonomy = load("ident,taxid,superkingdom,phylum,class,taxpath\nA,562.0,B,,C,2||1 236|\nB,,B,,,\n")
-    assert (taxonomy.taxon_ids("A"), taxonomy.taxon_ids("B")) == (("562", ("2", "", "1236")), None)
+    assert (taxon_ids_of(taxonomy, "A"), taxon_ids_of(taxonomy, "B")) == (("562", ("2", "", "1236")), None)
 
 
 def test_a_sourmash_database():
@@ -179,7 +180,7 @@ def test_a_clash_matters_only_when_it_is_used(texts):
 def test_sheets_of_different_ranks_are_merged_by_rank():
     both = load("ident,domain,phylum,taxpath\nA,B,P,2|7\n", "ident,realm,phylum\nV,Riboviria,Q\nA,,\n")
     assert both.ranks == ("superkingdom", "realm", *EIGHT[1:])
-    assert both.lineages(["A", "V"]) == [("B", "", "P"), ("", "Riboviria", "Q")]
-    assert both.taxon_ids("A").taxpath == ("2", "", "7")
+    assert lineages_of(both, ["A", "V"]) == [("B", "", "P"), ("", "Riboviria", "Q")]
+    assert taxon_ids_of(both, "A").taxpath == ("2", "", "7")
     with pytest.raises(InputError, match=r"t0\.csv and t1\.csv cannot be merged"):
         load(CLEAN, "ident,lin\nA,0;1\n")

@@ -67,7 +67,7 @@ def index(
     from sshash_py.search.base import catalog_of
     from sshash_py.search.indexes.stored import build_index
     from sshash_py.search.spill.budget import Budget
-    from sshash_py.taxonomy.taxonomy import merged
+    from sshash_py.taxonomy.taxonomy import lineages_of, merged
 
     if sketching["num"] is not None:
         raise ArgumentError("an index holds FracMinHash sketches, so it takes --scaled and not --num")
@@ -89,7 +89,7 @@ def index(
     built = build_index(BloomTree if kind == "tree" else InvertedIndex, kept, lineages, budget)
     del kept, shelf  # Their temporary file goes with them, and makes room for the output.
     if lineages:
-        lineages.lineages(built.names)  # It reports the sketches that have none.
+        lineages_of(lineages, built.names)  # It reports the sketches that have none.
     built.save(output)
     settings = catalog_of(built).settings
     described = f", {settings.describe()}" if settings else ""

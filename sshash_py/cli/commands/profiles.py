@@ -106,7 +106,7 @@ def profile(
     from sshash_py.io.samples import Sample
     from sshash_py.search.base import profile_each, taxonomy_for
     from sshash_py.search.profiling.tasks import Options
-    from sshash_py.taxonomy.taxonomy import rank_named
+    from sshash_py.taxonomy.taxonomy import lineages_of, rank_named
 
     outputs = Outputs.take_from(rest)
     _check_options(outputs, all_genomes, rest["min_count"])
@@ -145,7 +145,7 @@ def profile(
                 [found.sample, *(getattr(match, name) for name in _COLUMNS)] for match in found
             ]
             if lineages is not None:
-                for row, lineage in zip(table, lineages.lineages([match.name for match in found]), strict=True):
+                for row, lineage in zip(table, lineages_of(lineages, [match.name for match in found]), strict=True):
                     row.append(";".join(lineage))
             yield from table
 
