@@ -32,6 +32,8 @@ class Run:
     folders: Sequence[str | None] = ()
     """Those of the outputs that may be a folder."""
     reads: list[str] = field(default_factory=list)
+    num_skipped: int = 0
+    """The samples that --skip-failed has left out."""
 
     def __post_init__(self) -> None:
         self.also_reads()
@@ -48,10 +50,15 @@ class Run:
         self.also_reads(*(set(paths) | set(lists)).difference(files), *files)
         return samples
 
+    def _without_failed(self, samples: list[Sample], *, sequences_only: bool) -> list[Sample]:
+        kept = without_failed(samples, sequences_only=sequences_only)
+        self.num_skipped += len(samples) - len(kept)
+        return kept
+
     def sequences(self, paths: Sequence[str], lists: Sequence[str] = (), skip_failed: bool = False) -> list[Sample]:
         """For a command that takes only DNA sequence files. No pipe is opened yet."""
         samples = self._listed(paths, lists, takes_sketches=False)
-        return samples_of(without_failed(samples, sequences_only=True) if skip_failed else samples)
+        return samples_of(self._without_failed(samples, sequences_only=True) if skip_failed else samples)
 
     def inputs(
         self, paths: Sequence[str], lists: Sequence[str] = (), skip_failed: bool = False, *, takes_sketches: bool = True
@@ -59,7 +66,7 @@ class Run:
         """Unless the command `takes_sketches`, a folder is its sequence files even if it has sketch files too."""
         samples = self._listed(paths, lists, takes_sketches)
         if skip_failed:
-            samples = without_failed(samples)
+            samples = self._without_failed(samples, sequences_only=False)
         for sample in samples:
             require_files(sample)
         pipes = click.get_current_context().with_resource(ExitStack())

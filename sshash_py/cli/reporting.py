@@ -1,5 +1,6 @@
 """The options with which `profile` and `summarize` write reports beside their own table."""
 
+import os
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -69,15 +70,20 @@ class Outputs:
         folders = [self.reports.get(name) for name in _ONE_SAMPLE_A_FILE]
         return Run([self.table, *self.reports.values(), self.plot], folders=folders)
 
-    def check(self, taxonomy: "Taxonomy | None", num_samples: int) -> None:
-        """Refuse now what could otherwise be refused only when the work is done. There may be more samples."""
+    def prepare(self, taxonomy: "Taxonomy | None", num_samples: int, num_skipped: int) -> None:
+        """Refuse now what could otherwise be refused only when the work is done. There may be more samples.
+
+        A report that would have been a folder stays one, even if a single sample is left after skipping.
+        """
         from sshash_py.search.report import check_report
 
         for name, path in self.reports.items():
             try:
-                check_report(path, name, taxonomy, num_samples)
+                check_report(path, name, taxonomy, num_samples + num_skipped)
             except ArgumentError as error:
                 raise ArgumentError(f"--{name}: {error}") from None
+            if num_skipped and name in _ONE_SAMPLE_A_FILE:
+                self.reports[name] = os.path.join(path, "")
 
     def write(self, columns: Sequence[str], rows: Iterable[Row], report: Callable[[], "Report"], measure: str) -> None:
         """`report` is called once the rows are spent. No file appears unless all are whole."""

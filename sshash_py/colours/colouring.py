@@ -16,7 +16,7 @@ from sshash_py.dictionary.build.segments import sort_by_bin
 from sshash_py.dictionary.build.spill import Bins, Segment
 from sshash_py.dictionary.dictionary import dictionary_from_parts
 from sshash_py.dictionary.parts.weights import Runs
-from sshash_py.io.container import Texts, Tree, array_field, pack_texts, require
+from sshash_py.io.container import StoredTexts, Tree, array_field, pack_texts, require
 from sshash_py.succinct.elias_fano import EliasFano, EliasFanoSet
 from sshash_py.succinct.packed import PackedVector
 
@@ -61,7 +61,7 @@ class Colouring:
     def __init__(self, parts: Tree) -> None:
         self.parts = parts
         self.dictionary = dictionary_from_parts(parts["dictionary"])
-        self._texts = Texts(parts["names"])
+        self._texts = StoredTexts(parts["names"])
         self.num_samples = len(self._texts)
         self.sizes: Ints = array_field(parts, "sizes", np.int64, self.num_samples)
         require(self.num_samples and self.sizes.min() >= 0 and self.sizes.max() <= len(self.dictionary), "a size")

@@ -12,7 +12,7 @@ from sshash_py.colours.ranges import Ranges
 from sshash_py.dictionary.build.plan import Plan
 from sshash_py.dictionary.dictionary import dictionary_from_parts
 from sshash_py.dictionary.parts.weights import Runs
-from sshash_py.io.container import Texts, Tree, array_field, require
+from sshash_py.io.container import StoredTexts, Tree, array_field, require
 from sshash_py.io.mapping import release_pages
 
 _STEP_WORDS = 1 << 16
@@ -35,7 +35,7 @@ def _edges(bits: Words, num_kmers: int) -> Ints:
 
 def from_version_1(parts: Tree) -> Colouring:
     """It raises ValueError if the parts do not fit each other."""
-    dictionary, texts = dictionary_from_parts(parts["dictionary"]), Texts(parts["names"])
+    dictionary, texts = dictionary_from_parts(parts["dictionary"]), StoredTexts(parts["names"])
     num_samples, num_words = len(texts), (len(dictionary) + 63) // 64
     require(num_samples, "the number of samples")
     bits = array_field(parts, "bits", np.uint64, num_samples * num_words).reshape(num_samples, num_words)

@@ -245,13 +245,13 @@ def require(condition: object, what: str) -> None:
 
 
 def pack_texts(texts: list[str]) -> Tree:
-    """A list of strings as a tree, which `Texts` reads."""
+    """A list of strings as a tree, which `StoredTexts` reads."""
     encoded = [text.encode("utf-8", "surrogatepass") for text in texts]
     ends = np.cumsum([len(text) for text in encoded], dtype=np.int64)
     return {"bytes": np.frombuffer(b"".join(encoded), np.uint8), "ends": ends}
 
 
-class Texts:
+class StoredTexts:
     """A stored list of strings, each decoded when it is asked for."""
 
     def __init__(self, tree: Tree) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from sshash_py.base.arrays import Ints, joined, prefix_sums, ranges
 from sshash_py.base.errors import InputError, check_choice, check_integer
-from sshash_py.io.container import Texts, Tree, array_field, pack_texts, require
+from sshash_py.io.container import StoredTexts, Tree, array_field, pack_texts, require
 from sshash_py.search.spill.shelf import Kept
 from sshash_py.sketch.settings import HASH_FUNCTIONS, MAX_K, MAX_SCALED, Settings, coarsest
 from sshash_py.sketch.sketch import Sketch, count_up_to
@@ -38,7 +38,7 @@ class Catalog:
         self.scaleds = array_field(parts, "scaleds", np.int64, len(self))
         self.lengths = array_field(parts, "lengths", np.int64, len(self))
         self.counted = array_field(parts, "counted", np.uint8, len(self))
-        self._texts = [Texts(parts[field]) for field in _TEXTS]
+        self._texts = [StoredTexts(parts[field]) for field in _TEXTS]
         require(all(len(texts) == len(self) for texts in self._texts), "the number of names")
         for field in _TEXTS:
             borders = np.concatenate([[0], parts[field]["ends"]])
@@ -91,10 +91,10 @@ class Catalog:
     @cached_property
     def taxonomy(self) -> Taxonomy | None:
         try:
-            stored = Texts(self.parts["taxonomy"])
+            stored = StoredTexts(self.parts["taxonomy"])
             lineages = json.loads(stored[0]) if len(stored) else None
             if "taxonomy_details" in self.parts:
-                return from_json(lineages, json.loads(Texts(self.parts["taxonomy_details"])[0]))
+                return from_json(lineages, json.loads(StoredTexts(self.parts["taxonomy_details"])[0]))
             return from_json(lineages, {}) if len(stored) else None
         except (ValueError, TypeError, AttributeError, LookupError, RecursionError) as error:
             raise InputError(f"the index is damaged: its lineages cannot be read ({error})") from None

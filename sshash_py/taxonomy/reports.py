@@ -99,6 +99,8 @@ class ReportWriter:
 
         if sample.unclassified_bases:
             yield line(sample.unclassified_bases, sample.unclassified_bases, "U", "0", UNCLASSIFIED)
+        elif not sample.root.children:  # Nothing was found, so no bases were counted.
+            yield f"100.00\t0\t0\tU\t0\t{UNCLASSIFIED}"
         yield line(sample.root.bases, 0, "R", "1", "root")
         # A rank without a code of its own has that of the nearest one above, and the number of steps from there.
         codes: dict[Lineage, tuple[str, int]] = {(): ("R", 0)}

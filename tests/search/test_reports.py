@@ -114,6 +114,28 @@ def test_many_samples():
     assert [row["genome"] for row in run("profile two.sig db.zip --taxa-table -").rows] == ["b", "a"]
 
 
+@pytest.mark.parametrize("command", ["profile", "summarize"])
+def test_a_skipped_sample_does_not_turn_a_folder_of_reports_into_a_file(command):
+    Path("broken.sig").write_text("[{")
+    line = f"{command} one.sig broken.sig db.zip --taxonomy t.csv --skip-failed"
+    run(f"{line} --kraken k --krona n")
+    assert os.listdir("k") + os.listdir("n") == ["one.kreport", "one.krona.txt"]
+    assert "cannot take 2 samples" in run(f"{line} --kraken -", status=2).err
+
+
+@pytest.mark.parametrize("reports", ["", "--cami c"])
+def test_a_profile_tells_once_of_the_genomes_without_a_lineage(reports):
+    Path("few.csv").write_text(f"ident,{RANKS}\na,{LINEAGES['a'][0]}\n")
+    done = run(f"profile one.sig two.sig db.zip --taxonomy few.csv {reports}")
+    assert re.findall("no lineage matches (.*) names", done.err) == ["2 of 3"]
+
+
+def test_a_sample_in_which_nothing_is_found_is_all_unclassified():
+    save_sketches(sample("none", unknown=3), "none.sig")
+    run("profile none.sig db.zip --taxonomy t.csv --kraken k")
+    assert [(float(row[0]), row[3]) for row in cells("k")] == [(100, "U"), (0, "R")]
+
+
 def test_gaps_missing_lineages_and_odd_names():
     taxonomy = Taxonomy({"a": ["d__B", "", "c__x|y\tz", "", "", "", "s__S s", "T"], "b": ["d__B", "p__=P"]})
     collection = Collection(SKETCHES, taxonomy=taxonomy)

@@ -117,7 +117,7 @@ def profile(
     lineages = collection.taxonomy if given is None else given
     if rank is not None and outputs.has_reports:
         rank_named(taxonomy_for(collection, given), rank)
-    outputs.check(lineages, len(listed))
+    outputs.prepare(lineages, len(listed), run.num_skipped)
 
     samples = [each for each in listed if isinstance(each, Sample)]
     if not any(len(sample.files) > 1 for sample in samples):
@@ -137,17 +137,17 @@ def profile(
     done: list[Profile] = []
 
     def rows() -> Iterator[list[object]]:
+        genomes: dict[str, None] = {}
         for found in profiles:
             _tell_of(found)
             if outputs.has_reports:
                 done.append(found)
-            table: list[list[object]] = [
-                [found.sample, *(getattr(match, name) for name in _COLUMNS)] for match in found
-            ]
-            if lineages is not None:
-                for row, lineage in zip(table, lineages_of(lineages, [match.name for match in found]), strict=True):
-                    row.append(";".join(lineage))
-            yield from table
+            for match in found:
+                genomes[match.name] = None
+                row = [found.sample, *(getattr(match, name) for name in _COLUMNS)]
+                yield row if lineages is None else [*row, ";".join(lineages.lineage(match.name) or ())]
+        if lineages is not None and not outputs.has_reports:
+            lineages_of(lineages, genomes)  # It tells of the genomes that have none, as a report would.
 
     outputs.write(
         ["sample", *_COLUMNS, *([] if lineages is None else ["lineage"])],

@@ -71,7 +71,7 @@ def summarize(taxonomy: tuple[str, ...], rank: str | None, threshold_bp: int, **
     queries, collection = open_question(run, abundance=True, **rest)
     lineages = taxonomy_for(collection, given)
     chosen = None if rank is None else rank_named(lineages, rank)
-    outputs.check(lineages, num_samples=1)
+    outputs.prepare(lineages, num_samples=1, num_skipped=run.num_skipped)
     gather = partial(Searchable.gather, threshold_bp=threshold_bp)
     done: list[SampleAmounts] = []
 
