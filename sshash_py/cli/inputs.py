@@ -11,10 +11,12 @@ import click
 from sshash_py.base.errors import warn
 from sshash_py.base.machine import thread_count
 from sshash_py.cluster.tasks import Client
-from sshash_py.inputs.listing import files_read, list_samples, without_failed
+from sshash_py.inputs.listing import files_read, list_samples
 from sshash_py.inputs.opened import Input
 from sshash_py.inputs.reading import Reading
 from sshash_py.inputs.sketcher import Sketcher
+from sshash_py.inputs.skipping import without_failed
+from sshash_py.io.mate_files import MateFinder
 from sshash_py.io.samples import Sample, require_files, samples_of
 from sshash_py.io.streams import path_list
 from sshash_py.io.targets import check_outputs
@@ -32,6 +34,8 @@ class Run:
     folders: Sequence[str | None] = ()
     """Those of the outputs that may be a folder."""
     reads: list[str] = field(default_factory=list)
+    find_mates: MateFinder | None = None
+    """How the command pairs files, if it reads mates together."""
     num_skipped: int = 0
     """The samples that --skip-failed has left out."""
 
@@ -51,7 +55,7 @@ class Run:
         return samples
 
     def _without_failed(self, samples: list[Sample], *, sequences_only: bool) -> list[Sample]:
-        kept = without_failed(samples, sequences_only=sequences_only)
+        kept = without_failed(samples, sequences_only=sequences_only, find_mates=self.find_mates)
         self.num_skipped += len(samples) - len(kept)
         return kept
 

@@ -1,11 +1,14 @@
 """What the names of files say of mates."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Collection, Iterable, Sequence
 
 from sshash_py.base.errors import warn
 from sshash_py.io.samples import Sample, Source
 from sshash_py.io.streams import source_name
+
+MateFinder = Callable[[Sequence[Sample], Collection[int]], dict[int, int]]
+"""From the samples, and the places of those that cannot be read, to the places of the files that are mates."""
 
 # As in x_1.fq, x.R1.fq and x_R1_001.fastq.gz.
 FIRST_MATE = re.compile(r"([._-]R|_)1(?=(_\d+)?(\.\w+)*$)")

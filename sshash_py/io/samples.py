@@ -33,6 +33,8 @@ class Sample:
     """The line of the sheet that it starts on, for errors."""
     from_folder: bool = field(default=False, compare=False)
     """Whether it is a file that was found in a folder, and not named by the user."""
+    is_alone: bool = field(default=False, compare=False)
+    """Whether it is a file that had no mate among all that were given, and so gets none now that some are skipped."""
 
     @classmethod
     def of_file(cls, source: Source) -> "Sample":
@@ -43,6 +45,11 @@ class Sample:
         """The files in the groups that are read side by side."""
         remaining = iter(self.files)
         return [tuple(next(remaining) for _ in range(size)) for size in self.lane_sizes or [1] * len(self.files)]
+
+    @property
+    def is_bare(self) -> bool:
+        """Whether it is just a file, of which no sheet says whether it has a mate."""
+        return len(self.files) == 1 and not self.named
 
 
 Samples: TypeAlias = FilePath | Stream | Sample | Iterable[FilePath | Stream | Sample] | Mapping[str, FilePaths]

@@ -10,7 +10,17 @@ from sshash_py.io.streams import FilePath, decode_text, open_stream
 MAX_SHEET_BYTES = 1 << 30
 _MAX_CELL_LETTERS = 1 << 26  # As long as a header, which a manifest repeats.
 DELIMITERS = ",\t;|"
-_NOT_TEXT = (Kind.ZIP, Kind.DOCUMENT, Kind.BINARY, Kind.UNMARKED_UTF16, Kind.HTML, Kind.TAR, Kind.MASH)
+_NOT_TEXT = (
+    Kind.ZIP,
+    Kind.DOCUMENT,
+    Kind.BINARY,
+    Kind.UNMARKED_UTF16,
+    Kind.HTML,
+    Kind.TAR,
+    Kind.MASH,
+    Kind.BAM,
+    Kind.CRAM,
+)
 
 
 def read_text(path: FilePath) -> str:

@@ -1,7 +1,7 @@
 """The one set of formulas. Each takes the counts of one pair, or arrays for many."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -291,6 +291,6 @@ METRICS = {
 SET_METRICS = [name for name, metric in METRICS.items() if not metric.weighted and name != "p_value"]
 
 
-def metric_name(name: str) -> str:
+def metric_name(name: str, allowed: Collection[str] = METRICS) -> str:
     """A metric's name as METRICS has it. A caller may spell it with hyphens or capitals."""
-    return check_choice("metric", str(name).lower().replace("-", "_"), METRICS)
+    return check_choice("metric", str(name).lower().replace("-", "_"), allowed)

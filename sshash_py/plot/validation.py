@@ -27,6 +27,8 @@ _LINES = ("-", "--", ":", "-.")
 _SHOWN_SIZE = 1000
 _MAX_DOTS = 3000
 _COLUMN_WIDTH = 0.7
+# Sizes within this factor of each other may have too few powers of ten among them to read the axis by.
+_NARROW_RANGE = 50
 _TITLE_LETTERS = 62
 # A larger error, or an infinite one, is drawn at this many percent.
 _TOP_PERCENT = 1000
@@ -78,7 +80,7 @@ def _estimates_by_metric(axes: "Axes", study: Study, metrics: Sequence[str]) -> 
     truths = [study.truth(metric)[0] for metric in metrics]
     half = _COLUMN_WIDTH / 2
     axes.hlines(truths, columns - half, columns + half, color="0.2", linewidth=1.2, label="exact value")
-    axes.set_xticks(columns, metrics)
+    axes.set_xticks(columns, [metric.replace("_", "\n") for metric in metrics])
     axes.set(ylabel="estimate", title=f"k={study.k}: the estimates of {plural(study.num_seeds, 'hash seed')}")
 
 
@@ -114,7 +116,7 @@ def _drawn_bytes(study: Study, point: Point) -> float:
 
 
 def _error_against_size(axes: "Axes", study: Study, goal: Goal, finding: Finding) -> None:
-    from matplotlib.ticker import LogLocator
+    from matplotlib.ticker import EngFormatter, LogLocator
 
     _error_lines(axes, study, goal)
     fewest = int(study.exact.shared[study.judged].min())
@@ -136,6 +138,10 @@ def _error_against_size(axes: "Axes", study: Study, goal: Goal, finding: Finding
         axes.axvline(size, color=_COLOURS["fracminhash"], alpha=0.25, linewidth=5, label=f"verdict: scaled={scaled}")
     sizes = [_drawn_bytes(study, point) for point in study.points]
     axes.set_xlim(min(sizes) / 1.5, max(sizes) * 1.5)
+    if max(sizes) < _NARROW_RANGE * min(sizes):
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+    axes.xaxis.set_minor_formatter("")
     axes.set(xlabel="sketch bytes a pair", title="error against sketch size")
     axes.set_ylabel(error_caption(study, goal), fontsize=8)
     axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5), numticks=20))
@@ -148,6 +154,11 @@ def _caption(study: Study, finding: Finding, goal: Goal) -> str:
     lines = [verdict_line(finding, goal)]
     if finding.worst and len(study.judged) > 1:
         lines.append(f"Worst sample: {printable(finding.worst.sample)}")
+    errors = (study.worst_error(point, metric, goal.confidence) for point in study.points for metric in goal.metrics)
+    if study.judged.any() and 0 in errors:
+        lines.append("An error of zero has no place on this axis, and is not drawn.")
+    if len(goal.metrics) > len(_LINES):
+        lines.append(f"The left panel shows the first {len(_LINES)} of the {len(goal.metrics)} metrics.")
     if unjudged := finding.verdict.unjudged:
         lines.append(
             f"Not judged: {printable(unjudged[0])}" + (f", and {len(unjudged) - 1:,} more" if unjudged[1:] else "")
@@ -169,5 +180,8 @@ def draw_validation(validation: Validation, path: FilePath) -> None:
         else:
             right.set(title="error against sketch size", xticks=[], yticks=[])
             right.text(0.5, 0.5, "no pair to judge", ha="center", transform=right.transAxes, color="0.4")
-        right.text(0, -0.14, _caption(study, finding, goal), va="top", transform=right.transAxes, parse_math=False)
+        caption = _caption(study, finding, goal)
+        right.annotate(
+            caption, (0, 0), (0, -45), xycoords="axes fraction", textcoords="offset points", va="top", parse_math=False
+        )
     save_figure(figure, path)

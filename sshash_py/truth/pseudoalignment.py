@@ -91,6 +91,13 @@ class Aligned(NamedTuple):
         return map(Pseudoalignment, names, fits, self.num_kmers.tolist(), self.num_found.tolist())
 
 
+def are_two_paths(samples: Sequence[Sample], arguments: Sequence[object]) -> bool:
+    """Whether the samples are just two files that were named directly, which makes them mates."""
+    paths = [os.fsdecode(each) for each in arguments if isinstance(each, str | bytes | os.PathLike)]
+    files = [source_name(file) for sample in samples if not sample.named for file in sample.files]
+    return len(samples) == 2 and len(paths) == 2 and files == paths
+
+
 @dataclass(frozen=True)
 class Aligner:
     """How reads are read and judged."""
@@ -112,9 +119,7 @@ class Aligner:
     def paired_up(self, samples: list[Sample], arguments: Sequence[object]) -> list[Sample]:
         if self.interleaved:
             return samples
-        paths = [os.fsdecode(each) for each in arguments if isinstance(each, str | bytes | os.PathLike)]
-        files = [source_name(file) for sample in samples if not sample.named for file in sample.files]
-        if len(samples) == 2 and len(paths) == 2 and files == paths:
+        if are_two_paths(samples, arguments):
             samples = [replace(samples[0], files=(*samples[0].files, *samples[1].files))]
         return [
             replace(sample, lane_sizes=(2,)) if len(sample.files) == 2 and not sample.lane_sizes else sample

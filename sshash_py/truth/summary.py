@@ -98,4 +98,5 @@ def summary(study: Study, goal: Goal, finding: Finding) -> Iterator[str]:
         yield f"Put down to luck, since a finer one failed: scaled={', '.join(map(str, finding.lucky_scaleds))}"
     yield verdict_line(finding, goal)
     found = recommend(study, goal, finding.verdict)
-    yield f"Theory recommends scaled={found.theory_scaled} ({found.strict_theory_scaled} by the shared k-mers)"
+    by_shared = f" ({found.strict_theory_scaled} by the shared k-mers)" if study.judged.any() else ""
+    yield f"Theory recommends scaled={found.theory_scaled}{by_shared}"

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, overload
 
-from sshash_py.base.errors import ArgumentError, check_choice, check_integer, check_share, plural, warn
+from sshash_py.base.errors import ArgumentError, check_integer, check_share, plural, warn
 from sshash_py.base.machine import thread_count
 from sshash_py.base.progress import tracked
 from sshash_py.colours.build.pipeline import Member, build_colouring
@@ -168,7 +168,7 @@ def validate(  # type: ignore[misc]
         seeds = range(_FIRST_SEED, _FIRST_SEED + check_integer("seeds", seeds, 1, 10**6))
     seeds = _integers("seed", seeds, 0, 2**32 - 1)
     asked = [metrics] if isinstance(metrics, str) else list(metrics or ())
-    chosen = list(dict.fromkeys(check_choice("metric", metric_name(name), SET_METRICS) for name in asked))
+    chosen = list(dict.fromkeys(metric_name(name, SET_METRICS) for name in asked))
     ks: Sequence[int | None] = [None] if k is None else _integers("k", k, 1, 63)
     scaleds = _integers("scaled", () if scaled is None else scaled, 1, MAX_SCALED)
     nums = _integers("num", () if num is None else num, 1, MAX_NUM)

@@ -93,7 +93,7 @@ def pseudoalign(
     from sshash_py.io.sequences.lanes import holds_pairs
     from sshash_py.io.targets import lies_in
     from sshash_py.truth.lines import FilesJob, LinesJob, LineWriter
-    from sshash_py.truth.pseudoalignment import Aligner, on_each_sample
+    from sshash_py.truth.pseudoalignment import Aligner, are_two_paths, on_each_sample
     from sshash_py.truth.sets import TruthSets, file_for_workers
 
     if output_dir and options.is_given("output"):
@@ -103,6 +103,8 @@ def pseudoalign(
     outputs = [output if wants_one_file else None, None if summary_inside else summary, output_dir]
     run = Run(outputs, folders=[output_dir], reads=[truth_sets])
     aligner = Aligner(threshold, interleaved, check_mates=not no_mate_check, rna=rna)
+    if not interleaved:
+        run.find_mates = lambda listed, _: {0: 1} if are_two_paths(listed, reads) else {}
     samples = aligner.paired_up(run.sequences(reads, from_file, skip_failed), reads)
     if not interleaved and all(len(lane) == 1 for sample in samples for lane in sample.lanes):
         options.warn_if_idle("on single reads without --interleaved", "no_mate_check")

@@ -1,6 +1,6 @@
 """The commands that stream reads past a dictionary."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
 import click
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from sshash_py.dictionary.dictionary import Dictionary
     from sshash_py.dictionary.filtering.depletion import DepletionResult
     from sshash_py.io.columns.batches import Batch
+    from sshash_py.io.mate_files import MateFinder
     from sshash_py.io.samples import Sample
 
 _MAX_SOURCES_SHOWN = 5
@@ -33,6 +34,12 @@ def _mates() -> Callable[[F], F]:
             "--no-mate-check", is_flag=True, help="Take records for mates by their order, whatever their names."
         ),
     )
+
+
+def _mate_finder(interleaved: bool, paired: bool, single: bool, sides: Sequence[Sequence[str]]) -> "MateFinder | None":
+    from sshash_py.dictionary.filtering.jobs import Shape, mate_finder
+
+    return mate_finder(Shape(interleaved=interleaved, paired=_are_paired(paired, single)), sides)
 
 
 def _are_paired(paired: bool, single: bool) -> bool | None:
@@ -132,6 +139,8 @@ def query(
     check_share("threshold", threshold, inclusive=True)
     wants_table = not targets or options.is_given("output") or format is not None
     run = Run([*targets, output if wants_table else None], reads=[dictionary])
+    if targets:
+        run.find_mates = _mate_finder(interleaved, paired, single, sides=(keep, discard))
     samples, d = run.sequences(reads, from_file, skip_failed), Dictionary.load(dictionary)
     counts = ["num_kmers", "num_found", "share_found"]
     if not targets:
@@ -309,6 +318,7 @@ def deplete(
     # A folder of outputs is yet to be made, so a summary inside it cannot be checked now.
     is_summary_inside = lies_in(summary, [path for path in (*output, *removed) if names_a_folder(path)])
     run = Run([*output, *removed, None if is_summary_inside else summary], folders=[*output, *removed], reads=[host])
+    run.find_mates = _mate_finder(interleaved, paired, single, sides=(output, removed))
     samples = run.sequences(reads, from_file, skip_failed)
     if summary is None:
         options.warn_if_idle("without --summary", "format")

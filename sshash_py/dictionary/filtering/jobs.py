@@ -2,12 +2,12 @@
 
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
-from sshash_py.base.errors import ArgumentError, note
+from sshash_py.base.errors import ArgumentError, collected_remarks, note
 from sshash_py.io.kinds import Kind
-from sshash_py.io.mate_files import FIRST_MATE, warn_of_parted_lanes, warn_of_parted_mates
+from sshash_py.io.mate_files import FIRST_MATE, MateFinder, warn_of_parted_lanes, warn_of_parted_mates
 from sshash_py.io.sample_sheets import SEQUENCE_NAME
 from sshash_py.io.samples import Sample, Source, kind_of_file
 from sshash_py.io.sequences.lanes import holds_pairs
@@ -47,7 +47,7 @@ def _kind(file: Source) -> Kind | None:
 
 def _are_mates(sample: Sample, num_outputs: int) -> bool:
     """Whether files that came without a sheet are mates."""
-    if len(sample.files) < 2 or Kind.BAM in map(_kind, sample.files[:2]):
+    if len(sample.files) < 2 or sample.is_alone or Kind.BAM in map(_kind, sample.files[:2]):
         return False
     return num_outputs == 2 or (len(sample.files) == 2 and not sample.from_folder)
 
@@ -68,14 +68,29 @@ def lanes_of(sample: Sample, shape: Shape, num_outputs: int) -> Lanes:
     return [(file,) for file in files]
 
 
-def _pooled(samples: list[Sample]) -> Sample:
+def _pooled(samples: Sequence[Sample]) -> Sample:
     """Plain files as one sample, named after the first."""
     files = tuple(file for sample in samples for file in sample.files)
     return replace(samples[0], files=files, lane_sizes=())
 
 
-def _are_plain_files(samples: list[Sample]) -> bool:
-    return not any(sample.named or len(sample.files) > 1 for sample in samples)
+def _are_plain_files(samples: Sequence[Sample]) -> bool:
+    return all(sample.is_bare for sample in samples)
+
+
+def mate_finder(shape: Shape, sides: Sequence[Sequence[str]]) -> MateFinder | None:
+    """How the jobs for these outputs would pair plain files. None means that no two files are read together."""
+    if shape.interleaved or shape.paired is False:
+        return None
+
+    def find_mates(samples: Sequence[Sample], failed: Collection[int]) -> dict[int, int]:
+        if len(samples) < 2 or not _are_plain_files(samples):
+            return {}
+        with collected_remarks():  # The jobs will make them.
+            lanes = lanes_of(_pooled(samples), shape, max(map(len, sides)))
+        return {place: place + 1 for place in range(0, len(samples), 2)} if len(lanes[0]) == 2 else {}
+
+    return find_mates
 
 
 def one_job(samples: list[Sample], shape: Shape, sides: Sequence[Sequence[str]]) -> Job:

@@ -3,14 +3,15 @@
 import os
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
 
 from sshash_py.base.arrays import Flags, prefix_sums
-from sshash_py.base.errors import collected_remarks, note, warn
+from sshash_py.base.errors import Error, collected_remarks, note, warn
 from sshash_py.io.pipes import is_input_pipe
 from sshash_py.io.samples import Sample, Source
 from sshash_py.io.sequences.chunk import Chunk
@@ -56,7 +57,9 @@ def _names_agree(first: list[bytes], second: list[bytes]) -> bool:
 
 
 def _is_one_file(first: Source, second: Source) -> bool:
-    return isinstance(first, str) and isinstance(second, str) and os.path.samefile(first, second)
+    with suppress(OSError):
+        return isinstance(first, str) and isinstance(second, str) and os.path.samefile(first, second)
+    return False
 
 
 def _are_named_as_mates(first: Source, second: Source) -> bool:
@@ -75,7 +78,10 @@ def mate_files(files: Sequence[Source]) -> dict[int, int]:
     """
     if len(files) < 2:
         return {}
-    names = [_first_names(file) for file in files]
+    return _mates_by_names(files, [_first_names(file) for file in files])
+
+
+def _mates_by_names(files: Sequence[Source], names: Sequence[list[bytes]]) -> dict[int, int]:
     alike: defaultdict[bytes, list[int]] = defaultdict(list)
     for place, first_names in enumerate(names):
         if first_names:
@@ -124,9 +130,29 @@ def _tell_of_pair(first: Source, second: Source) -> None:
         warn(f"{message}; if they are two samples, name them in a sample sheet")
 
 
+def find_mates(samples: Sequence[Sample], failed: Collection[int]) -> dict[int, int]:
+    """A MateFinder. A file too damaged to give its reads' names takes those of the file that is named as its mate."""
+    bare = [place for place, sample in enumerate(samples) if sample.is_bare]
+    files = [samples[place].files[0] for place in bare]
+    names: list[list[bytes]] = []
+    for file in files:
+        try:
+            names.append(_first_names(file))
+        except Error:
+            names.append([])
+    readable = [i for i, first_names in enumerate(names) if first_names]
+    for i, file in enumerate(files):
+        if bare[i] in failed and not names[i]:
+            likely = [j for j in readable if _are_named_as_mates(file, files[j])]
+            nearest = max(((_common_start(file, files[j]), j) for j in likely), default=None)
+            names[i] = names[nearest[1]] if nearest else []
+    with collected_remarks():  # `with_mates_joined` will make them.
+        return {bare[i]: bare[j] for i, j in _mates_by_names(files, names).items()}
+
+
 def with_mates_joined(samples: Sequence[Sample]) -> list[Sample]:
     """Two bare files of mates become one sample, in the place and with the name of the first."""
-    bare = [place for place, sample in enumerate(samples) if len(sample.files) == 1 and not sample.named]
+    bare = [place for place, sample in enumerate(samples) if sample.is_bare and not sample.is_alone]
     joined = dict(enumerate(samples))
     for first, second in mate_files([samples[place].files[0] for place in bare]).items():
         sample, mate = joined[bare[first]], joined.pop(bare[second])
