@@ -18,16 +18,18 @@ def column(path: str, *names: str) -> list[tuple[str, ...]]:
 
 def _race(command: str, query: str, *our_options: object) -> list[Row]:
     """Each of sourmash's stores gets the same query, and leaves its answer in <store>.csv."""
-    ours, old, *theirs = in_turn(
-        (OURS, command, query, "x.kidx", *our_options, "-t", THREADS, "-o", "ours.csv"),
-        (released(), command, query, "x.kidx", *our_options, "-t", THREADS, "-o", "old.csv"),
+    arguments = (command, query, "x.kidx", *our_options, "-t", THREADS)
+    ours, *theirs = in_turn(
+        (OURS, *arguments, "-o", "ours.csv"),
         *((SOURMASH, command, query, path, "-o", f"{store}.csv") for store, path in STORES.items()),
     )
+    # These two are close, so it takes more runs to tell them apart.
+    new, old = in_turn((OURS, *arguments, "-o", "ours.csv"), (released(), *arguments, "-o", "old.csv"), rounds=10)
     seconds, store = min(zip((each.seconds for each in theirs), STORES, strict=True))
     work = f"{command} in an index of 500 generated sketches"
     return [
         Row(work, "s", ours.seconds, f"sourmash's {store}", seconds, gain=(10, 15)),
-        Row(work, "s", ours.seconds, "the last release", old.seconds),
+        Row(work, "s", new.seconds, "the last release", old.seconds),
     ]
 
 

@@ -212,7 +212,7 @@ def test_each_option_changes_the_result_or_is_reported(line, files, tmp_path, mo
             continue
         if flag == "--skip-failed":
             arguments = [*arguments, "--from-file", "gone.txt"]
-            Path("gone.txt").write_text("gone.fa\n")
+            Path("gone.txt").write_text("gone.fa\nlost.fa\n")  # One alone could be the mate of the good file.
             compared, _ = outcome(arguments)
         value = [] if option.is_flag else [VALUES.get(f"{base[0]} {flag}") or VALUES[flag]]
         result, err = outcome([*arguments, flag, *value])
