@@ -18,6 +18,8 @@ Segment = tuple[Words, NDArray[np.uint32]]
 
 # When a store of this size is closed, handing its memory back to the system is worth the time.
 _LARGE_BYTES = 1 << 25
+# The same after each spill. What one thread had allocated is otherwise kept beside what the next allocates.
+_LARGE_SPILL_BYTES = 1 << 30
 
 
 class Bins:
@@ -41,6 +43,8 @@ class Bins:
             self.sizes += np.diff(borders)
             if self._held_bytes > self._limit_bytes:
                 self.spill()
+                if self._limit_bytes > _LARGE_SPILL_BYTES:
+                    return_freed_memory()
         if self._spills:
             self.spill()
             return_freed_memory()
