@@ -170,7 +170,7 @@ def expanded(path: str) -> list[Sample]:
 
 def folder_of(sample: Sample) -> str | None:
     """The folder, if the sample stands for one whose files are yet to be listed."""
-    path = sample.files[0] if len(sample.files) == 1 and not sample.named else None
+    path = sample.files[0] if sample.is_bare else None
     return path if isinstance(path, str) and path != STDIN and os.path.isdir(path) else None
 
 

@@ -108,7 +108,7 @@ def pseudoalign(
     samples = aligner.paired_up(run.sequences(reads, from_file, skip_failed), reads)
     if not interleaved and all(len(lane) == 1 for sample in samples for lane in sample.lanes):
         options.warn_if_idle("on single reads without --interleaved", "no_mate_check")
-    num_loose = sum(len(sample.files) == 1 and not sample.named for sample in samples)
+    num_loose = sum(sample.is_bare for sample in samples)
     if num_loose > 1 and not interleaved:
         note(f"each of the {num_loose:,} files is a sample of its own; a sample sheet can say which are mates")
     if format == "themisto" and not wants_one_file and not output_dir:
