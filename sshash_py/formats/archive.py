@@ -32,6 +32,7 @@ from sshash_py.formats.sig import (
     signature_file,
     signature_json,
 )
+from sshash_py.io.deflate import GZIP_MEMBER, deflate
 from sshash_py.io.streams import Stream, unwrap
 from sshash_py.sketch.sketch import Sketch, settings_of
 
@@ -41,7 +42,6 @@ _Members = dict[str, list[Row]]
 _MANIFEST = "SOURMASH-MANIFEST.csv"
 _SIGNATURE_NAME = re.compile(r"\.sig(\.gz)?(_\d+)?$")  # The number tells apart sketches that share an md5.
 _ZLIB_OUT_OF_MEMORY = "Error -4 "
-_GZIP_WINDOW_BITS = 31
 _BATCH_BYTES = 1 << 19
 _BATCH_HASHES = 1 << 16
 _BATCHES_PER_THREAD = 8
@@ -78,7 +78,7 @@ def _gunzipped(data: bytes) -> bytes | None:
         return None
     stated_crc, stated_bytes = _GZIP_TRAILER.unpack_from(data, len(data) - _GZIP_TRAILER.size)
     try:
-        text = isal_zlib.decompress(data, _GZIP_WINDOW_BITS, min(stated_bytes, most_bytes) + 1)
+        text = isal_zlib.decompress(data, GZIP_MEMBER, min(stated_bytes, most_bytes) + 1)
     except isal_zlib.error:  # type: ignore[misc]
         return None
     # Only the first gzip member was unpacked, so this shows whether anything follows it.
@@ -220,7 +220,7 @@ def read_zip(
 
 def _gzipped_signature(sketch: Sketch, md5: str) -> bytes:
     text = b"".join(signature_file([signature_json(sketch, md5)]))
-    return isal_zlib.compress(text, 1, _GZIP_WINDOW_BITS)
+    return deflate(text, 1, GZIP_MEMBER)
 
 
 def encoded(sketches: Iterable[Sketch], threads: int) -> Iterator[tuple[Sketch, str, bytes]]:

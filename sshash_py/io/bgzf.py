@@ -18,7 +18,6 @@ END_BLOCK = _HEADER_START + b"\x1b\0\x03\0" + _TRAILER.pack(0, 0)
 # This much fits a block even if it does not compress.
 _CONTENT_BYTES = 0xFF00
 _MAX_ISAL_LEVEL = 2
-_RAW_DEFLATE, _GZIP_MEMBER = -15, 31
 _BLOCKS_PER_THREAD = 32
 _MAX_THREADS = 8
 
@@ -39,13 +38,13 @@ def lacks_end_block(tail: bytes) -> bool:
 def _deflate(content: memoryview, level: int) -> bytes:
     import zlib
 
-    from isal import isal_zlib
+    from sshash_py.io.deflate import RAW_DEFLATE, deflate
 
     if level <= _MAX_ISAL_LEVEL:
-        packed = isal_zlib.compress(content, level, _RAW_DEFLATE)
+        packed = deflate(content, level, RAW_DEFLATE)
         if HEADER_BYTES + len(packed) + _TRAILER.size <= MAX_BLOCK_BYTES:
             return packed
-    packer = zlib.compressobj(level, zlib.DEFLATED, _RAW_DEFLATE)
+    packer = zlib.compressobj(level, zlib.DEFLATED, RAW_DEFLATE)
     return packer.compress(content) + packer.flush()
 
 
@@ -67,7 +66,9 @@ def _unpack_block(block: memoryview) -> bytes | None:
     """None if it is not one whole, sound member of the size that BGZF allows."""
     from isal import isal_zlib
 
-    unpacker = isal_zlib.decompressobj(_GZIP_MEMBER)
+    from sshash_py.io.deflate import GZIP_MEMBER
+
+    unpacker = isal_zlib.decompressobj(GZIP_MEMBER)
     try:
         content = unpacker.decompress(block, MAX_BLOCK_BYTES + 1)
     except isal_zlib.error:  # type: ignore[misc]

@@ -271,9 +271,9 @@ def atomic_folder(path: FilePath) -> Iterator[str]:
 
 def _compressor(file: BinaryIO, suffix: str) -> Any:
     if suffix == ".gz":
-        from isal import igzip
+        from sshash_py.io.deflate import GzipWriter
 
-        return igzip.IGzipFile(filename="", mode="wb", fileobj=file, mtime=0)
+        return GzipWriter(file)
     if suffix == ".zst":
         return zstd_module().ZstdFile(file, "wb")
     import bz2
