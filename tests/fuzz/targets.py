@@ -19,7 +19,7 @@ from sshash_py import BloomTree, Dictionary, Error, InvertedIndex, Sketch, Taxon
 from sshash_py.colours.colouring import colouring_of
 from sshash_py.colours.loading import READERS
 from sshash_py.dictionary.dictionary import dictionary_from_parts
-from sshash_py.dictionary.query.lookup import parts_of
+from sshash_py.dictionary.query.lookup import parts_of, strings_of
 from sshash_py.formats.files import read_sketches
 from sshash_py.formats.selection import Selection
 from sshash_py.io import container
@@ -95,6 +95,7 @@ def _load(data, kind, cls):
 def dictionary(data):
     d = _load(data, Kind.DICTIONARY, Dictionary)
     d.stats(), d.lookup_sequence(GENOME), d.lookup_many(d.access_many(range(len(d)))), d.locate(GENOME[: d.k])
+    strings_of(d).endpoints.places(np.arange(-1, len(d) + 1))
     if len(d):
         d.locate(d.access(len(d) - 1)), d.weighted and d.weight_many(range(len(d)))
     (

@@ -11,6 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sshash_py import Dictionary, InputError, pack_kmers
+from sshash_py.io.columns.batches import Gapped, Picked
 from sshash_py.io.columns.gathering import gather_list
 from sshash_py.io.columns.taking import column_texts
 from sshash_py.io.columns.texts import Texts
@@ -108,23 +109,28 @@ def test_a_set_is_answered_in_its_own_order():
     assert as_lists(D.lookup_sequences(reads)) == [D.lookup_sequence(read).tolist() for read in reads]
 
 
+RECURRING = [None, -1, 0.5, "", "AC", '=a;"b"']
 pieces = st.sampled_from([b"a", b"b c", "é".encode(), *(bytes([byte]) for byte in b" \t\n\"',=+-@\\\x00\x7f\xff")])
 rows = st.tuples(
     st.lists(pieces, max_size=4).map(b"".join),
     st.integers(-(2**63), 2**63 - 1),
     st.integers(0, 2**64 - 1),
     st.floats() | st.sampled_from([0.0, -0.0, 0.5, -2.2250738585072014e-308]),
+    st.none() | st.integers(0, 2**63 - 1),
+    st.sampled_from(RECURRING),
 )
 
 
 @given(st.lists(st.lists(rows, max_size=4), max_size=3), st.sampled_from(["x", '=a,"b"']), st.sampled_from(FORMATS))
 def test_a_table_by_columns_has_the_bytes_of_one_by_rows(batches, constant, format):
     def by_columns(batch):
-        texts, signed, unsigned, floats = ([row[i] for row in batch] for i in range(4))
+        texts, signed, unsigned, floats, optional, recurring = ([row[i] for row in batch] for i in range(6))
         numbers = np.array(signed, np.int64), np.array(unsigned, np.uint64), np.array(floats, np.float64)
-        return [constant, Texts(*gather_list(texts, bytes)), *numbers, constant]
+        gapped = Gapped(np.array([-1 if each is None else each for each in optional], np.int64))
+        picked = Picked(RECURRING, np.array([RECURRING.index(each) for each in recurring], np.int64))
+        return [constant, Texts(*gather_list(texts, bytes)), *numbers, gapped, picked, constant]
 
-    headings = ["file", "name", "a", "b", 'c"', "last"]
+    headings = ["file", "name", "a", "b", 'c"', "d", "e", "last"]
     by_rows = [(constant, decode_text(row[0]), *row[1:], constant) for batch in batches for row in batch]
     write_table("rows", headings, by_rows, format)
     write_batches("columns", headings, map(by_columns, batches), format)

@@ -45,6 +45,23 @@ def _spans(ends):
     return {"shift": shift, "counts": PackedVector.build(counts.view(np.uint64)).parts()}
 
 
+cdef uint64_t span_of_end(Spans spans, uint64_t string) noexcept nogil:
+    """The span in which a string ends, by a binary search."""
+    cdef uint64_t middle, span = 0, high = spans.last_span
+    while span < high:
+        middle = (span + high) >> 1
+        if spans.counts.get(middle + 1) <= string:
+            span = middle + 1
+        else:
+            high = middle
+    return span
+
+
+cdef inline uint64_t end_in(Spans by_position, uint64_t span, uint64_t string) noexcept nogil:
+    """The position at which a string ends, given the span in which it does."""
+    return (span << by_position.shift) | low_bits(by_position.lows[string], by_position.shift)
+
+
 @cython.final
 cdef class Endpoints:
     def __cinit__(self, parts, unsigned k):
@@ -79,24 +96,33 @@ cdef class Endpoints:
         result = np.empty(stop - first, np.int64)
         cdef int64_t[::1] ends = result
         cdef Spans spans = self.by_position
-        cdef uint64_t string, middle, span = 0, high = spans.last_span
+        cdef uint64_t string, span
         with nogil:
-            # A binary search finds the span in which string `first` ends, and the others follow from there.
-            while span < high:
-                middle = (span + high) >> 1
-                if spans.counts.get(middle + 1) <= first:
-                    span = middle + 1
-                else:
-                    high = middle
+            span = span_of_end(spans, first)
             for string in range(first, stop):
                 while span < spans.last_span and spans.counts.get(span + 1) <= string:
                     span += 1
-                ends[string - first] = (span << spans.shift) | low_bits(self.lows[string], spans.shift)
+                ends[string - first] = end_in(spans, span, string)
         return result
 
     def string_of(self, uint64_t kmer_id):
         """The id of the string that holds a k-mer."""
         return self.by_id.string_at(self.by_id.strings(kmer_id), kmer_id)
+
+    def places(self, const int64_t[::1] ids not None):
+        """For each k-mer id, the id of its string and its position there. Both are -1 for an id out of range."""
+        cdef int64_t[::1] strings = np.full(ids.shape[0], -1, np.int64), positions = np.full(ids.shape[0], -1, np.int64)
+        cdef Spans spans = self.by_position
+        cdef uint64_t string, start
+        cdef Py_ssize_t i
+        with nogil:
+            for i in range(ids.shape[0]):
+                if 0 <= ids[i] < self.num_kmers:
+                    string = self.by_id.string_at(self.by_id.strings(ids[i]), ids[i])
+                    start = end_in(spans, span_of_end(spans, string - 1), string - 1) if string else 0
+                    strings[i] = string
+                    positions[i] = ids[i] + string * (self.k - 1) - start
+        return np.asarray(strings), np.asarray(positions)
 
     def first_id(self, uint64_t string_id):
         """The id of a string's first k-mer; after the last string, the number of k-mers."""

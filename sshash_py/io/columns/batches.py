@@ -6,13 +6,37 @@ from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
-from sshash_py.base.arrays import Bytes
-from sshash_py.io.columns.spelling import Column, FloatColumn, IntegerColumn, TextColumn, spell_rows
+from sshash_py.base.arrays import Bytes, Ints
+from sshash_py.io.columns.spelling import (
+    Column,
+    FloatColumn,
+    GappedColumn,
+    IntegerColumn,
+    PickedColumn,
+    TextColumn,
+    spell_rows,
+)
 from sshash_py.io.columns.texts import Texts
 from sshash_py.io.streams import decode_text
 
-# A column is an array of numbers, or texts, or one string that stands in every row. Not all can be such strings.
-Batch = Sequence[NDArray[Any] | Texts | str]
+
+class Gapped(NamedTuple):
+    """A column of whole numbers, among which a negative one stands for None."""
+
+    numbers: Ints
+
+
+class Picked(NamedTuple):
+    """A column whose values recur, so that each is spelled once: row i has `values[picks[i]]`."""
+
+    values: Sequence[object]
+    picks: NDArray[Any]
+
+
+Cells = NDArray[Any] | Texts | Gapped | Picked | str
+"""A column. An array holds numbers, and a string stands in every row."""
+Batch = Sequence[Cells]
+"""Columns of one size, of which not all can be strings."""
 
 
 class Style(NamedTuple):
@@ -26,9 +50,13 @@ class Style(NamedTuple):
 
 
 def rows_of(batch: Batch) -> Iterator[tuple[object, ...]]:
-    def cells(column: NDArray[Any] | Texts | str) -> Any:
+    def cells(column: Cells) -> Any:
         if isinstance(column, str):
             return repeat(column)
+        if isinstance(column, Gapped):
+            return [number if number >= 0 else None for number in column.numbers.tolist()]
+        if isinstance(column, Picked):
+            return [column.values[pick] for pick in column.picks.tolist()]
         return column.decoded() if isinstance(column, Texts) else column.tolist()
 
     return zip(*map(cells, batch), strict=False)
@@ -48,6 +76,10 @@ def spelled(batch: Batch, style: Style) -> Bytes:
             continue
         if isinstance(column, Texts):
             columns.append(TextColumn(constant, column, style.quotes_texts, lambda text: spell(decode_text(text))))
+        elif isinstance(column, Gapped):
+            columns.append(GappedColumn(constant, column.numbers, spell(None)))
+        elif isinstance(column, Picked):
+            columns.append(PickedColumn(constant, [spell(value) for value in column.values], column.picks))
         elif column.dtype.kind == "f":
             columns.append(FloatColumn(constant, column, spell))
         else:

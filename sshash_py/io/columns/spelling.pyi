@@ -4,7 +4,7 @@ from typing import Any
 from numpy.typing import NDArray
 from typing_extensions import disjoint_base
 
-from sshash_py.base.arrays import Bytes
+from sshash_py.base.arrays import Bytes, Ints
 from sshash_py.io.columns.texts import Texts
 
 @disjoint_base
@@ -15,6 +15,14 @@ class Column:
 @disjoint_base
 class IntegerColumn(Column):
     def __new__(cls, before: bytes, values: NDArray[Any]) -> IntegerColumn: ...
+
+@disjoint_base
+class GappedColumn(Column):
+    def __new__(cls, before: bytes, values: Ints, gap: bytes) -> GappedColumn: ...
+
+@disjoint_base
+class PickedColumn(Column):
+    def __new__(cls, before: bytes, cells: list[bytes], picks: NDArray[Any]) -> PickedColumn: ...
 
 @disjoint_base
 class FloatColumn(Column):

@@ -40,6 +40,16 @@ cdef class Column:
         raise NotImplementedError
 
 
+cdef inline int write_digits(uint64_t number, Buffer out) except -1 nogil:
+    cdef char[MAX_DIGITS] digits
+    cdef size_t start = MAX_DIGITS
+    while number or start == MAX_DIGITS:
+        start -= 1
+        digits[start] = c"0" + number % 10
+        number //= 10
+    return out.append(digits + start, MAX_DIGITS - start)
+
+
 cdef class IntegerColumn(Column):
     cdef const uint64_t[::1] values
     cdef bint is_signed
@@ -50,17 +60,48 @@ cdef class IntegerColumn(Column):
         self.size = self.values.shape[0]
 
     cdef int write(self, Py_ssize_t row, Buffer out) except -1 nogil:
-        cdef char[MAX_DIGITS] digits
-        cdef size_t start = MAX_DIGITS
-        cdef uint64_t rest = self.values[row]
-        if self.is_signed and <int64_t>rest < 0:
+        cdef uint64_t value = self.values[row]
+        if self.is_signed and <int64_t>value < 0:
             out.append(b"-", 1)
-            rest = -rest
-        while rest or start == MAX_DIGITS:
-            start -= 1
-            digits[start] = c"0" + rest % 10
-            rest //= 10
-        return out.append(digits + start, MAX_DIGITS - start)
+            value = -value
+        return write_digits(value, out)
+
+
+cdef class GappedColumn(Column):
+    """Whole numbers, among which a negative one stands for no value."""
+
+    cdef const int64_t[::1] values
+    cdef const uint8_t[::1] gap
+
+    def __cinit__(self, bytes before not None, values, bytes gap not None):
+        self.before, self.gap = before, gap
+        self.values = np.ascontiguousarray(values, np.int64)
+        self.size = self.values.shape[0]
+
+    cdef int write(self, Py_ssize_t row, Buffer out) except -1 nogil:
+        if self.values[row] >= 0:
+            return write_digits(self.values[row], out)
+        return out.append(&self.gap[0], self.gap.shape[0]) if self.gap.shape[0] else 0
+
+
+cdef class PickedColumn(Column):
+    """Each row has one of a list of cells, which are spelled already."""
+
+    cdef const uint8_t[::1] letters
+    cdef const int64_t[::1] starts, picks
+
+    def __cinit__(self, bytes before not None, list cells not None, picks):
+        self.before, self.letters = before, b"".join(cells)
+        self.starts = np.cumsum([0, *map(len, cells)], dtype=np.int64)
+        self.picks = np.ascontiguousarray(picks, np.int64)
+        self.size = self.picks.shape[0]
+
+    cdef int write(self, Py_ssize_t row, Buffer out) except -1 nogil:
+        cdef int64_t pick = self.picks[row]
+        if not 0 <= pick < self.starts.shape[0] - 1:
+            raise ValueError("a pick lies outside the cells")
+        cdef int64_t size = self.starts[pick + 1] - self.starts[pick]
+        return out.append(&self.letters[self.starts[pick]], size) if size else 0
 
 
 cdef class FloatColumn(Column):
