@@ -80,6 +80,8 @@ def open_inputs(
 ) -> QuestionInputs:
     """From the options of `question_options`. Of each file, only the kind is read."""
     from sshash_py.inputs.reading import spare_genomes
+    from sshash_py.io.kinds import Kind
+    from sshash_py.io.mate_files import note_mates_as_samples
 
     query_paths, collection_paths = (paths, against) if against else (paths[:-1], paths[-1:])
     if not collection_paths or not (query_paths or from_file):
@@ -87,6 +89,8 @@ def open_inputs(
     references = run.inputs(collection_paths)
     apply_picklist(picklist, run, references)
     queries = run.inputs(query_paths, from_file, skip_failed)
+    if run.find_mates is None:
+        note_mates_as_samples(found.path for found in queries if found.kind is Kind.FASTQ and found.sample.is_bare)
     spare_genomes(queries, references, sketching["min_count"])
     is_ambiguous = not against and [found.path for found in queries] == list(query_paths)
     return QuestionInputs(queries, references, len(queries) if is_ambiguous else 0, sketching)

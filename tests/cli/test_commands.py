@@ -212,3 +212,17 @@ def test_reprs():
     assert (
         repr(compare(sketch, sketch)) == "<Comparison, estimate: jaccard 1, containment 1, 2 shared of 2 and 2 hashes>"
     )
+
+
+@pytest.mark.parametrize("command", ["search", "gather"])
+def test_mates_that_are_taken_as_two_samples_get_a_note(command, tmp_path):
+    for mate in (1, 2):
+        fastq(tmp_path / f"x_R{mate}.fq", [A])
+        fasta(tmp_path / f"strain_{mate}.fa", [A])
+    (tmp_path / "sheet.csv").write_text("sample,fastq_1,fastq_2\nx,x_R1.fq,x_R2.fq\n")
+
+    def remarks(*queries):
+        return cli(command, *queries, "--against", "a.fa", "--scaled", 10).err
+
+    assert "x_R1.fq and x_R2.fq are named like mates, but each is a sample" in remarks("x_R1.fq", "x_R2.fq")
+    assert "like mates" not in remarks("sheet.csv") + remarks("strain_1.fa", "strain_2.fa")
