@@ -30,6 +30,9 @@ _COLUMN_WIDTH = 0.7
 # Sizes within this factor of each other may have too few powers of ten among them to read the axis by.
 _NARROW_RANGE = 50
 _TITLE_LETTERS = 62
+_PANEL_INCHES = 4.2
+# Between two rows of panels stand an axis's label, the lines of a caption, and a title.
+_GAP_INCHES, _LINE_INCHES = 1.2, 0.18
 # A larger error, or an infinite one, is drawn at this many percent.
 _TOP_PERCENT = 1000
 
@@ -168,9 +171,12 @@ def _caption(study: Study, finding: Finding, goal: Goal) -> str:
 
 def draw_validation(validation: Validation, path: FilePath) -> None:
     studies, goal, findings = evidence_of(validation)
-    figure = new_figure(11.5, 5.5 * len(studies))
-    grid = figure.subplots(len(studies), 2, squeeze=False, gridspec_kw={"hspace": 0.55, "wspace": 0.25})
-    for study, finding, (left, right) in zip(studies, findings, grid, strict=True):
+    captions = [_caption(study, finding, goal) for study, finding in zip(studies, findings, strict=True)]
+    gap = _GAP_INCHES + _LINE_INCHES * max(len(caption.splitlines()) for caption in captions)
+    figure = new_figure(11.5, len(studies) * (_PANEL_INCHES + gap) - gap)
+    layout = {"top": 1, "bottom": 0, "hspace": gap / _PANEL_INCHES, "wspace": 0.25}
+    grid = figure.subplots(len(studies), 2, squeeze=False, gridspec_kw=layout)
+    for study, finding, caption, (left, right) in zip(studies, findings, captions, grid, strict=True):
         draw_estimates = _estimates_by_metric if len(study.judged) == 1 else _estimates_against_truth
         draw_estimates(left, study, goal.metrics[: len(_LINES)])
         if left.collections:
@@ -180,7 +186,6 @@ def draw_validation(validation: Validation, path: FilePath) -> None:
         else:
             right.set(title="error against sketch size", xticks=[], yticks=[])
             right.text(0.5, 0.5, "no pair to judge", ha="center", transform=right.transAxes, color="0.4")
-        caption = _caption(study, finding, goal)
         right.annotate(
             caption, (0, 0), (0, -45), xycoords="axes fraction", textcoords="offset points", va="top", parse_math=False
         )
