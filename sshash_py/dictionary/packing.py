@@ -17,6 +17,16 @@ from sshash_py.io.sequences.in_memory import kmers_of
 Kmers = Iterable[str] | Iterable[bytes] | NDArray[Any]
 
 
+def _with_pairs_stacked(values: Any) -> Any:
+    """Arrow and pandas hand over a column of packed k-mers of two words as an array for each k-mer."""
+    is_of_objects = isinstance(values, np.ndarray) and values.dtype == object and values.ndim == 1
+    if not (is_of_objects and len(values) and isinstance(values[0], np.ndarray) and is_packed(values[0])):
+        return values
+    if {(getattr(each, "shape", None), getattr(each, "dtype", None)) for each in values} != {((2,), values[0].dtype)}:
+        raise InputError("in a column of lists, each packed k-mer must be two integers, and none may be missing")
+    return np.concatenate(values.tolist()).reshape(-1, 2)
+
+
 def as_batch(kmers: Kmers) -> list[Any] | NDArray[Any]:
     """A caller's k-mers, in whatever container, as a list or an array."""
     if isinstance(kmers, str | bytes | bytearray):
@@ -27,7 +37,7 @@ def as_batch(kmers: Kmers) -> list[Any] | NDArray[Any]:
         return []
     if texts is not None and (rows := texts.as_rows()) is not None:
         return as_strings(rows)
-    values = kmers_of(kmers) if isinstance(kmers, Mapping) else plain_values(kmers, "k-mers")
+    values = kmers_of(kmers) if isinstance(kmers, Mapping) else _with_pairs_stacked(plain_values(kmers, "k-mers"))
     return values if isinstance(values, list | np.ndarray) else list(values)
 
 
@@ -123,6 +133,6 @@ def unpack_kmers(packed: Iterable[int] | NDArray[Any], *, k: int) -> NDArray[np.
     [b'ACGT', b'TTTT']
     """
     k = check_integer("k", k, 1, MAX_K)
-    values = plain_values(packed, "packed k-mers")
+    values = _with_pairs_stacked(plain_values(packed, "packed k-mers"))
     array = values if isinstance(values, np.ndarray) else np.array(list(values), object)
     return as_strings(unpack_rows(as_words(array, k), k))

@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sshash_py import Dictionary, InputError, pack_kmers
+from sshash_py import Dictionary, InputError, pack_kmers, unpack_kmers
 from sshash_py.io.columns.batches import Gapped, Picked
 from sshash_py.io.columns.gathering import gather_list
 from sshash_py.io.columns.taking import column_texts
@@ -96,6 +96,28 @@ def test_a_letter_outside_ascii_is_one_letter(column):
 @pytest.mark.parametrize("column", [pd.Series, pl.Series, pa.array])
 def test_columns_of_integers(column):
     assert D.lookup_many(column(pack_kmers(D.access_many(column([4, 2]))))).tolist() == [4, 2]
+
+
+@pytest.mark.parametrize(
+    "column",
+    [
+        pl.Series,
+        lambda packed: pl.Series(packed.tolist(), dtype=pl.List(pl.UInt64)),
+        lambda packed: pa.FixedSizeListArray.from_arrays(packed.reshape(-1), 2),
+        lambda packed: pd.Series(list(packed)),
+    ],
+)
+def test_columns_of_packed_kmers_of_two_words(column):
+    d = Dictionary.from_sequences(dna(200), k=41)
+    kmers = d.access_many([4, 2, 9])
+    assert d.lookup_many(column(pack_kmers(kmers))).tolist() == [4, 2, 9]
+    assert unpack_kmers(column(pack_kmers(kmers)), k=41).tolist() == kmers.tolist()
+
+
+@pytest.mark.parametrize("rows", [[[1, 2], None], [[1, 2], [1, None]], [[1, 2], [3], [4, 5, 6]]])
+def test_a_column_of_lists_that_are_not_all_pairs_is_refused(rows):
+    with pytest.raises((InputError, TypeError), match="k-mer must be"):
+        Dictionary.from_sequences(dna(200), k=41).lookup_many(pa.array(rows, pa.list_(pa.uint64())))
 
 
 @pytest.mark.parametrize("table", [pd.DataFrame, pl.DataFrame, pa.table, pa.record_batch])
