@@ -14,7 +14,8 @@ from sshash_py.io.sequences.reader import read_chunks
 from sshash_py.io.streams import STDIN, source_name
 
 
-def _is_pipe(path: str) -> bool:
+def _is_read_only_once(path: str) -> bool:
+    """As a pipe is; but so are a device, and standard input even from a file."""
     return path == STDIN or (os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path))
 
 
@@ -53,7 +54,7 @@ class _Trial:
         try:
             require_files(replace(sample, files=tuple(paths)))
             for path in paths:
-                if _is_pipe(path):
+                if _is_read_only_once(path):
                     note(f"{path}: a pipe cannot be read beforehand, so a fault in it is not skipped")
                 else:
                     with collected_remarks():
