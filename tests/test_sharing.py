@@ -96,4 +96,5 @@ def test_nothing_leaks(loaded):
     finally:
         tracemalloc.stop()
     assert after[0] - before[0] < 200_000  # Caches settle below this; one byte a call would be five times it.
-    assert after[1:] == before[1:]
+    assert after[1] <= before[1]  # A thread from an earlier test may close a file meanwhile.
+    assert after[2:] == before[2:]
