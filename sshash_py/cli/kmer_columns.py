@@ -72,10 +72,8 @@ class _Holders:
     """Which samples of truth sets hold each k-mer."""
 
     def __init__(self, truth: Colouring) -> None:
-        from sshash_py.truth.lines import listed_name
-
         self._table = truth.table
-        self._names = np.array([listed_name(name) for name in truth.names], object)
+        self._names = np.array(truth.names, object)
 
     def _distinct_sets(self, ids: Ints) -> tuple[Ints, Ints]:
         """The sets that these ids have, and each id's place among them. An absent k-mer's is one past the last."""
@@ -93,8 +91,8 @@ class _Holders:
         distinct, picks = self._distinct_sets(ids)
         samples, starts = self._table.members(distinct)
         names = self._names[samples].tolist()
-        cells = [";".join(names[start:stop]) for start, stop in pairwise(starts.tolist())]
-        return Picked([*cells, ""], picks)
+        lists = [names[start:stop] for start, stop in pairwise(starts.tolist())]
+        return Picked([*lists, []], picks)
 
 
 class Describer:

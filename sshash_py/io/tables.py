@@ -34,7 +34,26 @@ def printable(text: str) -> str:
     return re.sub(_UNPRINTABLE, lambda match: ascii(match[0])[1:-1], text)
 
 
+def _joined(names: list[str]) -> str:
+    text = ";".join(names)
+    if text.count(";") >= max(len(names), 1):  # A name has a semicolon of its own.
+        text = ";".join(name.replace(";", r"\x3b") for name in names)
+    return printable(text)
+
+
+def names_cell(names: list[str]) -> str:
+    r"""Names with semicolons between them. Some spreadsheets cut there, so none may start as a formula does.
+
+    >>> print(names_cell(["a;b", "=c"]))
+    a\x3bb;'=c
+    """
+    return re.sub(r";(?=\s*[-=+@])", ";'", ";" + _joined(names))[1:]
+
+
 def delimited_cell(value: object, separator: str) -> str:
+    """A list is one of names, which JSON keeps as a list."""
+    if isinstance(value, list):
+        value = names_cell(value)
     if not isinstance(value, str):
         return "" if value is None else str(value)
     if value.isprintable() and not _SPECIAL.search(value):
@@ -74,6 +93,8 @@ def _readable(value: object) -> str:
         return f"{value:.5g}" if abs(value) < 1e5 else f"{value:,.0f}"
     if isinstance(value, int):
         return f"{value:,}"
+    if isinstance(value, list):
+        return _joined(value)
     return "" if value is None else printable(str(value))
 
 
@@ -82,7 +103,7 @@ def aligned(columns: Sequence[str], rows: Iterable[Row]) -> Iterator[str]:
     rows = iter(rows)
     first = list(islice(rows, _ALIGNED_ROWS))
     widths = [max(len(_readable(row[i])) for row in [columns, *first]) for i in range(len(columns))]
-    is_text = [any(isinstance(row[i], str) for row in first) for i in range(len(columns))]
+    is_text = [any(isinstance(row[i], str | list) for row in first) for i in range(len(columns))]
     for row in chain([columns], first, rows):
         cells = zip(map(_readable, row), widths, is_text, strict=True)
         yield "  ".join(cell.ljust(w) if left else cell.rjust(w) for cell, w, left in cells).rstrip() + "\n"

@@ -16,7 +16,7 @@ from sshash_py.colours.colouring import Colouring
 from sshash_py.io.samples import Sample
 from sshash_py.io.sequences.lanes import Batch
 from sshash_py.io.tables import aligned as aligned_lines
-from sshash_py.io.tables import delimited_cell, printable
+from sshash_py.io.tables import delimited_cell, names_cell
 from sshash_py.truth.pseudoalignment import Aligned, Aligner, ReadCounts, added_up, read_names
 
 COLUMNS = ("file", "name", "num_kmers", "num_found", "samples")
@@ -28,16 +28,6 @@ _SPECIAL_BYTES = {
     "csv": (_CONTROL_OR_WIDE + b'",', b" =+-@"),
     "json": (_CONTROL_OR_WIDE + b'"\\', b""),
 }
-
-
-def listed_name(name: str) -> str:
-    """A sample's name as one item of a cell that lists several with semicolons between them."""
-    text = printable(name).replace(";", r"\x3b")
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
-
-
-def samples_cell(names: Sequence[str]) -> str:
-    return ";".join(map(listed_name, names))
 
 
 def _pieces(texts: Sequence[str]) -> Pieces:
@@ -64,7 +54,7 @@ class LineFormat:
             labels, separator = [json.dumps(name) for name in sample_names], ", "
         else:
             between = _SEPARATORS[format]
-            labels, separator = [listed_name(name) for name in sample_names], ";"
+            labels, separator = [names_cell([name]) for name in sample_names], ";"
             needs_quotes = any(
                 label.startswith('"') or (format == "csv" and {",", '"'} & set(label)) for label in labels
             )
@@ -101,7 +91,7 @@ class LineFormat:
 def _readable_lines(file_name: str, sample_names: Sequence[str], batch: Batch, aligned: Aligned) -> Bytes:
     """For a terminal. The columns are aligned within a batch, and the headings stand above a sample's first."""
     rows = (
-        (file_name, read.name, read.num_kmers, read.num_found, samples_cell([sample_names[i] for i in read.samples]))
+        (file_name, read.name, read.num_kmers, read.num_found, [sample_names[i] for i in read.samples])
         for read in aligned.results(read_names(batch))
     )
     lines = islice(aligned_lines(COLUMNS, rows), 1 if batch.first_read else 0, None)

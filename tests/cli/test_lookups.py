@@ -72,3 +72,8 @@ def test_the_samples_that_hold_each_kmer(monkeypatch):
     rows = run(f"access x.ktruth {' '.join(map(str, range(0, 4000, 9)))}").rows
     assert [row["id"] for row in rows] == list(map(str, range(0, 4000, 9)))
     assert [(row["num_samples"], row["samples"]) for row in rows] == [expected(row["kmer"]) for row in rows]
+    rows = json.loads(run("lookup x.ktruth --from-file kmers.txt --format json").out)
+    exact = dict(zip(listed, SAMPLES, strict=True))
+    assert [row["samples"] for row in rows] == [
+        [exact[name] for name in expected(kmer)[1].split(";") if name] for kmer in kmers
+    ]
