@@ -2,6 +2,8 @@
 
 import operator
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -18,13 +20,14 @@ Kmers = Iterable[str] | Iterable[bytes] | NDArray[Any]
 
 
 def _with_pairs_stacked(values: Any) -> Any:
-    """Arrow and pandas hand over a column of packed k-mers of two words as an array for each k-mer."""
+    """Arrow and pandas hand over a column of packed k-mers of two words as an array or a list for each k-mer."""
     is_of_objects = isinstance(values, np.ndarray) and values.dtype == object and values.ndim == 1
-    if not (is_of_objects and len(values) and isinstance(values[0], np.ndarray) and is_packed(values[0])):
+    if not (is_of_objects and len(values) and isinstance(values[0], np.ndarray | list)):
         return values
-    if {(getattr(each, "shape", None), getattr(each, "dtype", None)) for each in values} != {((2,), values[0].dtype)}:
-        raise InputError("in a column of lists, each packed k-mer must be two integers, and none may be missing")
-    return np.concatenate(values.tolist()).reshape(-1, 2)
+    with suppress(TypeError, InputError):
+        if set(map(len, values)) == {2}:
+            return unsigned(chain.from_iterable(values), "words").reshape(-1, 2)
+    raise InputError("in a column of lists, each packed k-mer must be two integers from 0 to 2**64 - 1")
 
 
 def as_batch(kmers: Kmers) -> list[Any] | NDArray[Any]:
@@ -91,6 +94,8 @@ def as_strings(rows: Bytes) -> NDArray[np.bytes_]:
 def as_words(packed: NDArray[Any], k: int) -> Words:
     """One row of one or two words for each packed k-mer."""
     width = 1 if k <= 32 else 2
+    if packed.shape == (0,):  # An empty column does not show how many words its items have.
+        return np.empty((0, width), np.uint64)
     if packed.shape[1:] != ((2,) if width == 2 else ()) or not packed.ndim:
         shape = "(n, 2)" if width == 2 else "(n,)"
         raise InputError(f"packed {k}-mers must have the shape {shape}, not {packed.shape}")

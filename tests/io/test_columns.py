@@ -105,6 +105,7 @@ def test_columns_of_integers(column):
         lambda packed: pl.Series(packed.tolist(), dtype=pl.List(pl.UInt64)),
         lambda packed: pa.FixedSizeListArray.from_arrays(packed.reshape(-1), 2),
         lambda packed: pd.Series(list(packed)),
+        lambda packed: pd.Series(packed.tolist()),
     ],
 )
 def test_columns_of_packed_kmers_of_two_words(column):
@@ -112,11 +113,12 @@ def test_columns_of_packed_kmers_of_two_words(column):
     kmers = d.access_many([4, 2, 9])
     assert d.lookup_many(column(pack_kmers(kmers))).tolist() == [4, 2, 9]
     assert unpack_kmers(column(pack_kmers(kmers)), k=41).tolist() == kmers.tolist()
+    assert unpack_kmers(column(pack_kmers(kmers))[:0], k=41).tolist() == []
 
 
 @pytest.mark.parametrize("rows", [[[1, 2], None], [[1, 2], [1, None]], [[1, 2], [3], [4, 5, 6]]])
 def test_a_column_of_lists_that_are_not_all_pairs_is_refused(rows):
-    with pytest.raises((InputError, TypeError), match="k-mer must be"):
+    with pytest.raises(InputError, match="must be two integers"):
         Dictionary.from_sequences(dna(200), k=41).lookup_many(pa.array(rows, pa.list_(pa.uint64())))
 
 
@@ -131,7 +133,7 @@ def test_a_set_is_answered_in_its_own_order():
     assert as_lists(D.lookup_sequences(reads)) == [D.lookup_sequence(read).tolist() for read in reads]
 
 
-RECURRING = [None, -1, 0.5, "", "AC", '=a;"b"']
+RECURRING = [None, -1, 0.5, "", "AC", '=a;"b"', [], ["a;b", "=c,"]]
 pieces = st.sampled_from([b"a", b"b c", "é".encode(), *(bytes([byte]) for byte in b" \t\n\"',=+-@\\\x00\x7f\xff")])
 rows = st.tuples(
     st.lists(pieces, max_size=4).map(b"".join),
