@@ -32,7 +32,7 @@ _NARROW_RANGE = 50
 _TITLE_LETTERS = 62
 _PANEL_INCHES = 4.2
 # Between two rows of panels stand an axis's label, the lines of a caption, and a title.
-_GAP_INCHES, _LINE_INCHES = 1.2, 0.18
+_GAP_INCHES, _LINE_INCHES = 1.35, 0.18
 # A larger error, or an infinite one, is drawn at this many percent.
 _TOP_PERCENT = 1000
 
