@@ -16,7 +16,7 @@ from sshash_py.inputs.opened import Input
 from sshash_py.inputs.reading import Reading
 from sshash_py.inputs.sketcher import Sketcher
 from sshash_py.inputs.skipping import without_failed
-from sshash_py.io.mate_files import MateFinder
+from sshash_py.io.mate_files import Mating
 from sshash_py.io.samples import Sample, require_files, samples_of
 from sshash_py.io.streams import path_list
 from sshash_py.io.targets import check_outputs
@@ -34,8 +34,8 @@ class Run:
     folders: Sequence[str | None] = ()
     """Those of the outputs that may be a folder."""
     reads: list[str] = field(default_factory=list)
-    find_mates: MateFinder | None = None
-    """How the command pairs files, if it reads mates together."""
+    mating: Mating | None = None
+    """None unless the command reads mates together."""
     num_skipped: int = 0
     """The samples that --skip-failed has left out."""
 
@@ -55,7 +55,7 @@ class Run:
         return samples
 
     def _without_failed(self, samples: list[Sample], *, sequences_only: bool) -> list[Sample]:
-        kept = without_failed(samples, sequences_only=sequences_only, find_mates=self.find_mates)
+        kept = without_failed(samples, sequences_only=sequences_only, mating=self.mating)
         self.num_skipped += len(samples) - len(kept)
         return kept
 

@@ -89,7 +89,7 @@ def open_inputs(
     references = run.inputs(collection_paths)
     apply_picklist(picklist, run, references)
     queries = run.inputs(query_paths, from_file, skip_failed)
-    if run.find_mates is None:
+    if run.mating is None:
         note_mates_as_samples(found.path for found in queries if found.kind is Kind.FASTQ and found.sample.is_bare)
     spare_genomes(queries, references, sketching["min_count"])
     is_ambiguous = not against and [found.path for found in queries] == list(query_paths)

@@ -1,14 +1,23 @@
-"""What the names of files say of mates."""
+"""Which files are mates, and what their names say of that."""
 
 import re
 from collections.abc import Callable, Collection, Iterable, Sequence
+from typing import NamedTuple
 
 from sshash_py.base.errors import note, warn
 from sshash_py.io.samples import Sample, Source
 from sshash_py.io.streams import source_name
 
-MateFinder = Callable[[Sequence[Sample], Collection[int]], dict[int, int]]
-"""From the samples, and the places of those that cannot be read, to the places of the files that are mates."""
+
+class Mating(NamedTuple):
+    """How a command reads mates together."""
+
+    find_mates: Callable[[Sequence[Sample], Collection[int]], dict[int, int]]
+    """From the samples, and the places of those that cannot be read, to the places of the bare files that are mates."""
+    lanes_of: Callable[[Sample], Sequence[tuple[Source, ...]]]
+    interleaved: bool
+    check_mates: bool
+
 
 # As in x_1.fq, x.R1.fq and x_R1_001.fastq.gz.
 FIRST_MATE = re.compile(r"([._-]R|_)1(?=(_\d+)?(\.\w+)*$)")

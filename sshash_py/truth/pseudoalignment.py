@@ -20,8 +20,9 @@ from sshash_py.colours.align import align_reads
 from sshash_py.colours.colouring import Colouring
 from sshash_py.dictionary.parts.blocks import pack
 from sshash_py.dictionary.query.streaming import stream
+from sshash_py.io.kinds import Kind
 from sshash_py.io.mate_files import warn_of_parted_lanes
-from sshash_py.io.samples import Sample, Samples, samples_of
+from sshash_py.io.samples import Sample, Samples, Source, kind_of_file, samples_of
 from sshash_py.io.sequences.lanes import Batch, read_lanes
 from sshash_py.io.streams import source_name
 
@@ -91,11 +92,16 @@ class Aligned(NamedTuple):
         return map(Pseudoalignment, names, fits, self.num_kmers.tolist(), self.num_found.tolist())
 
 
+def _may_be_mates(files: Sequence[Source]) -> bool:
+    """A BAM file has both mates itself, so two of them are not each other's."""
+    return len(files) == 2 and not any(isinstance(file, str) and kind_of_file(file) is Kind.BAM for file in files)
+
+
 def are_two_paths(samples: Sequence[Sample], arguments: Sequence[object]) -> bool:
     """Whether the samples are just two files that were named directly, which makes them mates."""
     paths = [os.fsdecode(each) for each in arguments if isinstance(each, str | bytes | os.PathLike)]
     files = [source_name(file) for sample in samples if not sample.named for file in sample.files]
-    return len(samples) == 2 and len(paths) == 2 and files == paths
+    return len(samples) == 2 and files == paths and _may_be_mates(paths)
 
 
 @dataclass(frozen=True)
@@ -122,7 +128,7 @@ class Aligner:
         if are_two_paths(samples, arguments):
             samples = [replace(samples[0], files=(*samples[0].files, *samples[1].files))]
         return [
-            replace(sample, lane_sizes=(2,)) if len(sample.files) == 2 and not sample.lane_sizes else sample
+            replace(sample, lane_sizes=(2,)) if not sample.lane_sizes and _may_be_mates(sample.files) else sample
             for sample in samples
         ]
 

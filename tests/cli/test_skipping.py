@@ -8,7 +8,7 @@ import pytest
 
 from sshash_py import Dictionary, Sketch, TruthSets, save_sketches
 
-from support import dna, fasta, reads_of, run
+from support import dna, fasta, peer, reads_of, run
 
 GENOMES = {"a": dna(20_000, 1), "b": dna(20_000, 2), "c": dna(20_000, 3)}
 NUM_READS = 600
@@ -93,7 +93,7 @@ def test_a_sheet_loses_a_sample_of_unequal_mates_only_where_mates_are_read_toget
     damage("b_2.fq", "short")
     Path("sheet.csv").write_text("sample,fastq_1,fastq_2\nb,b_1.fq,b_2.fq\nc,c_1.fq,c_2.fq\n")
     done = run("deplete a.kdict sheet.csv -o clean/ --skip-failed")
-    assert "b_1.fq has 600 records, but its mate b_2.fq has 100" in done.err
+    assert "skipped the sample 'b'" in done.err
     assert sorted(os.listdir("clean")) == ["c_1.fastq.gz", "c_2.fastq.gz"]
     assert [row["file"] for row in run("query a.kdict sheet.csv --skip-failed").rows] == ["b", "c"]
 
@@ -102,3 +102,50 @@ def test_single_files_are_skipped_one_by_one():
     damage("b_2.fq")
     run("deplete a.kdict b_1.fq b_2.fq --single -o out.fq --skip-failed")
     assert Path("out.fq").read_text() == Path("b_1.fq").read_text()
+
+
+READING_MATES = ["deplete a.kdict {} -o clean/ --summary -", "pseudoalign t.ktruth {} --summary -", "profile {} db.zip"]
+
+
+def samples_answered(command, arguments):
+    TruthSets.build([fasta(Path("a.fa"), [GENOMES["a"]])]).save("t.ktruth")
+    rows = run(command.format(arguments) + " --skip-failed").rows
+    return [next(iter(row.values())) for row in rows]
+
+
+@pytest.mark.parametrize("command", READING_MATES)
+@pytest.mark.parametrize(("flag", "expected"), [("", ["c"]), ("--no-mate-check", ["b", "c"])])
+def test_mates_out_of_step_are_skipped_if_they_are_checked(command, flag, expected):
+    Path("b_2.fq").write_text(Path("b_2.fq").read_text().replace("@300/2", "@stranger/2"))
+    Path("sheet.csv").write_text("sample,fastq_1,fastq_2\nb,b_1.fq,b_2.fq\nc,c_1.fq,c_2.fq\n")
+    assert samples_answered(command, f"sheet.csv {flag}") == expected
+
+
+def write_in_turn(name, num_records):
+    """Both mates in one FASTQ file."""
+    mates = [Path(f"{name}_{mate}.fq").read_text().split("@")[1:] for mate in (1, 2)]
+    in_turn = [f"@{record}" for pair in zip(*mates, strict=True) for record in pair]
+    Path(f"{name}.fq").write_text("".join(in_turn[:num_records]))
+
+
+@pytest.mark.parametrize("command", READING_MATES[:2])
+def test_an_interleaved_file_that_lost_a_mate_is_skipped(command):
+    write_in_turn("b", 2 * NUM_READS - 1)
+    write_in_turn("c", 2 * NUM_READS)
+    assert samples_answered(command, "b.fq c.fq --interleaved") == ["c.fq"]
+
+
+@pytest.mark.parametrize("command", READING_MATES)
+def test_a_bam_file_that_lost_a_mate_is_skipped(command):
+    for name, num_records in [("b", 2 * NUM_READS - 1), ("c", 2 * NUM_READS)]:
+        write_in_turn(name, num_records)
+        peer("samtools", "import", "-s", f"{name}.fq", "-o", f"{name}.bam")
+    assert samples_answered(command, "b.bam c.bam") == ["c.bam"]
+
+
+def test_two_bam_files_of_mates_are_not_judged_alone():
+    for mate in (1, 2):
+        peer("samtools", "import", "-s", f"c_{mate}.fq", "-o", f"c_{mate}.bam")
+    done = run("deplete a.kdict c_1.bam c_2.bam --paired -o 1.fq -o 2.fq --skip-failed")
+    assert "skipped" not in done.err
+    assert [Path(f"{mate}.fq").read_text() for mate in "12"] == [Path(f"c_{mate}.fq").read_text() for mate in "12"]

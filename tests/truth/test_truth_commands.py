@@ -11,7 +11,7 @@ from sshash_py.cli import app, exact
 from sshash_py.cli.inputs import Run
 from sshash_py.cli.questions import open_inputs, question_options
 
-from support import cli, dna, fasta, fastq, forked_cli, module, mutated, reads_of, run, table
+from support import cli, dna, fasta, fastq, forked_cli, module, mutated, peer, reads_of, run, table
 
 A = dna(3000)
 GENOMES = {"a.fa": A, "b.fa": mutated(A, 0.01), "c.fa": A[:500] + dna(2000, 1), "d.fa": dna(400, 2)}
@@ -74,6 +74,14 @@ def test_each_form_of_lines_says_the_same(truth):
     summary = table(Path("s.csv").read_text())
     assert [int(row["reads_alone"]) for row in summary] == [names.count([name]) for name in GENOMES]
     assert run(f"{command} --summary -").rows == summary
+
+
+def test_two_bam_files_are_not_each_others_mates(truth):
+    """Their reads have the same names, so nothing else would show that they are two runs."""
+    for name in ("r1", "r2"):
+        peer("samtools", "import", "-0", f"{name}.fq", "-o", f"{name}.bam")
+    alone = [run(f"pseudoalign t.ktruth {name}.bam").rows for name in ("r1", "r2")]
+    assert run("pseudoalign t.ktruth r1.bam r2.bam").rows == alone[0] + alone[1]
 
 
 def test_many_samples_of_reads(truth):

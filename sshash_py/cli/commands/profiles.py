@@ -103,16 +103,17 @@ def profile(
       sshash-py profile samples.csv genomes.kidx --taxa-table species.tsv --plot species.png
     """
     from sshash_py.cli.inputs import client_for
+    from sshash_py.io.mate_files import Mating
     from sshash_py.io.samples import Sample
     from sshash_py.search.base import profile_each, taxonomy_for
-    from sshash_py.search.profiling.pairing import find_mates
+    from sshash_py.search.profiling.pairing import find_mates, lanes_of
     from sshash_py.search.profiling.tasks import Options
     from sshash_py.taxonomy.taxonomy import lineages_of, rank_named
 
     outputs = Outputs.take_from(rest)
     _check_options(outputs, all_genomes, rest["min_count"])
     run = outputs.start_run()
-    run.find_mates = find_mates
+    run.mating = Mating(find_mates, lanes_of, interleaved=False, check_mates=not no_mate_check)
     given = load_taxonomy(taxonomy, run)
     question = question_of(open_inputs(run, abundance=True, **rest))
     collection, listed = question.collection, _in_order(question)

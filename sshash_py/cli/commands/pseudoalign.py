@@ -90,6 +90,7 @@ def pseudoalign(
     from sshash_py.base.machine import thread_count
     from sshash_py.cli.inputs import Run, client_for
     from sshash_py.colours.colouring import colouring_of
+    from sshash_py.io.mate_files import Mating
     from sshash_py.io.sequences.lanes import holds_pairs
     from sshash_py.io.targets import lies_in
     from sshash_py.truth.lines import FilesJob, LinesJob, LineWriter
@@ -103,8 +104,12 @@ def pseudoalign(
     outputs = [output if wants_one_file else None, None if summary_inside else summary, output_dir]
     run = Run(outputs, folders=[output_dir], reads=[truth_sets])
     aligner = Aligner(threshold, interleaved, check_mates=not no_mate_check, rna=rna)
-    if not interleaved:
-        run.find_mates = lambda listed, _: {0: 1} if are_two_paths(listed, reads) else {}
+    run.mating = Mating(
+        find_mates=lambda listed, _: {0: 1} if not interleaved and are_two_paths(listed, reads) else {},
+        lanes_of=lambda sample: aligner.paired_up([sample], ())[0].lanes,
+        interleaved=interleaved,
+        check_mates=not no_mate_check,
+    )
     samples = aligner.paired_up(run.sequences(reads, from_file, skip_failed), reads)
     if not interleaved and all(len(lane) == 1 for sample in samples for lane in sample.lanes):
         options.warn_if_idle("on single reads without --interleaved", "no_mate_check")

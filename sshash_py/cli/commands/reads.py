@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from sshash_py.dictionary.dictionary import Dictionary
     from sshash_py.dictionary.filtering.depletion import DepletionResult
     from sshash_py.io.columns.batches import Batch
-    from sshash_py.io.mate_files import MateFinder
+    from sshash_py.io.mate_files import Mating
     from sshash_py.io.samples import Sample
 
 _MAX_SOURCES_SHOWN = 5
@@ -36,10 +36,13 @@ def _mates() -> Callable[[F], F]:
     )
 
 
-def _mate_finder(interleaved: bool, paired: bool, single: bool, sides: Sequence[Sequence[str]]) -> "MateFinder | None":
-    from sshash_py.dictionary.filtering.jobs import Shape, mate_finder
+def _mating(
+    sides: Sequence[Sequence[str]], *, interleaved: bool, paired: bool, single: bool, no_mate_check: bool
+) -> "Mating | None":
+    from sshash_py.dictionary.filtering.jobs import Shape, mating_for
 
-    return mate_finder(Shape(interleaved=interleaved, paired=_are_paired(paired, single)), sides)
+    shape = Shape(interleaved=interleaved, paired=_are_paired(paired, single))
+    return mating_for(shape, sides, check_mates=not no_mate_check)
 
 
 def _are_paired(paired: bool, single: bool) -> bool | None:
@@ -140,7 +143,9 @@ def query(
     wants_table = not targets or options.is_given("output") or format is not None
     run = Run([*targets, output if wants_table else None], reads=[dictionary])
     if targets:
-        run.find_mates = _mate_finder(interleaved, paired, single, sides=(keep, discard))
+        run.mating = _mating(
+            (keep, discard), interleaved=interleaved, paired=paired, single=single, no_mate_check=no_mate_check
+        )
     samples, d = run.sequences(reads, from_file, skip_failed), Dictionary.load(dictionary)
     counts = ["num_kmers", "num_found", "share_found"]
     if not targets:
@@ -318,7 +323,9 @@ def deplete(
     # A folder of outputs is yet to be made, so a summary inside it cannot be checked now.
     is_summary_inside = lies_in(summary, [path for path in (*output, *removed) if names_a_folder(path)])
     run = Run([*output, *removed, None if is_summary_inside else summary], folders=[*output, *removed], reads=[host])
-    run.find_mates = _mate_finder(interleaved, paired, single, sides=(output, removed))
+    run.mating = _mating(
+        (output, removed), interleaved=interleaved, paired=paired, single=single, no_mate_check=no_mate_check
+    )
     samples = run.sequences(reads, from_file, skip_failed)
     if summary is None:
         options.warn_if_idle("without --summary", "format")

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 from sshash_py.base.errors import ArgumentError, collected_remarks, note
 from sshash_py.io.kinds import Kind
-from sshash_py.io.mate_files import FIRST_MATE, MateFinder, warn_of_parted_lanes, warn_of_parted_mates
+from sshash_py.io.mate_files import FIRST_MATE, Mating, warn_of_parted_lanes, warn_of_parted_mates
 from sshash_py.io.sample_sheets import SEQUENCE_NAME
 from sshash_py.io.samples import Sample, Source, kind_of_file
 from sshash_py.io.sequences.lanes import holds_pairs
@@ -78,19 +78,20 @@ def _are_plain_files(samples: Sequence[Sample]) -> bool:
     return all(sample.is_bare for sample in samples)
 
 
-def mate_finder(shape: Shape, sides: Sequence[Sequence[str]]) -> MateFinder | None:
-    """How the jobs for these outputs would pair plain files. None means that no two files are read together."""
-    if shape.interleaved or shape.paired is False:
+def mating_for(shape: Shape, sides: Sequence[Sequence[str]], check_mates: bool) -> Mating | None:
+    """How the jobs for these outputs would read mates. None means that every record stands alone."""
+    if shape.paired is False:
         return None
+    num_outputs = max(map(len, sides))
 
     def find_mates(samples: Sequence[Sample], failed: Collection[int]) -> dict[int, int]:
-        if len(samples) < 2 or not _are_plain_files(samples):
+        if shape.interleaved or len(samples) < 2 or not _are_plain_files(samples):
             return {}
         with collected_remarks():  # The jobs will make them.
-            lanes = lanes_of(_pooled(samples), shape, max(map(len, sides)))
+            lanes = lanes_of(_pooled(samples), shape, num_outputs)
         return {place: place + 1 for place in range(0, len(samples), 2)} if len(lanes[0]) == 2 else {}
 
-    return find_mates
+    return Mating(find_mates, lambda sample: lanes_of(sample, shape, num_outputs), shape.interleaved, check_mates)
 
 
 def one_job(samples: list[Sample], shape: Shape, sides: Sequence[Sequence[str]]) -> Job:

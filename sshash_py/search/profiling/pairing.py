@@ -131,7 +131,7 @@ def _tell_of_pair(first: Source, second: Source) -> None:
 
 
 def find_mates(samples: Sequence[Sample], failed: Collection[int]) -> dict[int, int]:
-    """A MateFinder. A file too damaged to give its reads' names takes those of the file that is named as its mate."""
+    """For `Mating`. A file too damaged to give its reads' names takes those of the file that is named as its mate."""
     bare = [place for place, sample in enumerate(samples) if sample.is_bare]
     files = [samples[place].files[0] for place in bare]
     names: list[list[bytes]] = []
