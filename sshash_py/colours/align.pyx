@@ -9,11 +9,9 @@ from sshash_py.colours.bits cimport Marks, list_marks, marks_in, set_mark, words
 from sshash_py.colours.matches cimport match_length
 from sshash_py.colours.table cimport ColourTable
 from sshash_py.native.buffer cimport Buffer
+from sshash_py.native.digits cimport append_digits
 
 import numpy as np
-
-cdef enum:
-    MAX_DIGITS = 20
 
 
 @cython.final
@@ -117,16 +115,6 @@ def align_reads(
     return samples.release(np.uint32), np.asarray(starts), np.asarray(num_found)
 
 
-cdef inline int append_integer(Buffer out, uint64_t value) except -1 nogil:
-    cdef uint8_t[MAX_DIGITS] digits
-    cdef size_t first = MAX_DIGITS
-    while value or first == MAX_DIGITS:
-        first -= 1
-        digits[first] = c'0' + value % 10
-        value //= 10
-    return out.append(digits + first, MAX_DIGITS - first)
-
-
 @cython.final
 cdef class Pieces:
     """Byte strings end to end: piece i is `data[starts[i]:starts[i + 1]]`."""
@@ -191,7 +179,7 @@ def format_lines(
                 joint = 1
             for column in range(numbers.shape[1]):
                 joints.copy(joint + column, out)
-                append_integer(out, numbers[read, column])
+                append_digits(out, numbers[read, column])
             joints.copy(joint + numbers.shape[1], out)
             for at in range(starts[read], starts[read + 1]):
                 labels.copy(samples[at], out)

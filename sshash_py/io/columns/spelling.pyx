@@ -5,13 +5,12 @@ from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.string cimport memcpy
 
 from sshash_py.native.buffer cimport Buffer
+from sshash_py.native.digits cimport append_digits
 from sshash_py.native.kernels cimport mix
 
 import numpy as np
 
 cdef enum:
-    # The digits of the greatest 64-bit integer.
-    MAX_DIGITS = 20
     # No format spells a float in more.
     MAX_FLOAT_BYTES = 24
     NUM_SPELLINGS = 1024
@@ -40,16 +39,6 @@ cdef class Column:
         raise NotImplementedError
 
 
-cdef inline int write_digits(uint64_t number, Buffer out) except -1 nogil:
-    cdef char[MAX_DIGITS] digits
-    cdef size_t start = MAX_DIGITS
-    while number or start == MAX_DIGITS:
-        start -= 1
-        digits[start] = c"0" + number % 10
-        number //= 10
-    return out.append(digits + start, MAX_DIGITS - start)
-
-
 cdef class IntegerColumn(Column):
     cdef const uint64_t[::1] values
     cdef bint is_signed
@@ -64,7 +53,7 @@ cdef class IntegerColumn(Column):
         if self.is_signed and <int64_t>value < 0:
             out.append(b"-", 1)
             value = -value
-        return write_digits(value, out)
+        return append_digits(out, value)
 
 
 cdef class GappedColumn(Column):
@@ -80,7 +69,7 @@ cdef class GappedColumn(Column):
 
     cdef int write(self, Py_ssize_t row, Buffer out) except -1 nogil:
         if self.values[row] >= 0:
-            return write_digits(self.values[row], out)
+            return append_digits(out, self.values[row])
         return out.append(&self.gap[0], self.gap.shape[0]) if self.gap.shape[0] else 0
 
 

@@ -5,6 +5,7 @@ from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memcpy, memset
 
 from sshash_py.native.buffer cimport Buffer
+from sshash_py.native.digits cimport append_digits
 from sshash_py.io.parsers.bam_records cimport (
     NAME_AT, NAME_SIZE_AT, REVERSED, SIZE_BYTES, Record, layout_of, mate_of, spell_letters,
 )
@@ -22,7 +23,6 @@ cpdef enum Style:
     BAM_AS_FASTQ
 
 cdef enum:
-    MAX_DIGITS = 20
     QUALITY_OFFSET = 33
     MAX_QUALITY = 93
     NO_QUALITY = 255
@@ -83,16 +83,6 @@ cdef inline const uint8_t* end_of_line(const uint8_t* at, const uint8_t* end) no
     return at
 
 
-cdef int append_number(Buffer out, uint64_t number) except -1 nogil:
-    cdef uint8_t[MAX_DIGITS] digits
-    cdef size_t first = MAX_DIGITS
-    while number:
-        first -= 1
-        digits[first] = c'0' + number % 10
-        number //= 10
-    return out.append(digits + first, MAX_DIGITS - first)
-
-
 cdef inline int append_mate(Buffer out, uint8_t mate) except -1 nogil:
     cdef uint8_t[2] suffix = [c'/', c'0' + mate]
     return out.append(suffix, 2) if mate else 0
@@ -103,7 +93,7 @@ cdef int rename_lines(
 ) except -1 nogil:
     """Replace the whole header line, and clear FASTQ's '+' line, which may repeat it."""
     out.append(start, 1)
-    append_number(out, name)
+    append_digits(out, name)
     append_mate(out, mate)
     cdef const uint8_t* rest = end_of_line(start, end)
     cdef const uint8_t* plus = rest
@@ -122,7 +112,7 @@ cdef int rename_bam(Buffer out, const uint8_t* start, size_t size, uint64_t name
     """Mates in BAM have the same name, and their flags tell them apart."""
     cdef size_t begin = out.size, after_name = NAME_AT + layout_of(start).name_size
     out.append(start, NAME_AT)
-    append_number(out, name)
+    append_digits(out, name)
     out.append(b"\0", 1)
     out.data[begin + NAME_SIZE_AT] = out.size - begin - NAME_AT
     out.append(start + after_name, size - after_name)
@@ -137,7 +127,7 @@ cdef int bam_as_fastq(Buffer out, const uint8_t* start, uint64_t new_name, uint8
     cdef const uint8_t* qualities = start + record.qualities_at
     out.append(b"@", 1)
     if new_name:
-        append_number(out, new_name)
+        append_digits(out, new_name)
         append_mate(out, mate)
     else:
         out.append(start + <size_t>NAME_AT, record.name_size - 1)
