@@ -87,12 +87,13 @@ class _Holders:
         distinct, picks = self._distinct_sets(ids)
         return np.append(self._table.sizes(distinct), 0)[picks]
 
-    def names(self, ids: Ints) -> Picked:
+    def columns(self, ids: Ints) -> list[Cells]:
+        """How many samples hold each k-mer, and their names."""
         distinct, picks = self._distinct_sets(ids)
         samples, starts = self._table.members(distinct)
         names = self._names[samples].tolist()
         lists = [names[start:stop] for start, stop in pairwise(starts.tolist())]
-        return Picked([*lists, []], picks)
+        return [np.append(np.diff(starts), 0)[picks], Picked([*lists, []], picks)]
 
 
 class Describer:
@@ -127,7 +128,7 @@ class Describer:
         """What stands under the `headings`."""
         columns: list[Cells] = []
         if self._holders is not None:
-            columns += [self._holders.counts(kmers.ids), self._holders.names(kmers.ids)]
+            columns += self._holders.columns(kmers.ids)
         elif self.dictionary.weighted:
             columns.append(_weights(self.dictionary, kmers.ids))
         if locate:
