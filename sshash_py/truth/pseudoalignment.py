@@ -118,7 +118,10 @@ class Aligner:
             check_share("threshold", self.threshold, inclusive=True)
 
     def samples_of(self, given: Samples) -> list[Sample]:
-        """Two paths, given alone or as all of one sample's, are mates. A sheet says for itself which files are."""
+        """Two paths, given alone or as all of one sample's, are mates unless one is BAM.
+
+        A sheet says for itself which files are.
+        """
         listed = list(given) if isinstance(given, Iterator) else given
         return self.paired_up(samples_of(listed), listed if isinstance(listed, Sequence) else ())
 

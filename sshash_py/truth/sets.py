@@ -267,9 +267,9 @@ class TruthSets(Coloured):
         """For each read or pair, in order: its `name`, the `samples` that it fits, `num_kmers` and `num_found`.
 
         A read's k-mers that no sample holds are ignored. It fits the samples that hold all the others, or with a
-        `threshold` at least that share of them. Mates are pooled. Two paths are mates, as are the pairs of a sample
-        sheet, and alternate records with `interleaved`. With a Dask `client`, its workers take a sample each; the
-        truth sets must come from `load`.
+        `threshold` at least that share of them. Mates are pooled. Two paths are mates unless one is BAM, as are
+        the pairs of a sample sheet, and alternate records with `interleaved`. With a Dask `client`, its workers take
+        a sample each; the truth sets must come from `load`.
 
         It raises ArgumentError for a threshold outside 0 to 1, and InputError for reads that cannot be read or,
         unless `check_mates` is false, for a pair whose names do not agree.

@@ -80,7 +80,7 @@ def pseudoalign(
 ) -> None:
     """Find the samples that each read or pair fits.
 
-    Two files of reads are mates. A sample sheet gives many samples of reads, with their mates.
+    Two files of reads are mates, unless one is BAM. A sample sheet gives many samples of reads, with their mates.
 
     \b
     Example:
