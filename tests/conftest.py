@@ -1,3 +1,5 @@
+import gc
+
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -9,6 +11,8 @@ settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=100, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+# With the peers and the plotting libraries loaded, each search for garbage has millions of objects to visit.
+gc.set_threshold(100_000)
 
 
 @pytest.fixture(autouse=True)

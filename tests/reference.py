@@ -7,14 +7,17 @@ from collections import Counter
 
 import mmh3
 
+COMPLEMENTS = str.maketrans("ACGTacgt", "TGCAtgca")
+
 
 def reverse_complement(sequence):
-    return sequence[::-1].translate(str.maketrans("ACGTacgt", "TGCAtgca"))
+    return sequence[::-1].translate(COMPLEMENTS)
 
 
 def canonical(kmer):
     """A k-mer and its reverse complement are one; the alphabetically smaller stands for both."""
-    return min(kmer.upper(), reverse_complement(kmer.upper()))
+    kmer = kmer.upper()
+    return min(kmer, reverse_complement(kmer))
 
 
 def windows(sequence, k):
@@ -22,7 +25,7 @@ def windows(sequence, k):
 
 
 def is_dna(kmer):
-    return set(kmer.upper()) <= set("ACGT")
+    return not kmer.encode().translate(None, b"ACGTacgt")
 
 
 def kmer_counts(sequences, k):

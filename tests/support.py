@@ -1,7 +1,10 @@
 """Helpers that many tests share."""
 
 import csv
+import gc
+import importlib
 import io
+import logging
 import os
 import random
 import shutil
@@ -9,14 +12,15 @@ import signal
 import subprocess
 import sys
 import tempfile
-import traceback
+import threading
 import warnings
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from types import SimpleNamespace
 
 import pytest
 from hypothesis import strategies as st
 
+from sshash_py.cli import main
 from sshash_py.metrics.formulas import METRICS
 
 import reference
@@ -83,14 +87,81 @@ def tangled_sequences(draw, letters="N"):
     return ["".join(piece() for _ in range(size)) for size in sizes]
 
 
+@contextmanager
+def _descriptor_as(number, replacement):
+    saved = os.dup(number)
+    os.dup2(replacement, number)
+    try:
+        yield
+    finally:
+        os.dup2(saved, number)
+        os.close(saved)
+
+
+def _feed(descriptor, data):
+    with suppress(BrokenPipeError), open(descriptor, "wb") as pipe:
+        pipe.write(data)
+
+
+def _restore_after_a_command(stack):
+    """A command sets up its process as its own: signals, the log, warnings and the collector of garbage."""
+    for number in (signal.SIGTERM, signal.SIGHUP):
+        stack.callback(signal.signal, number, signal.getsignal(number))
+    logger = logging.getLogger("sshash_py")
+    stack.callback(logger.setLevel, logger.level)
+    stack.callback(vars(logger).update, handlers=logger.handlers, propagate=logger.propagate)
+    stack.callback(gc.unfreeze)
+    stack.enter_context(warnings.catch_warnings())
+    warnings.resetwarnings()
+    for category in (DeprecationWarning, PendingDeprecationWarning, ResourceWarning):  # As Python starts.
+        warnings.simplefilter("ignore", category)
+
+
+def _in_this_process(main, arguments, stdin=b""):
+    """Run a command's `main` on standard streams of its own. That spares the start of Python, and its imports."""
+    with ExitStack() as stack:
+        out, err = (stack.enter_context(tempfile.TemporaryFile()) for _ in range(2))
+        reading, writing = os.pipe()
+        threading.Thread(target=_feed, args=[writing, stdin], daemon=True).start()
+        stack.callback(os.close, reading)
+        for number, replacement in enumerate([reading, out.fileno(), err.fileno()]):
+            stack.enter_context(_descriptor_as(number, replacement))
+        patch = stack.enter_context(pytest.MonkeyPatch.context())
+        for number, name in ((1, "stdout"), (2, "stderr")):
+            text = stack.enter_context(open(number, "w", buffering=1, errors="backslashreplace", closefd=False))
+            patch.setattr(sys, name, text)
+            patch.setattr(sys, f"__{name}__", text)
+        patch.setattr(sys, "argv", arguments)
+        _restore_after_a_command(stack)
+        try:
+            status = main()
+        except SystemExit as stop:
+            status = stop.code
+        sys.stdout.flush()
+        out.seek(0), err.seek(0)
+        return subprocess.CompletedProcess(arguments, status or 0, out.read(), err.read())
+
+
 def cli(*arguments, stdin=b"", status=0, **options):
-    """Run the command as a user would. The result's `rows` are its TSV output."""
-    done = subprocess.run([*COMMAND, *map(str, arguments)], input=stdin, capture_output=True, timeout=120, **options)
-    done.out, done.err = done.stdout.decode(errors="replace"), done.stderr.decode()
+    """Run the command, and check its exit status unless that is None. The result's `rows` are its TSV output.
+
+    With any `options` of `subprocess.run`, it gets a process of its own.
+    """
+    arguments = list(map(str, arguments))
+    if options:
+        done = subprocess.run([*COMMAND, *arguments], input=stdin, capture_output=True, timeout=120, **options)
+    else:
+        done = _in_this_process(main, ["sshash-py", *arguments], stdin)
+    done.status, done.out, done.err = done.returncode, done.stdout.decode(errors="replace"), done.stderr.decode()
     assert "Traceback" not in done.err
-    assert done.returncode == status, done.err
+    assert status in (None, done.status), done.err
     done.rows = [] if "\0" in done.out else table(done.out, "\t")
     return done
+
+
+def run(command, status=0):
+    """`cli` for a command line without quoting."""
+    return cli(*command.split(), status=status)
 
 
 def peak_megabytes(*arguments, **options):
@@ -119,9 +190,13 @@ def program(name):
 
 
 def peer(name, *arguments, **options):
-    done = subprocess.run([program(name), *map(str, arguments)], capture_output=True, text=True, **options)
+    arguments = [program(name), *map(str, arguments)]
+    if name == "sourmash" and not options:  # It takes two seconds to start.
+        done = _in_this_process(importlib.import_module("sourmash.__main__").main, arguments)
+    else:
+        done = subprocess.run(arguments, capture_output=True, **options)
     assert done.returncode == 0, done.stderr
-    return done.stdout
+    return done.stdout.decode()
 
 
 def module(name):
@@ -129,51 +204,3 @@ def module(name):
         return __import__(name)
     except ImportError:
         unavailable(name)
-
-
-def forked_cli(*arguments):
-    """Run the command in a fork of this process, which has the library loaded: far quicker for hundreds of runs."""
-    from sshash_py.cli import main
-
-    if "ASAN_OPTIONS" in os.environ:
-        # A thread that is just ending may hold a lock of the sanitizer's allocator, which a fork would never get.
-        done = subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, timeout=120)
-        return _outcome(done.returncode, done.stdout, done.stderr)
-    with tempfile.TemporaryFile() as out, tempfile.TemporaryFile() as err, warnings.catch_warnings():
-        warnings.simplefilter("ignore", DeprecationWarning)  # Of forking beside pytest's threads.
-        if not (child := os.fork()):
-            try:
-                os.dup2(out.fileno(), 1)
-                os.dup2(err.fileno(), 2)
-                sys.stdout = sys.__stdout__ = open(1, "w", closefd=False)  # noqa: SIM115
-                sys.stderr = open(2, "w", buffering=1, closefd=False)  # noqa: SIM115
-                sys.argv = ["sshash-py", *map(str, arguments)]
-                warnings.resetwarnings()
-                main()
-            except SystemExit as stop:
-                os._exit(stop.code)
-            except BaseException:
-                traceback.print_exc()
-            finally:
-                os._exit(99)
-        try:
-            status = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
-        except BaseException:  # The test has timed out.
-            os.kill(child, signal.SIGKILL)
-            raise
-        out.seek(0), err.seek(0)
-        return _outcome(status, out.read(), err.read())
-
-
-def _outcome(status, out, err):
-    done = SimpleNamespace(status=status, out=out.decode(errors="replace"), err=err.decode())
-    assert "Traceback" not in done.err, done.err
-    done.rows = [] if "\0" in done.out else table(done.out, "\t")
-    return done
-
-
-def run(command, status=0):
-    """`forked_cli` for a command line without quoting, with its exit status checked."""
-    done = forked_cli(*command.split())
-    assert done.status == status, done.err
-    return done

@@ -2,48 +2,61 @@
 
 import os
 import platform
-import subprocess
+import sys
 
 import pytest
 
-from support import EXAMPLES, ROOT, cli, peer, program
+from sshash_py.native import kernels
 
-SOURCES = [*sorted((ROOT / "csrc").glob("*.c")), ROOT / "tests/native/check_kernels.c"]
+from support import EXAMPLES, ROOT, cli, peer
+
+CHECK = ROOT / "tests/native/check_kernels.c"
 STRICT = ["-std=c11", "-O2", "-Wall", "-Wextra", "-Wpedantic", "-Werror", f"-I{ROOT / 'csrc'}"]
 x86_only = pytest.mark.skipif(platform.machine() != "x86_64", reason="emulates other CPUs from x86-64")
 
 
-def check(folder, compiler, *flags, runner=()):
-    peer(compiler, *STRICT, *flags, *SOURCES, "-o", folder / "check")
-    done = subprocess.run([*runner, folder / "check"], capture_output=True, text=True)
-    assert done.returncode == 0, done.stdout + done.stderr
-    return dict(line.split() for line in done.stdout.splitlines())
+def printed_digests(*command):
+    """For each kind of kernels that the CPU runs, the digest of its results."""
+    return dict(line.split() for line in peer(*command).splitlines())
+
+
+def compiled(folder, compiler, *flags):
+    peer(compiler, *STRICT, *flags, *sorted((ROOT / "csrc").glob("*.c")), CHECK, "-o", folder / "check")
+    return folder / "check"
 
 
 @pytest.fixture(scope="module")
-def digests(tmp_path_factory):
-    """For each kind of kernels that this machine runs, the digest of its results."""
-    return check(tmp_path_factory.mktemp("kernels"), "cc")
+def installed(tmp_path_factory):
+    """The command that checks the very kernels that were installed. Their module can be loaded only into Python."""
+    library = tmp_path_factory.mktemp("kernels") / "check.so"
+    peer("cc", *STRICT, "-shared", "-fPIC", CHECK, kernels.__file__, "-o", library)
+    return [sys.executable, "-S", "-c", f"import ctypes; ctypes.CDLL({str(library)!r}).main()"]
+
+
+@pytest.fixture(scope="module")
+def digests(installed):
+    return printed_digests(*installed)
 
 
 def test_under_the_sanitizers(tmp_path, digests):
-    assert check(tmp_path, "gcc", "-O1", "-fsanitize=address,undefined", "-fno-sanitize-recover=all") == digests
+    check = compiled(tmp_path, "gcc", "-O0", "-fsanitize=address,undefined", "-fno-sanitize-recover=all")
+    assert printed_digests(check) == digests
 
 
 def test_with_clang(tmp_path, digests):
-    assert check(tmp_path, "clang") == digests
+    assert printed_digests(compiled(tmp_path, "clang")) == digests
 
 
 @x86_only
 def test_on_aarch64(tmp_path, digests):
-    found = check(tmp_path, "aarch64-linux-gnu-gcc", "-static", runner=[program("qemu-aarch64")])
-    assert found == {"neon": digests["sse"]}
+    check = compiled(tmp_path, "aarch64-linux-gnu-gcc", "-static")
+    assert printed_digests("qemu-aarch64", check) == {"neon": digests["sse"]}
 
 
 @x86_only
-def test_on_older_x86(tmp_path, digests):
-    assert check(tmp_path, "cc", runner=[program("qemu-x86_64"), "-cpu", "Nehalem"]) == {"sse": digests["sse"]}
-    assert peer("qemu-x86_64", "-cpu", "core2duo", tmp_path / "check").split() == ["portable", digests["sse"]]
+@pytest.mark.parametrize(("cpu", "kind"), [("Nehalem", "sse"), ("core2duo", "portable")])
+def test_on_older_x86(cpu, kind, installed, digests):
+    assert printed_digests("qemu-x86_64", "-cpu", cpu, *installed) == {kind: digests["sse"]}
 
 
 @pytest.mark.parametrize("kind", ["portable", "sse" if platform.machine() == "x86_64" else "neon"])

@@ -26,6 +26,8 @@ def quota(folder, microseconds):
 )
 def test_cgroups(groups, files, threads, memory, tmp_path, monkeypatch):
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(8), raising=False)
+    for cached in (machine._cpu_quotas, machine._memory_limits):
+        monkeypatch.setattr(machine, cached.__name__, cached.__wrapped__)
     monkeypatch.setattr(machine, "_CGROUP_ROOT", tmp_path)
     monkeypatch.setattr(machine, "_OWN_CGROUPS", tmp_path / "groups")
     unlimited = machine.memory_bytes(None)

@@ -6,6 +6,7 @@ import os
 import re
 import resource
 from collections.abc import Iterator
+from functools import cache
 from itertools import pairwise
 
 from sshash_py.base.errors import ArgumentError, check_integer
@@ -52,24 +53,29 @@ def _limits(words: list[str]) -> list[int]:
     return [int(word) for word in words if word.isdecimal() and int(word) > 0]
 
 
-def _cpu_quotas() -> Iterator[float]:
+@cache  # Reading the groups takes longer than many a call that asks.
+def _cpu_quotas() -> list[float]:
+    quotas = []
     for folder in _cgroup_folders("cpu"):
         version_1 = _words_in(folder, "cpu.cfs_quota_us") + _words_in(folder, "cpu.cfs_period_us")
         for words in (version_1, _words_in(folder, "cpu.max")):
             if len(numbers := _limits(words)) == 2:
                 quota, period = numbers
-                yield quota / period
+                quotas.append(quota / period)
+    return quotas
 
 
-def _memory_limits() -> Iterator[int]:
+@cache
+def _memory_limits() -> list[int]:
+    limits = []
     for folder in _cgroup_folders("memory"):
         for name in ("memory.max", "memory.high", "memory.limit_in_bytes"):
-            yield from _limits(_words_in(folder, name))
+            limits += _limits(_words_in(folder, name))
         # Version 1 also states the tightest limit of the groups above, which a container cannot see.
         for name, value in pairwise(_words_in(folder, "memory.stat")):
             if name == "hierarchical_memory_limit":
-                yield from _limits([value])
-    yield from _process_limits()
+                limits += _limits([value])
+    return limits
 
 
 def _process_limits() -> list[int]:
@@ -96,7 +102,7 @@ def memory_bytes(memory: int | str | None) -> int:
     if memory is not None:
         return check_integer("memory", memory, 1)
     installed = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    return min([installed, *_memory_limits()]) * 3 // 4
+    return min([installed, *_memory_limits(), *_process_limits()]) * 3 // 4
 
 
 def require_memory(num_bytes: int, purpose: str) -> None:

@@ -201,7 +201,8 @@ def test_a_terminal_gets_a_progress_bar_and_aligned_columns(tmp_path):
 )
 def test_a_missing_extra_says_what_to_install(package, flags, extra, tmp_path):
     (tmp_path / f"{package}.py").write_text("raise ImportError")
-    assert f"pip install 'sshash-py[{extra}]'" in cli("compare", "a.fa", "b.fa", *flags.split(), status=1).err
+    done = cli("compare", "a.fa", "b.fa", *flags.split(), status=1, cwd=tmp_path)
+    assert f"pip install 'sshash-py[{extra}]'" in done.err
 
 
 def test_reprs():

@@ -3,9 +3,7 @@
 A new option fails here until VALUES gives it a value that should matter, and a new command until RUNS has it.
 """
 
-import importlib
 import os
-import pkgutil
 import runpy
 import shutil
 from pathlib import Path
@@ -13,12 +11,11 @@ from pathlib import Path
 import click
 import pytest
 
-import sshash_py
 from sshash_py import Dictionary, InvertedIndex, Sketch, TruthSets, save_sketches
 from sshash_py.cli import app
 
 from reference import reverse_complement
-from support import dna, fasta, forked_cli, mutated, reads_of
+from support import cli, dna, fasta, mutated, reads_of
 
 # These never change a result. The cluster's tests show that --scheduler does not either.
 EXEMPT = {"--threads", "--quiet", "--scheduler"}
@@ -139,9 +136,6 @@ for more in MORE:
 @pytest.fixture(scope="module")
 def files(tmp_path_factory):
     """Each sample has repeats and a stretch of RNA, so that --min-count and --rna matter."""
-    for found in pkgutil.walk_packages(sshash_py.__path__, "sshash_py."):
-        importlib.import_module(found.name)  # Once, and not in each fork.
-    importlib.import_module("scipy.special"), importlib.import_module("scipy.cluster.hierarchy")
     folder = tmp_path_factory.mktemp("options")
     with pytest.MonkeyPatch.context() as patch:
         patch.chdir(folder)
@@ -177,7 +171,7 @@ def files(tmp_path_factory):
 
 def outcome(arguments):
     before = set(os.listdir())
-    done = forked_cli(*arguments)
+    done = cli(*arguments, status=None)
     written = {}
     for name in set(os.listdir()) - before:
         written[name] = Path(name).read_bytes()

@@ -3,6 +3,7 @@ import resource
 import tempfile
 
 import numpy as np
+import polars
 import pytest
 
 from sshash_py import ArgumentError, Dictionary, InputError, InputWarning, MemoryLimitError
@@ -157,10 +158,10 @@ def test_repeats_are_reported(tmp_path):
 def test_counts_equal_kmcs(k, tmp_path):
     peer("kmc", f"-k{k}", "-ci1", "-cs100000", "-m2", "-t2", "-n64", "-fm", EXAMPLES[0], "db", tmp_path)
     peer("kmc_tools", "transform", "db", "dump", "db.txt")
-    expected = {kmer: int(count) for kmer, count in map(str.split, (tmp_path / "db.txt").read_text().splitlines())}
+    expected = polars.read_csv("db.txt", separator="\t", has_header=False, new_columns=["kmer", "count"])
     d = Dictionary.build(EXAMPLES[0], k=k, weights=True)
     assert len(d) == len(expected)
-    assert d.weight_many(d.lookup_many(list(expected))).tolist() == list(expected.values())
+    assert np.array_equal(d.weight_many(d.lookup_many(expected["kmer"])), expected["count"])
 
 
 def test_bcalms_unitigs_and_counts(tmp_path):

@@ -40,13 +40,12 @@ def test_against_mmh3(tiny_parts, sequences, k, size, function, seed, min_count)
 
 
 @pytest.mark.parametrize("k", [21, 9000])
-@pytest.mark.parametrize("size", [{"scaled": 50}, {"num": 100}])
-def test_across_tiles_and_a_falling_cutoff(k, size):
+def test_across_tiles_and_a_falling_cutoff(k):
     sequences = [dna(20_000), dna(20_000)[3000:]]
     every = reference.hash_counts(sequences, k)
-    assert counts(Sketch.from_sequences(sequences, k=k, abundance=True, **size)) == {
-        h: every[h] for h in kept(every, **size)
-    }
+    for size in ({"scaled": 50}, {"num": 100}):
+        sketch = Sketch.from_sequences(sequences, k=k, abundance=True, **size)
+        assert counts(sketch) == {h: every[h] for h in kept(every, **size)}
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from sshash_py.cli import app, exact
 from sshash_py.cli.inputs import Run
 from sshash_py.cli.questions import open_inputs, question_options
 
-from support import cli, dna, fasta, fastq, forked_cli, module, mutated, peer, reads_of, run, table
+from support import cli, dna, fasta, fastq, module, mutated, peer, reads_of, run, table
 
 A = dna(3000)
 GENOMES = {"a.fa": A, "b.fa": mutated(A, 0.01), "c.fa": A[:500] + dna(2000, 1), "d.fa": dna(400, 2)}
@@ -54,7 +54,7 @@ def test_lookup_and_select(truth):
     marks = Dictionary.load("x.kdict")
     assert len(marks) == len(marks & ((a & b) - c)) == len((a & b) - c) > 0
     assert "is empty" in run("select t.ktruth --core -o x.kdict").err
-    assert "no sample is named 'e.fa'" in forked_cli("select", "t.ktruth", "--none-of", "e.fa", "-o", "x.kdict").err
+    assert "no sample is named 'e.fa'" in cli("select", "t.ktruth", "--none-of", "e.fa", "-o", "x.kdict", status=2).err
 
 
 def test_each_form_of_lines_says_the_same(truth):
@@ -89,7 +89,7 @@ def test_many_samples_of_reads(truth):
     assert [row["file"] for row in rows] == ["one"] * len(READS) + ["two"] * len(READS)
     assert len(json.loads(run("pseudoalign t.ktruth reads.csv --format json").out)) == len(rows)
     assert "3 files is a sample of its own" in run("pseudoalign t.ktruth r1.fq r2.fq r3.fq --summary -").err
-    assert "--output-dir" in forked_cli("pseudoalign", "t.ktruth", "reads.csv", "--format", "themisto").err
+    assert "--output-dir" in cli("pseudoalign", "t.ktruth", "reads.csv", "--format", "themisto", status=2).err
     run("pseudoalign t.ktruth reads.csv --output-dir out")
     assert [row for name in ("one", "two") for row in table(Path(f"out/{name}.tsv").read_text(), "\t")] == rows
     Path("r2.fq").write_text("@r0\nACGT\n+\nIIII\n")
@@ -104,10 +104,10 @@ def test_any_name_stays_one_cell(tmp_path, interleaved):
     fasta(tmp_path / "reads.fa", [A[:60]] * 12, read_names)
     TruthSets.build([Dictionary.from_sequences([A])] * 3, names=["-x;y", 'p,"q"', "n\nl"]).save("t.ktruth")
     step, command = 2 if interleaved else 1, ["pseudoalign", "t.ktruth", "reads.fa", *interleaved, "--format"]
-    rows = json.loads(forked_cli(*command, "json").out)
+    rows = json.loads(cli(*command, "json").out)
     assert [row["name"] for row in rows] == read_names[::step]
     assert rows[0]["samples"] == ["-x;y", 'p,"q"', "n\nl"]
-    for rows in (forked_cli(*command, "tsv").rows, table(forked_cli(*command, "csv").out)):
+    for rows in (cli(*command, "tsv").rows, table(cli(*command, "csv").out)):
         assert [row["name"] for row in rows] == (["'=1+1", 'a,"b"', r"t\tu\x1b", "é\\", "plain", '"q'] * 2)[::step]
         assert {row["samples"] for row in rows} == {r"""'-x\x3by;p,"q";n\nl"""}
 
