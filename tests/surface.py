@@ -24,7 +24,7 @@ RESULT_HOMES = {
     "search.results": ["Classification", "GatherMatch", "Match", "Profile", "ProfileMatch", "RankShare", "ScreenMatch"],
     "truth.checking": ["SketchCheck"],
     "truth.pseudoalignment": ["Pseudoalignment", "ReadCounts"],
-    "truth.questions": ["ExactGatherResult"],
+    "truth.exact_search": ["ExactGatherResult"],
     "truth.validation": ["Recommendation"],
     "truth.verdict": ["Verdict"],
 }

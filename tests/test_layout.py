@@ -15,6 +15,7 @@ LAYERS = [
     "dictionary",
     "sketch",
     "succinct",
+    "samples",
     "io",
     "cluster",
     "native",

@@ -20,6 +20,7 @@ def quota(folder, microseconds):
         (V1, {"memory/memory.limit_in_bytes": -1, "memory/memory.stat": "rss 4\nhierarchical_memory_limit 80"}, 8, 60),
         ("0::/\n", {"cpu.max": "max 100000", "memory.max": "max", "memory.high": 4000}, 8, 3000),
         ("0::/docker/x/job\n", {"cpu.max": "400000 100000", "job/memory.max": 400, "memory.high": 800}, 4, 300),
+        ("0::/a/b\n", {"a/b/memory.max": "max", "a/memory.max": 400, "a/cpu.max": "50000 100000"}, 1, 300),
         ("0::/a/b\n", {"a/b/memory.max": "max", "b/memory.max": 400}, 8, None),
         ("nonsense\n", {"cpu.max": "", "memory.max": ""}, 8, None),
     ],

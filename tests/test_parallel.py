@@ -67,14 +67,3 @@ def test_memory_sizes(text, size):
 def test_bad_memory_sizes(text):
     with pytest.raises(ArgumentError, match="memory must be"):
         machine.memory_bytes(text)
-
-
-def test_defaults_follow_the_tightest_cgroup(tmp_path, monkeypatch):
-    (tmp_path / "jobs/mine").mkdir(parents=True)
-    (tmp_path / "groups").write_text("0::/jobs/mine\n")
-    (tmp_path / "jobs/mine/memory.max").write_text("max\n")
-    (tmp_path / "jobs/memory.max").write_text(f"{400 << 20}\n")
-    (tmp_path / "jobs/cpu.max").write_text("50000 100000\n")
-    monkeypatch.setattr(machine, "_CGROUP_ROOT", tmp_path)
-    monkeypatch.setattr(machine, "_OWN_CGROUPS", tmp_path / "groups")
-    assert (machine.memory_bytes(None), machine.thread_count(None)) == (300 << 20, 1)

@@ -154,8 +154,3 @@ def interruptible(job: Callable[[], R]) -> R:
 def slices(size: int, step: int) -> list[slice]:
     """Cut `range(size)` into slices of `step` items, of which the last may be shorter."""
     return [slice(start, min(start + step, size)) for start in range(0, size, step)]
-
-
-def divide_threads(threads: int, num_jobs: int) -> tuple[int, int]:
-    """Threads across jobs and inside each: whole jobs in parallel if there are enough to go round."""
-    return (threads, 1) if num_jobs >= 2 * threads else (1, threads)

@@ -14,8 +14,8 @@ import click
 
 from sshash_py.base import progress
 from sshash_py.base.errors import ArgumentError, Error, InputWarning, warn
+from sshash_py.io.names import printable
 from sshash_py.io.output import all_or_none
-from sshash_py.io.tables import printable
 
 _BAR_DELAY_SECONDS = 0.3
 # These never change a result, so a later value may overrule an earlier one.

@@ -1,11 +1,12 @@
 """Options that several commands share."""
 
-from collections.abc import Callable
-from typing import Any, TypeVar
+from collections.abc import Callable, Sequence
+from functools import partial, wraps
+from typing import Any, NamedTuple, TypeVar, cast
 
 import click
 
-from sshash_py.base.errors import warn
+from sshash_py.base.errors import ArgumentError, warn
 from sshash_py.cli.console import Command, be_quiet
 from sshash_py.io.tables import FORMATS
 
@@ -24,11 +25,11 @@ def is_given(name: str) -> bool:
     return click.get_current_context().get_parameter_source(name) is click.core.ParameterSource.COMMANDLINE
 
 
-def warn_if_idle(reason: str, *names: str) -> None:
+def warn_if_idle(reason: str, *names: str, say: Callable[[str], None] = warn) -> None:
     """Report those of these options that were typed, since they have no effect on this run."""
     for parameter in click.get_current_context().command.params:
         if parameter.name in names and is_given(parameter.name):
-            warn(f"{parameter.opts[-1]} has no effect {reason}")
+            say(f"{parameter.opts[-1]} has no effect {reason}")
 
 
 def together(*decorators: Callable[[F], F]) -> Callable[[F], F]:
@@ -75,10 +76,15 @@ def dictionary() -> Callable[[F], F]:
     return click.argument("dictionary", metavar="DICT", type=PATH)
 
 
-def table(*more_formats: str) -> Callable[[F], F]:
+def table(*more_formats: str, per_sample: bool = False) -> Callable[[F], F]:
+    into_folder = " A folder, such as results/, gets a file for each sample." if per_sample else ""
     return together(
         click.option(
-            "-o", "--output", type=PATH, default="-", help="Write the table to this file, not to standard output."
+            "-o",
+            "--output",
+            type=PATH,
+            default="-",
+            help=f"Write the table to this file, not to standard output.{into_folder}",
         ),
         click.option(
             "--format",
@@ -104,10 +110,20 @@ def quiet() -> Callable[[F], F]:
     )
 
 
+def _kept_for_the_run(context: click.Context, option: click.Parameter, value: object) -> None:
+    """The command does not get the value itself. `RunFiles.workers` finds it."""
+    context.meta[str(option.name)] = value
+
+
 def running() -> Callable[[F], F]:
     return together(
         click.option(
-            "-t", "--threads", type=int, help="Work on this many threads. The default is every CPU that may be used."
+            "-t",
+            "--threads",
+            type=int,
+            expose_value=False,
+            callback=_kept_for_the_run,
+            help="Work on this many threads. The default is every CPU that may be used.",
         ),
         quiet(),
     )
@@ -128,16 +144,11 @@ def memory() -> Callable[[F], F]:
 
 def scheduler() -> Callable[[F], F]:
     return click.option(
-        "--scheduler", metavar="ADDRESS", help="Divide the work among the workers of this Dask scheduler."
-    )
-
-
-def from_file() -> Callable[[F], F]:
-    return click.option(
-        "--from-file",
-        type=PATH,
-        multiple=True,
-        help="Take more inputs from this sample sheet, or list with a path on each line. It may be repeated.",
+        "--scheduler",
+        metavar="ADDRESS",
+        expose_value=False,
+        callback=_kept_for_the_run,
+        help="Divide the work among the workers of this Dask scheduler.",
     )
 
 
@@ -150,20 +161,71 @@ def min_count() -> Callable[[F], F]:
     )
 
 
-def many_inputs(name: str = "inputs") -> Callable[[F], F]:
+class SampleArguments(NamedTuple):
+    """What `samples` gathers from the command line."""
+
+    paths: Sequence[str]
+    lists: Sequence[str] = ()
+    skip_failed: bool = False
+    paired: bool | None = None
+    interleaved: bool = False
+    check_mates: bool = True
+
+
+def _gathered(name: str, command: F) -> F:
+    @wraps(command)
+    def with_samples(*, paired: bool, single: bool, interleaved: bool, no_mate_check: bool, **parameters: Any) -> Any:
+        if paired and single:
+            raise ArgumentError("--paired and --single contradict each other; give one")
+        given = SampleArguments(
+            paths=parameters.pop(name),
+            lists=parameters.pop("from_file", ()),
+            skip_failed=parameters.pop("skip_failed", False),
+            paired=True if paired else False if single else None,
+            interleaved=interleaved,
+            check_mates=not no_mate_check,
+        )
+        return command(given=given, **parameters)
+
+    return cast(F, with_samples)
+
+
+def few_samples(name: str, **argument: Any) -> Callable[[F], F]:
+    """An argument of files, and the flags that say how they make pairs. The command gets them as `given`."""
     return together(
-        click.argument(name, nargs=-1, type=PATH),
-        from_file(),
+        click.argument(name, nargs=-1, type=PATH, **argument),
         click.option(
-            "--skip-failed",
+            "--paired",
             is_flag=True,
-            help="Read each input once beforehand, and go on without those that fail, naming each.",
+            help="Treat the inputs as paired-end: match R1 and R2 by file name, or else as R1 R2 [R1 R2 ...].",
         ),
+        click.option(
+            "--single", is_flag=True, help="Treat all reads as single-end, even in two files or in a paired BAM."
+        ),
+        click.option("--interleaved", is_flag=True, help="Treat each input as interleaved paired-end reads."),
+        click.option("--no-mate-check", is_flag=True, help="Do not check that the names of mates agree."),
+        partial(_gathered, name),
+    )
+
+
+def samples(name: str = "inputs", **argument: Any) -> Callable[[F], F]:
+    """As `few_samples`, for a command that may take thousands."""
+    return together(
+        click.option(
+            "--from-file",
+            type=PATH,
+            multiple=True,
+            help="Take more inputs from this sample sheet, or list with a path on each line. It may be repeated.",
+        ),
+        click.option(
+            "--skip-failed", is_flag=True, help="Skip the samples that cannot be read, with a warning for each."
+        ),
+        few_samples(name, **argument),
     )
 
 
 def sketching() -> Callable[[F], F]:
-    """For commands that select stored sketches and sketch whatever else they are given. See `sketcher_for`."""
+    """For commands that select stored sketches and sketch whatever else they are given. See `RunFiles.sketcher`."""
     return together(
         click.option(
             "-k",

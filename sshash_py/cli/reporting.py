@@ -10,10 +10,10 @@ import click
 from sshash_py.base.errors import ArgumentError
 from sshash_py.cli import options
 from sshash_py.cli.options import PATH, F
-from sshash_py.io.tables import Row, write_table
+from sshash_py.io.tables import Row
 
 if TYPE_CHECKING:
-    from sshash_py.cli.inputs import Run
+    from sshash_py.cli.inputs import RunFiles
     from sshash_py.search.report import Report
     from sshash_py.taxonomy.taxonomy import Taxonomy
 
@@ -35,7 +35,7 @@ def report_options() -> Callable[[F], F]:
 
 
 @dataclass
-class Outputs:
+class ReportOutputs:
     """Everything that one run is to write."""
 
     table: str | None
@@ -46,7 +46,7 @@ class Outputs:
     plot: str | None
 
     @classmethod
-    def take_from(cls, parameters: dict[str, Any]) -> "Outputs":
+    def take_from(cls, parameters: dict[str, Any]) -> "ReportOutputs":
         """Remove the options of `report_options` and `options.table` from a command's parameters."""
         from sshash_py.plot.figures import check_plot
 
@@ -64,41 +64,46 @@ class Outputs:
     def has_reports(self) -> bool:
         return bool(self.reports) or self.plot is not None
 
-    def start_run(self) -> "Run":
-        from sshash_py.cli.inputs import Run
+    def start_run(self) -> "RunFiles":
+        from sshash_py.cli.inputs import RunFiles
 
         folders = [self.reports.get(name) for name in _ONE_SAMPLE_A_FILE]
-        return Run([self.table, *self.reports.values(), self.plot], folders=folders)
+        return RunFiles([self.table, *self.reports.values(), self.plot], folders=[self.table, *folders])
 
-    def prepare(self, taxonomy: "Taxonomy | None", num_samples: int, num_skipped: int) -> None:
-        """Refuse now what could otherwise be refused only when the work is done. There may be more samples.
+    def prepare(self, taxonomy: "Taxonomy | None", num_samples: int) -> None:
+        """Refuse now what could otherwise be refused only when the work is done.
 
-        A report that would have been a folder stays one, even if a single sample is left after skipping.
+        There may be more samples. A report that is a folder stays one, even if a single sample is left after skipping.
         """
         from sshash_py.search.report import check_report
 
         for name, path in self.reports.items():
             try:
-                check_report(path, name, taxonomy, num_samples + num_skipped)
+                check_report(path, name, taxonomy, num_samples)
             except ArgumentError as error:
                 raise ArgumentError(f"--{name}: {error}") from None
-            if num_skipped and name in _ONE_SAMPLE_A_FILE:
+            if num_samples > 1 and name in _ONE_SAMPLE_A_FILE:
                 self.reports[name] = os.path.join(path, "")
 
-    def write(self, columns: Sequence[str], rows: Iterable[Row], report: Callable[[], "Report"], measure: str) -> None:
-        """`report` is called once the rows are spent. No file appears unless all are whole."""
-        from sshash_py.io.output import all_or_none
+    def write(
+        self,
+        columns: Sequence[str],
+        tables: Iterable[tuple[str, Iterable[Row]]],
+        report: Callable[[], "Report"],
+        measure: str,
+    ) -> None:
+        """`tables` has each sample's rows, and `report` is called once they are spent."""
         from sshash_py.plot.bars import draw_bars
+        from sshash_py.samples.outputs import write_sample_tables
 
-        with all_or_none():
-            if self.table is None:
-                list(rows)
-            else:
-                write_table(self.table, columns, rows, self.format)
-            if not self.has_reports:
-                return
-            made = report()
-            for name, path in self.reports.items():
-                made.save(path, name)
-            if self.plot is not None:
-                draw_bars(made.table(), measure, self.plot)
+        if self.table is None:
+            list(tables)
+        else:
+            write_sample_tables(self.table, columns, tables, self.format)
+        if not self.has_reports:
+            return
+        made = report()
+        for name, path in self.reports.items():
+            made.save(path, name)
+        if self.plot is not None:
+            draw_bars(made.table(), measure, self.plot)

@@ -1,15 +1,13 @@
-"""Pseudoalignment: from the ids of reads' k-mers to the samples that each read fits, and on to lines of text."""
+"""Pseudoalignment: from the ids of reads' k-mers to the samples that each read fits."""
 
 cimport cython
 from libc.math cimport ceil
-from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
-from libc.string cimport memcpy
+from libc.stdint cimport int64_t, uint32_t, uint64_t
 
 from sshash_py.colours.bits cimport Marks, list_marks, marks_in, set_mark, words_for_marks
 from sshash_py.colours.matches cimport match_length
 from sshash_py.colours.table cimport ColourTable
 from sshash_py.native.buffer cimport Buffer
-from sshash_py.native.digits cimport append_digits
 
 import numpy as np
 
@@ -113,77 +111,3 @@ def align_reads(
             num_found[read] = votes.settle(threshold, samples)
             starts[read + 1] = samples.size // 4
     return samples.release(np.uint32), np.asarray(starts), np.asarray(num_found)
-
-
-@cython.final
-cdef class Pieces:
-    """Byte strings end to end: piece i is `data[starts[i]:starts[i + 1]]`."""
-
-    cdef const uint8_t[::1] data
-    cdef const int64_t[::1] starts
-    cdef Py_ssize_t count
-
-    def __cinit__(self, data, starts):
-        self.data, self.starts, self.count = data, starts, len(starts) - 1
-        if self.count < 0:
-            raise ValueError("the pieces have no borders")
-        check_borders(self.starts, self.count, self.data.shape[0])
-
-    cdef inline int copy(self, Py_ssize_t number, Buffer out) except -1 nogil:
-        if not 0 <= number < self.count:
-            raise IndexError("there is no such piece")
-        cdef size_t size = self.starts[number + 1] - self.starts[number]
-        memcpy(out.room(size), &self.data[0] + self.starts[number], size)
-        out.size += size
-        return 0
-
-    def holding_any(self, const uint8_t[::1] anywhere not None, const uint8_t[::1] at_start not None):
-        """The pieces that hold a byte marked in `anywhere`, or that start with one marked in `at_start`."""
-        cdef Buffer found = Buffer()
-        cdef Py_ssize_t number
-        cdef int64_t at
-        cdef uint8_t marked
-        if anywhere.shape[0] != 256 or at_start.shape[0] != 256:
-            raise ValueError("each byte needs a mark")
-        with nogil:
-            for number in range(self.count):
-                if self.starts[number] < self.starts[number + 1]:
-                    marked = at_start[self.data[self.starts[number]]]
-                    for at in range(self.starts[number], self.starts[number + 1]):
-                        marked |= anywhere[self.data[at]]
-                    if marked:
-                        found.append_word(number)
-        return found.release(np.int64)
-
-
-def format_lines(
-    Pieces joints not None, Pieces names, const int64_t[:, ::1] numbers not None, Pieces labels not None,
-    const uint32_t[::1] samples not None, const int64_t[::1] starts not None, size_t separator_bytes,
-):
-    """A line for each read: its name unless `names` is None, its row of numbers, and its samples' labels.
-
-    One of the `joints` goes before each of these, and the last ends the line. Each label ends with a separator, of
-    which the line's last `separator_bytes` are dropped.
-    """
-    cdef Py_ssize_t read, column, joint, count = numbers.shape[0]
-    cdef bint has_names = names is not None
-    cdef Buffer out = Buffer()
-    cdef int64_t at
-    check_borders(starts, count, samples.shape[0])
-    with nogil:
-        for read in range(count):
-            joint = 0
-            if has_names:
-                joints.copy(0, out)
-                names.copy(read, out)
-                joint = 1
-            for column in range(numbers.shape[1]):
-                joints.copy(joint + column, out)
-                append_digits(out, numbers[read, column])
-            joints.copy(joint + numbers.shape[1], out)
-            for at in range(starts[read], starts[read + 1]):
-                labels.copy(samples[at], out)
-            if starts[read] < starts[read + 1]:
-                out.size -= min(separator_bytes, out.size)
-            joints.copy(joints.count - 1, out)
-    return out.release(np.uint8)

@@ -6,7 +6,7 @@ import numpy as np
 
 from sshash_py.base.arrays import Ints, Words, joined
 from sshash_py.base.parallel import slices
-from sshash_py.colours.build.painting import paint
+from sshash_py.colours.build.colour_sets import assign_colours
 from sshash_py.colours.colouring import Colouring, counted
 from sshash_py.colours.ranges import Ranges
 from sshash_py.dictionary.build.plan import Plan
@@ -55,4 +55,4 @@ def from_version_1(parts: Tree) -> Colouring:
             yield held
 
     plan = Plan.checked(dictionary.k, None, 0, None, None)
-    return paint(dictionary, [texts[sample] for sample in range(num_samples)], each_sample(), weighted, plan)
+    return assign_colours(dictionary, [texts[sample] for sample in range(num_samples)], each_sample(), weighted, plan)

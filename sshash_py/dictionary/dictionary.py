@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from sshash_py.base.arrays import Ints, Words
 from sshash_py.base.errors import InputError, plural, warn
 from sshash_py.base.machine import thread_count
-from sshash_py.base.parallel import divide_threads, for_each, ordered_map, slices
-from sshash_py.cluster.files import Reopener, require_file, shared_path
-from sshash_py.cluster.tasks import Client, remote_map
+from sshash_py.base.parallel import for_each, ordered_map, slices
+from sshash_py.cluster.files import Reopener
+from sshash_py.cluster.tasks import Client
 from sshash_py.dictionary import algebra, export
 from sshash_py.dictionary.build.pipeline import build_parts
 from sshash_py.dictionary.build.plan import Plan
@@ -29,7 +29,6 @@ from sshash_py.dictionary.query.streaming import mark
 from sshash_py.io import container
 from sshash_py.io.kinds import Kind
 from sshash_py.io.output import text_output
-from sshash_py.io.samples import Samples, pooled_files, samples_of
 from sshash_py.io.sequences.in_memory import all_sequences
 from sshash_py.io.sequences.reader import (
     Chunk,
@@ -41,13 +40,20 @@ from sshash_py.io.sequences.reader import (
 )
 from sshash_py.io.streams import FilePath, FilePaths, Stream, path_list
 from sshash_py.io.tables import write_lines
+from sshash_py.io.targets import CheckedOutputs
+from sshash_py.samples.listing import Samples
+from sshash_py.samples.resolver import pooled_files, samples_of
+from sshash_py.samples.running import Workers
+from sshash_py.samples.sample import Default, Pairing, Sample, files_of
 from sshash_py.sketch.sampler import Recipe, make_recipes
 from sshash_py.sketch.sketch import Sketch
 
 if TYPE_CHECKING:
     from bitarray import bitarray
 
-    from sshash_py.dictionary.filtering.depletion import DepletionResult, Host, Sources
+    from sshash_py.dictionary.filtering.depletion import DepletionResult
+    from sshash_py.dictionary.filtering.engine import Host, Sources
+    from sshash_py.dictionary.filtering.samples import Sides
 
 _BATCH_KMERS = 1 << 16
 _PART_NAMES = ("strings", "endpoints", "mphf", "sizes", "offsets", "skew_index", "weights")
@@ -345,7 +351,8 @@ class Dictionary(Core):
         Raises:
             InputError: A file is malformed.
         """
-        return QueryResult(*map(sum, zip(*query_each(self, paths, threads, rna, client), strict=True)))
+        each = query_each(self, samples_of(paths, default=Default.POOLED), rna, Workers.of(threads, client))
+        return QueryResult(*map(sum, zip(*(result for _, result in each), strict=True)))
 
     def query_records(self, paths: Samples, *, threads: int | None = None, rna: bool = False) -> Iterator[RecordResult]:
         """As `query`, but yields `name`, `num_kmers`, `num_found` and `share_found` for each record, in order."""
@@ -376,26 +383,19 @@ class Dictionary(Core):
 
         A record matches if at least one of its k-mers, and at least `threshold` of them, are present.
         That leaves in many reads with errors, so remove a host's with `deplete`. It also explains
-        `paths`, `outputs`, `interleaved`, `paired`, `check_mates` and the errors, except that no output is a folder.
+        `paths`, `outputs`, `interleaved`, `paired`, `check_mates` and the errors.
 
         Returns `num_records` and `num_written`, which count a pair of mates once.
         """
-        from sshash_py.dictionary.filtering.filter import filter_reads
+        from sshash_py.dictionary.filtering.engine import FilterCounts, FilterOptions
+        from sshash_py.dictionary.filtering.samples import Sides, filter_samples
 
-        counts = filter_reads(
-            self,
-            samples_of(paths),
-            matching=[] if discard else path_list(outputs),
-            others=path_list(outputs) if discard else [],
-            threshold=threshold,
-            interleaved=interleaved,
-            paired=paired,
-            check_mates=check_mates,
-            threads=threads,
-            rna=rna,
-        )
-        num_written = counts.num_records - counts.num_matching if discard else counts.num_matching
-        return FilterResult(counts.num_records, num_written)
+        options, workers = FilterOptions(rule=rule.Rule.by_share(threshold), rna=rna), Workers.of(threads)
+        sides = Sides([], path_list(outputs)) if discard else Sides(path_list(outputs), [])
+        samples = _samples_to_filter(paths, Pairing.of(paired, interleaved, check_mates), sides)
+        filtered = filter_samples(shared_host(self, None, workers), samples, sides, options, workers)
+        counts = sum((each for _, each in filtered), FilterCounts())
+        return FilterResult(counts.num_records, counts.num_others_written if discard else counts.num_matching_written)
 
     def deplete(
         self,
@@ -423,8 +423,9 @@ class Dictionary(Core):
 
         Args:
             paths: One file, two files of mates, several lanes, or samples. Mates are judged together.
-            outputs: Where the kept reads go: one path, in which mates are interleaved, one for each mate, or a
-                folder such as "clean/", which gets files for each sample. With None, they are only counted.
+            outputs: Where the kept reads go: one path, in which mates are interleaved; one for each mate, and
+                perhaps a third for single reads; or a folder such as "clean/", which gets files for each sample.
+                With None, they are only counted.
             removed: The same for the host's reads.
             min_hits: A read is the host's if it has this many hits: complex k-mers of the host that do not overlap.
             kmers_per_hit: A long read needs one hit for each this many of its k-mers, if that is more.
@@ -432,8 +433,8 @@ class Dictionary(Core):
             threshold: A read is also the host's if this share of its k-mers are present, complex or not.
                 A read of fewer than 120 k-mers needs as many as one of 120, or all that it has.
             short: "keep" or "remove", for reads that have no k-mer to judge by.
-            interleaved: The records of each file are mates in turn. Paired BAM records are without it.
-            paired: Whether files are mates in turn. By default two files are, and more if there are two outputs.
+            interleaved: Each file holds interleaved mates. By default the reads' names, or BAM's flags, tell.
+            paired: Whether the files are mates. By default two files are, and of more, those that are named so.
             check_mates: Whether mates' names must agree.
             rename: Replace each read's name by its number in the input.
             bam: Write BAM to a folder, or to a path that names no format. Only BAM input can be written so.
@@ -450,30 +451,23 @@ class Dictionary(Core):
             ArgumentError: An option is out of range, or the outputs do not fit the inputs.
             InputError: A file is malformed, or mates are out of step. No output file is left.
         """
-        from sshash_py.dictionary.filtering.depletion import Cluster, Host, deplete_samples
-        from sshash_py.dictionary.filtering.engine import Settings
+        from sshash_py.dictionary.filtering.depletion import deplete_samples
+        from sshash_py.dictionary.filtering.engine import FilterOptions, Host
+        from sshash_py.dictionary.filtering.samples import Sides
         from sshash_py.io.sequences.writer import Formatting
 
-        settings = Settings(
+        options = FilterOptions(
             rule=rule.Rule.for_hosts(
                 min_hits=min_hits, kmers_per_hit=kmers_per_hit, complexity=complexity, threshold=threshold, short=short
             ),
             formatting=Formatting(rename=rename, bam=bam, level=level),
-            interleaved=interleaved,
-            check_mates=check_mates,
             rna=rna,
-            threads=thread_count(threads),
         )
+        workers = Workers.of(threads, client)
+        sides = Sides(*([] if side is None else path_list(side) for side in (removed, outputs)))
+        samples = _samples_to_filter(paths, Pairing.of(paired, interleaved, check_mates), sides)
         return deplete_samples(
-            Host(self, sources),
-            samples_of(paths),
-            kept=[] if outputs is None else path_list(outputs),
-            removed=[] if removed is None else path_list(removed),
-            settings=settings,
-            paired=paired,
-            cluster=None
-            if client is None
-            else Cluster(client, partial(_host_on_worker, file_for_workers(self), sources)),
+            Host(self, sources), shared_host(self, sources, workers), samples, sides, options, workers
         )
 
     def membership(
@@ -615,9 +609,8 @@ def required_weights(dictionary: Dictionary) -> Weights:
     return weights
 
 
-def file_for_workers(dictionary: Dictionary) -> Reopener[Dictionary]:
-    """How a cluster's workers open this dictionary. Raises ArgumentError if it was not loaded from a file."""
-    return require_file(dictionary._file, "dictionary")  # noqa: SLF001
+def shared_dictionary(dictionary: Dictionary, workers: Workers) -> Callable[[], Dictionary]:
+    return workers.shared(dictionary, dictionary._file, "dictionary")  # noqa: SLF001
 
 
 def sketch_dictionary(dictionary: Dictionary, recipe: Recipe, name: str, threads: int | None) -> Sketch:
@@ -625,23 +618,27 @@ def sketch_dictionary(dictionary: Dictionary, recipe: Recipe, name: str, threads
     return export.sketch_of(strings_of(dictionary), weights, recipe, name, thread_count(threads))
 
 
+def _query(dictionary: Callable[[], Dictionary], rna: bool, sample: Sample, threads: int) -> QueryResult:
+    return files.scan(dictionary(), sample.files, None, threads, rna)
+
+
 def query_each(
-    dictionary: Dictionary, paths: Samples, threads: int | None, rna: bool, client: Client | None
-) -> Iterator[QueryResult]:
-    """A result for each sample."""
-    samples = samples_of(paths)
-    if client is not None:
-        job = partial(_query_on_worker, file_for_workers(dictionary), rna)
-        return remote_map(client, job, [[*map(shared_path, each.files)] for each in samples], " and ".join)
-    across, within = divide_threads(thread_count(threads), len(samples))
-    return ordered_map(lambda each: files.scan(dictionary, each.files, None, within, rna), samples, across)
+    dictionary: Dictionary, samples: list[Sample], rna: bool, workers: Workers
+) -> Iterator[tuple[Sample, QueryResult]]:
+    return workers.map(partial(_query, shared_dictionary(dictionary, workers), rna), samples)
 
 
-def _host_on_worker(file: Reopener[Dictionary], sources: "Sources | None") -> "Host":
-    from sshash_py.dictionary.filtering.depletion import Host
+def _host(dictionary: Callable[[], Dictionary], sources: "Sources | None") -> "Host":
+    from sshash_py.dictionary.filtering.engine import Host
 
-    return Host(file.opened(), sources)
+    return Host(dictionary(), sources)
 
 
-def _query_on_worker(file: Reopener[Dictionary], rna: bool, paths: list[str]) -> QueryResult:
-    return file.opened().query(paths, threads=1, rna=rna)
+def shared_host(dictionary: Dictionary, sources: "Sources | None", workers: Workers) -> "Callable[[], Host]":
+    return partial(_host, shared_dictionary(dictionary, workers), sources)
+
+
+def _samples_to_filter(paths: Samples, pairing: Pairing, sides: "Sides") -> list[Sample]:
+    samples = samples_of(paths, pairing, sides.default)
+    CheckedOutputs(sides.paths, folders=sides.paths if sides.are_folders() else ()).require_apart(files_of(samples))
+    return samples

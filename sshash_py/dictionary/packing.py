@@ -13,7 +13,7 @@ from sshash_py.base.arrays import Bytes, Ints, Words, is_mask, plain_values, uns
 from sshash_py.base.errors import ArgumentError, InputError, check_integer
 from sshash_py.dictionary.build.plan import MAX_K
 from sshash_py.dictionary.kmers import letter_rows, pack_rows, unpack_rows
-from sshash_py.io.columns.taking import column_texts, naming_missing
+from sshash_py.io.columns.from_arrays import column_texts, naming_missing
 from sshash_py.io.sequences.in_memory import kmers_of
 
 Kmers = Iterable[str] | Iterable[bytes] | NDArray[Any]

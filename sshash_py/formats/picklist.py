@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from sshash_py.base.errors import ArgumentError, InputError, note, plural, warn
+from sshash_py.io.names import printable
 from sshash_py.io.sheets import DELIMITERS, read_text, split_rows
 from sshash_py.io.streams import display_name
 
@@ -27,9 +28,10 @@ _STYLES = ("include", "exclude")
 def _name_key(column_type: str, name: str) -> str:
     if column_type in _MD5_DIGITS:
         return ""
+    name = printable(name.strip())  # As our tables spell it.
     if column_type == "name":
-        return name.strip()
-    ident = name.strip().partition(" ")[0]
+        return name
+    ident = name.partition(" ")[0]
     return ident.partition(".")[0] if column_type == "identprefix" else ident
 
 

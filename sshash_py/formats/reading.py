@@ -25,9 +25,8 @@ from sshash_py.formats.sig import (
     read_json,
     sbt_leaves,
 )
-from sshash_py.io.kinds import Kind
+from sshash_py.io.kinds import SEQUENCE_NAME, Kind
 from sshash_py.io.output import format_suffix
-from sshash_py.io.sample_sheets import SEQUENCE_NAME
 from sshash_py.io.sequences.reader import peek_kind
 from sshash_py.io.streams import STDIN, FilePath, Stream, open_stream
 

@@ -8,8 +8,8 @@ from sshash_py.base.errors import ArgumentError, warn
 from sshash_py.dictionary.algebra import Operation
 from sshash_py.dictionary.dictionary import Dictionary
 from sshash_py.inputs.exact import exact_k, exact_samples_of
-from sshash_py.inputs.opened import Input
-from sshash_py.inputs.reading import Reading
+from sshash_py.inputs.input_file import Input
+from sshash_py.inputs.read_options import ReadOptions
 from sshash_py.inputs.sketcher import Sketcher
 from sshash_py.sketch.sketch import Sketch
 
@@ -53,7 +53,7 @@ def combine_sketches(inputs: Sequence[Input], operation: Operation, sketcher: Sk
 def combine_dictionaries(
     inputs: Sequence[Input],
     operation: Operation,
-    reading: Reading,
+    reading: ReadOptions,
     *,
     k: int | None,
     weights: bool,

@@ -1,15 +1,21 @@
 """Inputs of any kind for exact work: their k, their samples, or the truth sets that they are."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
 
-from sshash_py.base.errors import ArgumentError
-from sshash_py.colours.build.reading import ExactSample
-from sshash_py.inputs.opened import Input
-from sshash_py.inputs.reading import Reading
+from sshash_py.base.errors import ArgumentError, collected_remarks, warn
+from sshash_py.colours.build.sample_reader import ExactSample
+from sshash_py.dictionary.dictionary import Dictionary
+from sshash_py.inputs.input_file import Input
+from sshash_py.inputs.read_options import ReadOptions
+from sshash_py.inputs.searches import Gathered
 from sshash_py.io.kinds import Kind
-from sshash_py.io.samples import for_molecule
-from sshash_py.sketch.resolver import Offer, Request, resolve
-from sshash_py.truth.questions import Query
+from sshash_py.samples.sample import for_molecule
+from sshash_py.search.results import GatherMatch, Match
+from sshash_py.search.sourmash_columns import MatchFacts, QueryFacts, gather_rows
+from sshash_py.sketch.resolver import Offer, SketchRequest, resolve
+from sshash_py.truth.exact_search import Query, query_dictionary, search_metric
 from sshash_py.truth.sets import TruthSets
 
 
@@ -30,10 +36,10 @@ def exact_k(inputs: Sequence[Input], k: int | None) -> int:
     for found in inputs:
         found.require_exact()
     offers = [Offer(each.shown, dictionary_k=each.dictionary(verify=False).k) for each in inputs if each.is_dictionary]
-    return resolve(Request(k=k), offers).k
+    return resolve(SketchRequest(k=k), offers).k
 
 
-def exact_members_of(inputs: Sequence[Input], reading: Reading) -> list[ExactSample | TruthSets]:
+def exact_members_of(inputs: Sequence[Input], reading: ReadOptions) -> list[ExactSample | TruthSets]:
     """The same as `exact_samples_of`, but a file of truth sets stands for all its samples."""
     samples = iter(exact_samples_of([found for found in inputs if found.kind is not Kind.TRUTH_SETS], reading))
     return [TruthSets.load(found.source) if found.kind is Kind.TRUTH_SETS else next(samples) for found in inputs]
@@ -49,16 +55,83 @@ def exact_query(found: Input) -> Query:
     return found.dictionary() if found.is_dictionary else found.sample
 
 
-def exact_samples_of(inputs: Sequence[Input], reading: Reading) -> list[ExactSample]:
+def exact_samples_of(inputs: Sequence[Input], reading: ReadOptions) -> list[ExactSample]:
     """A sample for each input, which must be sequence files or a dictionary."""
     samples = []
     for found, sample in zip(inputs, for_molecule([found.sample for found in inputs], protein=False), strict=True):
         found.require_exact()
         if not found.is_dictionary:
-            samples.append(ExactSample(sample.name, sample.files, keeps_rare=found.keeps_rare))
+            samples.append(ExactSample(sample.name, tuple(sample.files), keeps_rare=found.keeps_rare))
             continue
         dictionary = found.dictionary()
         if reading.filters_stored and not dictionary.weighted:
             raise reading.no_counts_in(found)
         samples.append(ExactSample(sample.name, (dictionary,), keeps_rare=not reading.filters_stored))
     return samples
+
+
+@dataclass(repr=False, eq=False)
+class ExactSearch:
+    """As a SketchSearch, with truth sets for the collection, so that nothing is sampled."""
+
+    queries: Sequence[Input]
+    truth: TruthSets
+    locations: list[str]
+    """For each sample of the truth sets, the file that it came from."""
+    reading: ReadOptions
+    threads: int
+
+    @classmethod
+    def open(
+        cls, queries: Sequence[Input], references: Sequence[Input], k: int | None, reading: ReadOptions, threads: int
+    ) -> "ExactSearch":
+        for found in queries:
+            found.require_exact()
+        parts, locations = [], list[str]()
+        for found in references:
+            if (part := saved_truth([found], k)) is None:
+                raise ArgumentError(f"{found.shown} cannot be searched together with truth sets; ask each in turn")
+            parts.append(part)
+            locations += [found.path] * len(part)
+        with collected_remarks():  # They would be about the samples' counts, which no question uses.
+            truth = parts[0] if len(parts) == 1 else TruthSets.build(parts, threads=threads)
+        return cls(queries, truth, locations, reading, threads)
+
+    def _dictionary(self, found: Input, counted: bool) -> Dictionary:
+        query, k = exact_query(found), self.truth.dictionary.k
+        if isinstance(query, Dictionary) and query.k != k:
+            raise ArgumentError(f"{found.shown} has k={query.k}, and the truth sets have k={k}")
+        if isinstance(query, Dictionary) and self.reading.filters_stored and not query.weighted:
+            raise self.reading.no_counts_in(found)
+        min_count = self.reading.min_count if found.holds_sequences or self.reading.filters_stored else 1
+        return query_dictionary(
+            query, k, counted=counted, min_count=min_count, rna=self.reading.rna, memory=None, threads=self.threads
+        )
+
+    def search(self, metric: str, threshold: float, top: int | None) -> Iterator[tuple[str, list[Match]]]:
+        metric = search_metric(metric)
+        for found in self.queries:
+            query = self._dictionary(found, counted=False)
+            yield (
+                found.sample.name,
+                self.truth.search(query, metric=metric, threshold=threshold, top=top, threads=self.threads),
+            )
+
+    def _sourmash_rows(
+        self, found: Input, query: Dictionary, is_counted: bool, matches: Sequence[GatherMatch]
+    ) -> Iterator[list[object]]:
+        total = sum(count * number for count, number in query.weight_histogram().items()) if is_counted else None
+        facts = {match.id: MatchFacts(match.name, self.locations[match.id]) for match in matches}
+        return gather_rows(QueryFacts(found.sample.name, found.path, query.k, len(query), total), matches, facts)
+
+    def gather(self, threshold_bp: int, ignore_abundance: bool) -> Iterator[Gathered]:
+        for found in self.queries:
+            query = self._dictionary(found, counted=not ignore_abundance)
+            if ignore_abundance and found.is_dictionary and not query.weighted:
+                warn(f"--ignore-abundance has no effect on {found.shown}, which has no weights")
+            matches = self.truth.gather(
+                query, threshold_bp=threshold_bp, ignore_abundance=ignore_abundance, threads=self.threads
+            )
+            remainder = f"{matches[-1].remaining_bp if matches else len(query):,} of {len(query):,} k-mers"
+            rows = partial(self._sourmash_rows, found, query, query.weighted and not ignore_abundance, matches)
+            yield Gathered(found.sample.name, matches, remainder, partial(getattr, matches, "unassigned"), rows)

@@ -1,27 +1,25 @@
 """Inputs of any kind as sketches that can be compared: stored ones are selected, and the others made to match."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby, starmap
 from typing import TYPE_CHECKING
 
 from sshash_py.base.errors import ArgumentError, InputError, note, plural, warn
-from sshash_py.base.machine import thread_count
-from sshash_py.cluster.tasks import Client
 from sshash_py.formats.selection import Selection
-from sshash_py.inputs.opened import Input
-from sshash_py.inputs.reading import Reading
+from sshash_py.inputs.input_file import Input
+from sshash_py.inputs.read_options import ReadOptions
 from sshash_py.inputs.survey import Surveyed, offers_of, survey
-from sshash_py.io.samples import for_molecule
-from sshash_py.search.spill.shelf import Kept, Shelf
-from sshash_py.sketch.resolver import Request, compared_kind, kind_of, resolve, usable
+from sshash_py.samples.running import Workers
+from sshash_py.samples.sample import for_molecule
+from sshash_py.search.spill.sketch_store import SketchStore, StoredSketch
+from sshash_py.sketch.resolver import SketchRequest, compared_kind, kind_of, resolve, usable
 from sshash_py.sketch.sampler import Recipe
 from sshash_py.sketch.settings import Settings, follows_mash
 from sshash_py.sketch.sketch import Sketch, make_sketch, without_rare
 from sshash_py.sketch.sources import sketch_samples
 
 if TYPE_CHECKING:
-    from sshash_py.search.base import Searchable
     from sshash_py.taxonomy.taxonomy import Taxonomy
 
 
@@ -41,22 +39,17 @@ def _dictionary_sketch(found: Input, recipe: Recipe, threads: int | None) -> Ske
 
 
 def sketch_inputs(
-    inputs: Sequence[Input],
-    recipes: Sequence[Recipe],
-    per: str,
-    threads: int | None,
-    rna: bool,
-    client: Client | None = None,
+    inputs: Sequence[Input], recipes: Sequence[Recipe], per: str, rna: bool, workers: Workers
 ) -> Iterator[Sketch]:
     """Sketch sequence files and dictionaries, in order."""
     if per != "sample" and any(found.is_dictionary for found in inputs) and (per == "record" or len(inputs) > 1):
         raise ArgumentError("a dictionary gives one sketch of its own; --per-record and --merge take sequence files")
     for are_dictionaries, run in groupby(inputs, lambda found: found.is_dictionary):
         if are_dictionaries:
-            yield from (_dictionary_sketch(found, recipe, threads) for found in run for recipe in recipes)
+            yield from (_dictionary_sketch(found, recipe, workers.threads) for found in run for recipe in recipes)
         else:
             samples = for_molecule([found.sample for found in run], recipes[0].reads_protein)
-            yield from starmap(make_sketch, sketch_samples(samples, recipes, per, thread_count(threads), rna, client))
+            yield from starmap(make_sketch, sketch_samples(samples, recipes, per, rna, workers))
 
 
 def taxonomy_of(inputs: Sequence[Input]) -> "Taxonomy | None":
@@ -68,18 +61,21 @@ def taxonomy_of(inputs: Sequence[Input]) -> "Taxonomy | None":
 
 @dataclass(repr=False, eq=False)
 class Sketcher:
-    request: Request
-    reading: Reading
+    request: SketchRequest
+    reading: ReadOptions
+    workers: Workers
     abundance: bool = False
-    threads: int | None = None
-    client: Client | None = None
 
-    def _selected(self, surveyed: Surveyed, settings: Settings, shelf: Shelf) -> list[Kept]:
+    @property
+    def threads(self) -> int:
+        return self.workers.threads
+
+    def _selected(self, surveyed: Surveyed, settings: Settings, store: SketchStore) -> list[StoredSketch]:
         found, kind = surveyed.found, kind_of(settings)
         if surveyed.offer is None:
             return []
         if found.is_index:
-            return list(map(shelf.put, found.sketches(Selection())))
+            return list(map(store.put, found.sketches(Selection())))
         wanted = {each for each in usable(self.request, surveyed.offer) if compared_kind(self.request, each) == kind}
         kept = [each for each in surveyed.kept if each.settings in wanted]
         names = surveyed.listed_names or [each.origin.name for each in surveyed.kept]
@@ -97,17 +93,17 @@ class Sketcher:
         except ArgumentError as error:
             raise ArgumentError(f"{found.shown}: {error}") from None
 
-    def _stored(self, surveyed: Surveyed, settings: Settings, shelf: Shelf) -> list[Kept]:
-        kept, request = self._selected(surveyed, settings, shelf), self.request
+    def _stored(self, surveyed: Surveyed, settings: Settings, store: SketchStore) -> list[StoredSketch]:
+        kept, request = self._selected(surveyed, settings, store), self.request
         if self.reading.filters_stored:
             if any(not each.is_counted or each.settings.num for each in kept):
                 raise self.reading.no_counts_in(surveyed.found)
-            kept = [shelf.put(without_rare(each.sketch(), self.reading.min_count)) for each in kept]
+            kept = [store.put(without_rare(each.sketch(), self.reading.min_count)) for each in kept]
 
-        def resized(each: Kept) -> Kept:
+        def resized(each: StoredSketch) -> StoredSketch:
             if (each.settings.scaled, each.settings.num) == (request.scaled, request.num):
                 return each
-            return shelf.put(self.resized(each.sketch(), surveyed.found))
+            return store.put(self.resized(each.sketch(), surveyed.found))
 
         return list(map(resized, kept)) if request.has_size else kept
 
@@ -119,9 +115,9 @@ class Sketcher:
         recipe = replace(recipe, abundance=recipe.abundance and weighted, min_count=min_count)
         return _dictionary_sketch(found, recipe, self.threads)
 
-    def kept_at(self, surveyed: Sequence[Surveyed], settings: Settings, shelf: Shelf) -> list[list[Kept]]:
-        """Each input's sketches. Those that are made or changed here go onto the shelf."""
-        stored = {id(each): self._stored(each, settings, shelf) for each in surveyed if each.found.holds_sketches}
+    def kept_at(self, surveyed: Sequence[Surveyed], settings: Settings, store: SketchStore) -> list[list[StoredSketch]]:
+        """Each input's sketches. Those that are made or changed here go onto the store."""
+        stored = {id(each): self._stored(each, settings, store) for each in surveyed if each.found.holds_sketches}
         if len(stored) == len(surveyed):
             return list(stored.values())
         sequences = [each.found for each in surveyed if not (each.found.holds_sketches or each.found.is_dictionary)]
@@ -132,47 +128,27 @@ class Sketcher:
             translate=self.reading.translate and bool(sequences),
             standard_only=follows_mash(settings.num, None),
         )
-        kept: list[Kept] = []
+        kept: list[StoredSketch] = []
         for keeps_rare, run in groupby(sequences, lambda found: found.keeps_rare):
             recipes = [replace(recipe, min_count=1) if keeps_rare else recipe]
-            kept += map(
-                shelf.put, sketch_inputs([*run], recipes, "sample", self.threads, self.reading.rna, self.client)
-            )
+            kept += map(store.put, sketch_inputs([*run], recipes, "sample", self.reading.rna, self.workers))
         made = iter(kept)
         groups = []
         for each in surveyed:
             if each.found.holds_sketches:
                 groups.append(stored[id(each)])
             elif each.found.is_dictionary:
-                groups.append([shelf.put(self._of_dictionary(each.found, recipe))])
+                groups.append([store.put(self._of_dictionary(each.found, recipe))])
             else:
                 groups.append([next(made)])
         return groups
 
-    def kept(self, inputs: Sequence[Input], shelf: Shelf, like: Input | None = None) -> list[list[Kept]]:
-        """Each input's sketches, on a shelf. They suit each other, and the index `like` if there is one."""
-        models = offers_of(survey([like], self.request, shelf, self.threads)) if like else []
-        surveyed = survey(inputs, self.request, shelf, self.threads, models)
-        return self.kept_at(surveyed, resolve(self.request, [*models, *offers_of(surveyed)], like=models), shelf)
+    def kept(self, inputs: Sequence[Input], store: SketchStore, like: Input | None = None) -> list[list[StoredSketch]]:
+        """Each input's sketches, on a store. They suit each other, and the index `like` if there is one."""
+        models = offers_of(survey([like], self.request, store, self.threads)) if like else []
+        surveyed = survey(inputs, self.request, store, self.threads, models)
+        return self.kept_at(surveyed, resolve(self.request, [*models, *offers_of(surveyed)], like=models), store)
 
     def groups(self, inputs: Sequence[Input]) -> list[list[Sketch]]:
         """Each input's sketches, in memory. They suit each other."""
-        return [[each.sketch() for each in group] for group in self.kept(inputs, Shelf.in_memory())]
-
-
-@dataclass(repr=False, eq=False)
-class Question:
-    """Queries that are opened but not yet sketched, and the collection that they are put to."""
-
-    queries: list[Input]
-    settings: Settings
-    """Those with which a query of sequences is to be sketched."""
-    collection: "Searchable"
-    locations: list[str]
-    """For each sketch of the collection, the file that it came from."""
-    sketcher: Sketcher
-    sketches_of: Callable[[Sequence[Input]], Iterator[Sketch]]
-    """The sketches of some of the queries, read or made a few files at a time."""
-
-    def sketches(self) -> Iterator[Sketch]:
-        return self.sketches_of(self.queries)
+        return [[each.sketch() for each in group] for group in self.kept(inputs, SketchStore.in_memory())]

@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 from sshash_py.base.errors import Error, InputError
 from sshash_py.formats.reading import is_plain_zip
 from sshash_py.formats.selection import MixedZipError, Selection
-from sshash_py.inputs.opened import Input
-from sshash_py.search.base import catalog_of
-from sshash_py.search.spill.shelf import Kept, Shelf
-from sshash_py.sketch.resolver import Offer, Request, resolve, usable
+from sshash_py.inputs.input_file import Input
+from sshash_py.search.searchable import catalog_of
+from sshash_py.search.spill.sketch_store import SketchStore, StoredSketch
+from sshash_py.sketch.resolver import Offer, SketchRequest, resolve, usable
 
 # A smaller zip is decoded whole, which is quicker than opening it twice.
 _LISTED_ZIP_BYTES = 1 << 22
@@ -23,7 +23,7 @@ class Surveyed:
 
     found: Input
     offer: Offer | None = None
-    kept: list[Kept] = field(default_factory=list)
+    kept: list[StoredSketch] = field(default_factory=list)
     listed_names: list[str] | None = None
     """Of a zip that has several k or molecules, the name of each sketch in its manifest."""
 
@@ -38,16 +38,16 @@ def _index_offer(found: Input) -> Offer | None:
     return Offer(found.shown, frozenset(map(catalog.settings_at, scaleds))) if scaleds else None
 
 
-def _by_reading(found: Input, selection: Selection, shelf: Shelf, threads: int | None) -> Surveyed:
-    kept = list(map(shelf.put, found.sketches(selection if found.is_rereadable else Selection(), threads)))
+def _by_reading(found: Input, selection: Selection, store: SketchStore, threads: int | None) -> Surveyed:
+    kept = list(map(store.put, found.sketches(selection if found.is_rereadable else Selection(), threads)))
     if not kept and found.is_rereadable:  # The error will say what it does hold.
-        kept = list(map(shelf.put, found.sketches(Selection(), threads)))
+        kept = list(map(store.put, found.sketches(Selection(), threads)))
     if not kept and found.picklist:
         return Surveyed(found)
     return Surveyed(found, Offer(found.shown, frozenset(each.settings for each in kept)), kept)
 
 
-def _survey_one(found: Input, selection: Selection, shelf: Shelf, threads: int | None) -> Surveyed:
+def _survey_one(found: Input, selection: Selection, store: SketchStore, threads: int | None) -> Surveyed:
     if found.is_dictionary:
         return Surveyed(found, Offer(found.shown, dictionary_k=found.dictionary(verify=False).k))
     if found.is_index:
@@ -58,12 +58,12 @@ def _survey_one(found: Input, selection: Selection, shelf: Shelf, threads: int |
     if not is_settled and is_plain_zip(found.source) and os.path.getsize(found.path) >= _LISTED_ZIP_BYTES:
         selection = selection._replace(lists_mixed_zip=True)
     try:
-        return _by_reading(found, selection, shelf, threads)
+        return _by_reading(found, selection, store, threads)
     except MixedZipError as listing:
         return Surveyed(found, Offer(found.shown, listing.settings), listed_names=listing.names)
 
 
-def _narrowed(selection: Selection, request: Request, offer: Offer | None) -> Selection:
+def _narrowed(selection: Selection, request: SketchRequest, offer: Offer | None) -> Selection:
     if offer is None:
         return selection
     if offer.dictionary_k is not None:
@@ -83,7 +83,11 @@ def _require_some_picked(surveyed: Sequence[Surveyed]) -> None:
 
 
 def survey(
-    inputs: Sequence[Input], request: Request, shelf: Shelf, threads: int | None, earlier: Sequence[Offer] = ()
+    inputs: Sequence[Input],
+    request: SketchRequest,
+    store: SketchStore,
+    threads: int | None,
+    earlier: Sequence[Offer] = (),
 ) -> list[Surveyed]:
     """Once an input has settled k and the molecule, the other sketches of later ones are not decoded.
 
@@ -91,14 +95,14 @@ def survey(
     """
     selection, surveyed = Selection(request.k, request.molecule), []
     for found in inputs:
-        surveyed.append(_survey_one(found, selection, shelf, threads))
+        surveyed.append(_survey_one(found, selection, store, threads))
         selection = _narrowed(selection, request, surveyed[-1].offer)
     if waiting := [each for each in surveyed if each.listed_names is not None]:
         with suppress(Error):  # The caller meets the fault again, and by then all the sketches are known.
             settings = resolve(request, [*earlier, *offers_of(surveyed)])
             selection = Selection(settings.k, settings.molecule)
         for each in waiting:
-            read = _by_reading(each.found, selection, shelf, threads)
+            read = _by_reading(each.found, selection, store, threads)
             each.offer, each.kept = read.offer, read.kept
     _require_some_picked(surveyed)
     return surveyed

@@ -29,7 +29,7 @@ class Kind(Enum):
     SQLITE = "an SQLite database"
     BAM = "a BAM file"
     CRAM = "a CRAM file (convert it with `samtools fastq`)"
-    SAM = "a SAM file (convert it with `samtools fastq`)"
+    SAM = "a SAM file"
     SRA = "an SRA archive (convert it with `fasterq-dump`)"
     TWO_BIT = "a 2bit file (convert it with `twoBitToFa`)"
     HDF5 = "an HDF5 or FAST5 file"
@@ -50,6 +50,7 @@ SEQUENCE_KINDS = frozenset(
         Kind.FASTA,
         Kind.FASTQ,
         Kind.BAM,
+        Kind.SAM,
         Kind.GFA,
         Kind.SEGMENTS,
         Kind.LIST,
@@ -59,6 +60,11 @@ SEQUENCE_KINDS = frozenset(
         Kind.KMER_TABLE,
     }
 )
+ALIGNMENT_KINDS = (Kind.BAM, Kind.SAM)
+SEQUENCE_NAME = re.compile(
+    r"(?i)\.(fa|fas|fasta|fna|ffn|faa|fsa|fq|fastq|gb|gbk|gbff|genbank|embl|gfa|bam|sam)(\.(gz|bgz|bz2|xz|zst))?$"
+)
+READS_NAME = r"(?i)\.(fq|fastq|bam|sam)(\.(gz|bgz|bz2|xz|zst))?$"
 
 # The line ends and the high bit show a transfer in text mode, as in PNG.
 MAGIC = {
@@ -84,7 +90,7 @@ _SIGNS: list[tuple[Kind, _Sign]] = [
     (Kind.UNMARKED_UTF16, rb"\0?([\t-~]\0){4}"),
     (Kind.SQLITE, (b"SQLite format 3\0",)),
     (Kind.MANIFEST, (b"# SOURMASH-MANIFEST-VERSION", b'"# SOURMASH-MANIFEST-VERSION')),
-    (Kind.SAM, (b"@HD\tVN:", b"@SQ\tSN:", b"@RG\tID:", b"@PG\tID:")),
+    (Kind.SAM, (b"@HD\tVN:", b"@SQ\tSN:", b"@RG\tID:", b"@PG\tID:", b"@HD\tSO:", b"@CO\t")),
     (Kind.VCF, (b"##fileformat=VCF",)),
     (Kind.GFF, (b"##gff-version",)),
     (Kind.ALIGNMENT, (b"CLUSTAL ", b"# STOCKHOLM", b"#NEXUS")),
@@ -100,6 +106,7 @@ _LINE_SIGNS: list[tuple[Kind, _Sign]] = [
     (Kind.JSON, (b"[", b"{")),
     (Kind.GENBANK, rb"LOCUS +\S|\S+\.SEQ +Genetic Sequence Data Bank"),
     (Kind.EMBL, rb"ID   \S"),
+    (Kind.SAM, rb"[!-~]+\t\d+\t[!-~]+\t\d+\t\d+\t(\*\t|\d+[MIDNSHP=X])"),  # Without its header.
     (Kind.GFF, rb"([^\t\r\n]+\t){3}\d+\t\d+\t[^\t\r\n]+\t[-+.?]\t[012.]\t"),
     (Kind.GFA, rb"H\t[A-Za-z]\w:|H[\r\n]|S\t[!-~]+\t|[LCJ]\t[!-~]+\t[+-]\t|[PW]\t[!-~]+\t[!-~]+\t"),
     (Kind.SEGMENTS, rb"\d+\t[A-Za-z]+[ \t]*([\r\n]|\Z)"),

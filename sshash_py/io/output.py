@@ -3,13 +3,14 @@
 import errno
 import io
 import os
+import re
 import select
 import stat
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, BinaryIO, cast
 
 from sshash_py.base.errors import ArgumentError, file_errors
@@ -17,6 +18,8 @@ from sshash_py.io.streams import FilePath, zstd_module
 from sshash_py.io.targets import STDOUT, descriptor_of, output_name, require_writable_file
 
 _OPEN_FILES = "/proc/self/fd"
+_ACCESS_LIST = "system.posix_acl_access"
+_TEMPORARY_NAME = r"(?s)\..*\.[0-9a-f]{12}\.part"
 _WRITEBACK_BYTES = 1 << 23
 _STREAM_BUFFER_BYTES = 1 << 16
 
@@ -90,35 +93,56 @@ class _Pending:
             os.unlink(self.temporary)
 
 
-_waiting: ContextVar[list[_Pending] | None] = ContextVar("waiting", default=None)
+@dataclass(repr=False, eq=False)
+class _Run:
+    pending: list[_Pending] = field(default_factory=list)
+    reserved: set[str] = field(default_factory=set)
+    """The real paths of all the files and folders that it is to write."""
+
+
+_run: ContextVar[_Run | None] = ContextVar("run", default=None)
 
 
 @contextmanager
-def all_or_none() -> Iterator[None]:
-    """The files written inside take their names only at the end, so a run that fails leaves none of them."""
-    if _waiting.get() is not None:
+def all_or_none(*, apart: bool = False) -> Iterator[None]:
+    """The files written inside take their names only at the end, so a run that fails leaves none of them.
+
+    Inside another such block they wait for the end of that one, unless they are set `apart`.
+    """
+    if _run.get() is not None and not apart:
         yield
         return
-    waiting: list[_Pending] = []
-    token = _waiting.set(waiting)
+    run = _Run()
+    token = _run.set(run)
     try:
         yield
-        for pending in waiting:
+        # A folder goes first, since a file may lie in it.
+        for pending in sorted(run.pending, key=lambda each: not os.path.isdir(each.temporary)):
             pending.commit()
     except BaseException:
-        for pending in waiting:
+        for pending in run.pending:
             pending.discard()
         raise
     finally:
-        _waiting.reset(token)
+        _run.reset(token)
+
+
+def reserve(paths: Iterable[FilePath]) -> None:
+    """Say beforehand what the run will write, so that no file in one of its folders is given the same place."""
+    if (run := _run.get()) is not None:
+        run.reserved.update(map(os.path.realpath, paths))
+
+
+def is_reserved(path: FilePath) -> bool:
+    return (run := _run.get()) is not None and os.path.realpath(path) in run.reserved
 
 
 @contextmanager
 def _committed(pending: _Pending) -> Iterator[None]:
     try:
         yield
-        if (waiting := _waiting.get()) is not None:
-            waiting.append(pending)
+        if (run := _run.get()) is not None:
+            run.pending.append(pending)
         else:
             pending.commit()
     except BaseException:
@@ -148,10 +172,12 @@ def _take_on_rights(descriptor: int, old_path: str) -> bool:
     old = os.stat(old_path)
     with suppress(OSError):
         os.fchown(descriptor, old.st_uid, old.st_gid)
+    with suppress(OSError, AttributeError):  # The new file has the folder's default list, which the old may lack.
+        os.removexattr(descriptor, _ACCESS_LIST)
     with suppress(OSError):
         os.fchmod(descriptor, stat.S_IMODE(old.st_mode))
     with suppress(OSError, AttributeError):
-        os.setxattr(descriptor, "system.posix_acl_access", os.getxattr(old_path, "system.posix_acl_access"))
+        os.setxattr(descriptor, _ACCESS_LIST, os.getxattr(old_path, _ACCESS_LIST))
     new = os.fstat(descriptor)
     return (new.st_uid, new.st_gid) == (old.st_uid, old.st_gid)
 
@@ -166,7 +192,7 @@ def _replacing(path: FilePath) -> Iterator[BinaryIO]:
         import tempfile
 
         folder = tempfile.gettempdir()
-    elif not os.path.isdir(folder) and any(each.target == folder for each in _waiting.get() or ()):
+    elif not os.path.isdir(folder) and is_reserved(folder):
         folder = os.path.dirname(folder)  # Its folder is this run's too, and takes its name first.
     pending = _Pending(_temporary_name(folder, name), target, os.fspath(path), by_copying=elsewhere)
     with _committed(pending):
@@ -261,7 +287,7 @@ def atomic_folder(path: FilePath) -> Iterator[str]:
     parent, name = os.path.split(target)
     with file_errors(path):
         exists = os.path.isdir(target)
-        if exists and os.listdir(target):
+        if exists and not all(re.fullmatch(_TEMPORARY_NAME, name) for name in os.listdir(target)):
             raise ArgumentError(f"{os.fspath(path)}: the folder is not empty")
         pending = _Pending(_temporary_name(target if exists else parent, name), target, os.fspath(path))
         with _committed(pending):

@@ -7,18 +7,19 @@ likes, so waiting on one pipe alone could wait for ever. What arrives early, or 
 import os
 import select
 import stat
-import tempfile
 import threading
 from collections import deque
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
-from typing import BinaryIO, NamedTuple
+
+import numpy as np
 
 from sshash_py.base.errors import file_errors
 from sshash_py.base.parallel import checkpoint
 from sshash_py.io.output import atomic_output
+from sshash_py.io.spill import Spilled, SpillFile
 from sshash_py.io.streams import STDIN, FilePath, Stream, display_name
 from sshash_py.io.targets import descriptor_of
 
@@ -37,7 +38,7 @@ def _is_pipe(path_or_descriptor: FilePath | int) -> bool:
 
 
 def is_input_pipe(path: FilePath) -> bool:
-    return _is_pipe(0 if path == STDIN else path)
+    return _is_pipe(0 if os.fspath(path) == STDIN else path)
 
 
 def is_output_pipe(path: FilePath) -> bool:
@@ -45,41 +46,27 @@ def is_output_pipe(path: FilePath) -> bool:
     return _is_pipe(path if descriptor is None else descriptor)
 
 
-class _Spilled(NamedTuple):
-    start: int
-    size: int
-
-
 class _Backlog:
-    """A queue of pieces of bytes. Those beyond BACKLOG_BYTES wait in a temporary file that has no name."""
+    """A queue of pieces of bytes. Those beyond BACKLOG_BYTES are spilled."""
 
     def __init__(self) -> None:
         self.num_bytes = 0
-        self._pieces: deque[bytes | _Spilled] = deque()
-        self._file: BinaryIO | None = None
+        self._pieces: deque[bytes | Spilled] = deque()
+        self._file = SpillFile()
 
     @property
     def is_full(self) -> bool:
         return self.num_bytes >= BACKLOG_BYTES
 
     def put(self, piece: bytes) -> None:
-        if self.is_full:
-            with file_errors(tempfile.gettempdir()):
-                self._file = self._file or tempfile.TemporaryFile()  # noqa: SIM115
-                start = self._file.seek(0, os.SEEK_END)
-                self._pieces.append(_Spilled(start, self._file.write(piece)))
-        else:
-            self._pieces.append(piece)
+        self._pieces.append(self._file.append(np.frombuffer(piece, np.uint8)) if self.is_full else piece)
         self.num_bytes += len(piece)
 
     def take(self) -> bytes:
         """The oldest piece, or nothing if there is none."""
         piece = self._pieces.popleft() if self._pieces else b""
-        if isinstance(piece, _Spilled):
-            assert self._file is not None
-            with file_errors(tempfile.gettempdir()):
-                self._file.seek(piece.start)
-                piece = self._file.read(piece.size)
+        if isinstance(piece, Spilled):
+            piece = self._file.read_bytes(piece).tobytes()
         self.num_bytes -= len(piece)
         if not self._pieces:
             self.clear()
@@ -88,10 +75,7 @@ class _Backlog:
     def clear(self) -> None:
         self._pieces.clear()
         self.num_bytes = 0
-        if self._file is not None:
-            with suppress(OSError):
-                self._file.close()
-            self._file = None
+        self._file = SpillFile()
 
 
 @dataclass
@@ -119,7 +103,7 @@ class InputPipes:
         """The pipe's bytes as they come, still compressed if they are."""
         name = display_name(path)
         with file_errors(name):
-            descriptor = os.dup(0) if path == STDIN else os.open(path, os.O_RDONLY | os.O_NONBLOCK)
+            descriptor = os.dup(0) if os.fspath(path) == STDIN else os.open(path, os.O_RDONLY | os.O_NONBLOCK)
         self._inlets.append(_Inlet(name, descriptor))
         return Stream(partial(self._read, self._inlets[-1]), name)
 

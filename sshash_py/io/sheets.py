@@ -5,6 +5,7 @@ import re
 
 from sshash_py.base.errors import InputError, warn
 from sshash_py.io.kinds import Kind, detect
+from sshash_py.io.names import from_cell
 from sshash_py.io.streams import FilePath, decode_text, open_stream
 
 MAX_SHEET_BYTES = 1 << 30
@@ -46,7 +47,7 @@ def split_rows(text: str, delimiter: str, source: str, first_line: int = 1) -> l
     csv.field_size_limit(max(csv.field_size_limit(), _MAX_CELL_LETTERS))
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
     try:
-        rows = [(first_line - 1 + reader.line_num, [cell.strip() for cell in row]) for row in reader]
+        rows = [(first_line - 1 + reader.line_num, [from_cell(cell.strip()) for cell in row]) for row in reader]
     except csv.Error as error:
         raise InputError(f"{source}, line {first_line - 1 + reader.line_num}: {error}") from None
     if rows and text.count('"') % 2 and "\n" in (last := "".join(rows[-1][1])):

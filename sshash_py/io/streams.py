@@ -5,13 +5,16 @@ import io
 import os
 import stat
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import partial
-from typing import Any, BinaryIO
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 from sshash_py.base.errors import ArgumentError, Error, InputError, file_errors, warn
 from sshash_py.base.progress import Advance, task
 from sshash_py.io import bgzf
+
+if TYPE_CHECKING:
+    from sshash_py.io.sequences.preview import Preview
 
 FilePath = str | os.PathLike[str]
 FilePaths = FilePath | Iterable[FilePath]
@@ -37,10 +40,6 @@ def path_list(paths: FilePaths) -> list[str]:
     if any("\0" in path for path in listed):
         raise ArgumentError("a path cannot hold a NUL character")
     return listed
-
-
-def display_name(path: FilePath) -> str:
-    return "standard input" if path == STDIN else os.fspath(path)
 
 
 class Stream:
@@ -86,13 +85,53 @@ class Stream:
         return b"".join(parts)
 
 
+class InputFile:
+    """A file that is to be read, under the name that the user gave it."""
+
+    def __init__(self, name: str, path: str | None = None) -> None:
+        self.name = name
+        self.path = path or name
+        """What is opened. A cluster's worker has another working folder, and is given an absolute path."""
+        self.stream: Stream | None = None
+        """Of a pipe, once `keep_open` has opened it."""
+        self.preview: Preview | None = None
+        """What `preview_of` has seen of it."""
+        self._opened = ExitStack()
+
+    def __fspath__(self) -> str:
+        return self.path
+
+    def __repr__(self) -> str:
+        return f"InputFile({self.name!r})"
+
+    @property
+    def is_rereadable(self) -> bool:
+        """False for standard input, a pipe or a device. A missing file counts, so that it is reported as missing."""
+        is_stored = os.path.isfile(self.path) or os.path.isdir(self.path)
+        return self.path != STDIN and (is_stored or not os.path.exists(self.path))
+
+    def keep_open(self) -> None:
+        """Open a pipe now, so that its start can be looked at and still be read later. It closes with this object."""
+        if self.stream is None and not self.is_rereadable:
+            self.stream = self._opened.enter_context(open_stream(self))
+
+    @property
+    def source(self) -> str | Stream:
+        """For the loaders of dictionaries, indexes and sketches."""
+        return self.stream or self.path
+
+
 def source_list(sources: "FilePaths | Stream") -> "list[str] | list[Stream]":
     """As `path_list`, for callers that may already have opened their one input to see what it holds."""
     return [sources] if isinstance(sources, Stream) else path_list(sources)
 
 
 def source_name(source: FilePath | Stream) -> str:
-    return source.name if isinstance(source, Stream) else os.fspath(source)
+    return source.name if isinstance(source, Stream | InputFile) else os.fspath(source)
+
+
+def display_name(source: FilePath | Stream) -> str:
+    return "standard input" if source_name(source) == STDIN else source_name(source)
 
 
 def _members(source: Stream, start: Callable[[], Any]) -> Read:
@@ -271,12 +310,14 @@ def _counting(file: BinaryIO, name: str, advance: Advance) -> Read:
 @contextmanager
 def open_stream(source: FilePath | Stream, threads: int = 1) -> Iterator[Stream]:
     """The plain content of a file, a pipe or "-". A stream that is already open passes through."""
+    if isinstance(source, InputFile) and source.stream:
+        source = source.stream
     if isinstance(source, Stream):
         yield source
         return
     name = display_name(source)
     with file_errors(name):
-        file = io.FileIO(0, closefd=False) if source == STDIN else io.FileIO(source)
+        file = io.FileIO(0, closefd=False) if os.fspath(source) == STDIN else io.FileIO(source)
     with file:
         status = os.fstat(file.fileno())
         with task(os.path.basename(name), status.st_size if stat.S_ISREG(status.st_mode) else None, "B") as advance:

@@ -1,89 +1,83 @@
 """The one table writer. Whatever a cell holds, it stays one cell of plain text."""
 
 import math
+import os
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from itertools import chain, islice
-from typing import TYPE_CHECKING, Any, BinaryIO
+from typing import TYPE_CHECKING, Any, BinaryIO, NamedTuple
 
+from sshash_py.io.names import as_cell, printable
 from sshash_py.io.output import format_suffix, text_output
 from sshash_py.io.streams import FilePath
+from sshash_py.io.targets import descriptor_of
 
 if TYPE_CHECKING:
-    from sshash_py.io.columns.batches import Batch
+    from sshash_py.io.columns.batches import ColumnBatch
 
 Row = Sequence[object]
 
 FORMATS = ("table", "tsv", "csv", "json")
 _SEPARATORS = {"tsv": "\t", "csv": ","}
 _ALIGNED_ROWS = 1000
-# Control characters, line separators, marks of direction and lone surrogates. Few runs need it compiled.
-_UNPRINTABLE = "[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]"
-_SPECIAL = re.compile(r'^\s*[-=+@]|[",]')
+_LINES_AT_ONCE = 64
+_SPECIAL = re.compile(r"""^'*\s*[-=+@]|[",]""")
 
 
-def printable(text: str) -> str:
-    r"""Spell out control characters, which could move a cursor or end a line.
+def listed_name(name: str) -> str:
+    r"""One of the names in a cell, which have semicolons between them. Some spreadsheets cut there.
 
-    >>> print(printable("a\tb\x1b[0m"))
-    a\tb\x1b[0m
+    >>> print(listed_name("a;b"), listed_name("=c"))
+    a\x3bb '=c
     """
-    if text.isprintable():
-        return text
-    return re.sub(_UNPRINTABLE, lambda match: ascii(match[0])[1:-1], text)
+    return as_cell(name.replace(";", r"\x3b"))
 
 
-def _joined(names: list[str]) -> str:
-    text = ";".join(names)
-    if text.count(";") >= max(len(names), 1):  # A name has a semicolon of its own.
-        text = ";".join(name.replace(";", r"\x3b") for name in names)
-    return printable(text)
+def needs_quotes(text: str, separator: str) -> bool:
+    return text.startswith('"') or (separator == "," and ("," in text or '"' in text))
 
 
-def names_cell(names: list[str]) -> str:
-    r"""Names with semicolons between them. Some spreadsheets cut there, so none may start as a formula does.
-
-    >>> print(names_cell(["a;b", "=c"]))
-    a\x3bb;'=c
-    """
-    return re.sub(r";(?=\s*[-=+@])", ";'", ";" + _joined(names))[1:]
-
-
-def delimited_cell(value: object, separator: str) -> str:
+def _delimited_cell(value: object, separator: str) -> str:
     """A list is one of names, which JSON keeps as a list."""
     if isinstance(value, list):
-        value = names_cell(value)
-    if not isinstance(value, str):
+        text = ";".join(map(listed_name, value))
+    elif not isinstance(value, str):
         return "" if value is None else str(value)
-    if value.isprintable() and not _SPECIAL.search(value):
+    elif value.isprintable() and not _SPECIAL.search(value):
         return value
-    text = printable(value)
-    if len(text) > 1 and text.lstrip().startswith(("=", "+", "-", "@")):
-        text = "'" + text  # Otherwise a spreadsheet runs it as a formula.
-    if text.startswith('"') or (separator == "," and ("," in text or '"' in text)):
-        text = '"' + text.replace('"', '""') + '"'
-    return text
+    else:
+        text = as_cell(value)
+    return '"' + text.replace('"', '""') + '"' if needs_quotes(text, separator) else text
 
 
-def _delimited(columns: Sequence[str], rows: Iterable[Row], separator: str) -> Iterator[str]:
-    for row in chain([columns], rows):
-        yield separator.join([delimited_cell(value, separator) for value in row]) + "\n"
-
-
-def _finite_or_none(value: object) -> object:
+def _json_cell(dumps: Callable[[object], str], value: object) -> str:
     """JSON has no number for infinity or NaN."""
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    return "null" if isinstance(value, float) and not math.isfinite(value) else dumps(value)
 
 
-def _json(columns: Sequence[str], rows: Iterable[Row]) -> Iterator[str]:
-    import json
+class RowStyle(NamedTuple):
+    """How a format spells a row."""
 
-    before = "[\n"
-    for row in rows:
-        yield before + json.dumps(dict(zip(columns, map(_finite_or_none, row), strict=True)))
-        before = ",\n"
-    yield "[]\n" if before == "[\n" else "\n]\n"
+    format: str
+    before_cells: Sequence[str]
+    after_row: str
+    spell: Callable[[object], str]
+
+    @classmethod
+    def of(cls, columns: Sequence[str], format: str) -> "RowStyle":
+        """Themisto's lines have a number and a list of numbers, with spaces between them and no headings."""
+        if format == "json":
+            from json import dumps
+
+            first, *others = (f"{dumps(column)}: " for column in columns)
+            return cls(format, [",\n{" + first, *(", " + other for other in others)], "}", partial(_json_cell, dumps))
+        separator = _SEPARATORS.get(format, "")
+        return cls(format, ["", *[separator] * (len(columns) - 1)], "\n", partial(_delimited_cell, separator=separator))
+
+    def line(self, row: Row) -> str:
+        cells = [before + self.spell(value) for before, value in zip(self.before_cells, row, strict=True)]
+        return "".join(cells) + self.after_row
 
 
 def _readable(value: object) -> str:
@@ -94,7 +88,7 @@ def _readable(value: object) -> str:
     if isinstance(value, int):
         return f"{value:,}"
     if isinstance(value, list):
-        return _joined(value)
+        return ";".join(printable(name.replace(";", r"\x3b")) for name in value)
     return "" if value is None else printable(str(value))
 
 
@@ -109,70 +103,60 @@ def aligned(columns: Sequence[str], rows: Iterable[Row]) -> Iterator[str]:
         yield "  ".join(cell.ljust(w) if left else cell.rjust(w) for cell, w, left in cells).rstrip() + "\n"
 
 
-def write_lines(file: BinaryIO, lines: Iterable[str]) -> None:
+def _encoded(lines: Iterable[str]) -> Iterator[memoryview]:
     lines = iter(lines)
-    while batch := "".join(islice(lines, 64)):
-        file.write(batch.encode())
+    while text := "".join(islice(lines, _LINES_AT_ONCE)):
+        yield memoryview(text.encode())
 
 
-def format_for(output: FilePath, file: BinaryIO, format: str | None) -> str:
+def write_lines(file: BinaryIO, lines: Iterable[str]) -> None:
+    for piece in _encoded(lines):
+        file.write(piece)
+
+
+def table_format(output: FilePath, format: str | None, more_formats: Sequence[str] = ()) -> str:
     """Without a format: the one that the suffix names, else aligned on a terminal and TSV elsewhere."""
     format = format or format_suffix(output)[1:]
-    return format if format in FORMATS else "table" if file.isatty() else "tsv"
+    if format in (*FORMATS, *more_formats):
+        return format
+    descriptor = descriptor_of(output)
+    return "table" if descriptor is not None and os.isatty(descriptor) else "tsv"
 
 
-def _lines(columns: Sequence[str], rows: Iterable[Row], format: str) -> Iterator[str]:
-    if format in _SEPARATORS:
-        return _delimited(columns, rows, _SEPARATORS[format])
-    return aligned(columns, rows) if format == "table" else _json(columns, rows)
+def _write_spelled(output: FilePath, columns: Sequence[str], style: RowStyle, pieces: Iterable[memoryview]) -> None:
+    """The rows, with what stands around them: headings, or the brackets of a JSON list."""
+    with text_output(output) as file:
+        # The headings wait for the first rows, so that an input that cannot be read leaves nothing on a stream.
+        rest = filter(len, pieces)
+        first = next(rest, memoryview(b""))
+        if style.format in _SEPARATORS:
+            file.write(style.line(columns).encode())
+        elif style.format == "json":
+            file.write(b"[")
+            first = first[1:]  # Each object comes with a comma before it.
+        for piece in chain([first], rest):
+            file.write(piece)
+        if style.format == "json":
+            file.write(b"\n]\n" if first else b"]\n")
 
 
 def write_table(output: FilePath, columns: Sequence[str], rows: Iterable[Row], format: str | None = None) -> None:
-    with text_output(output) as file:
-        write_lines(file, _lines(columns, rows, format_for(output, file, format)))
+    style = RowStyle.of(columns, table_format(output, format))
+    lines = aligned(columns, rows) if style.format == "table" else map(style.line, rows)
+    _write_spelled(output, columns, style, _encoded(lines))
 
 
-def _write_json_batches(file: BinaryIO, columns: Sequence[str], batches: Iterable["Batch"]) -> None:
-    import json
-
-    from sshash_py.io.columns.batches import Style, spelled
-
-    first, *others = (f"{json.dumps(column)}: " for column in columns)
-    before_cells = [",\n{" + first, *(", " + other for other in others)]
-    style = Style(
-        before_cells, after_row="}", quotes_texts=True, spell=lambda value: json.dumps(_finite_or_none(value))
-    )
-    is_empty = True
-    for batch in batches:
-        text = spelled(batch, style)
-        if is_empty and len(text):
-            text[0], is_empty = ord("["), False  # In place of the comma before the first row.
-        file.write(text.data)
-    file.write(b"[]\n" if is_empty else b"\n]\n")
-
-
-def write_batches(output: FilePath, columns: Sequence[str], batches: Iterable["Batch"], format: str | None) -> None:
+def write_batches(
+    output: FilePath, columns: Sequence[str], batches: Iterable["ColumnBatch"], format: str | None
+) -> None:
     """What `write_table` would write, for millions of rows. They come in batches, each held by columns."""
-    from sshash_py.io.columns.batches import Style, rows_of, spelled
+    from sshash_py.io.columns.batches import rows_of, spelled
 
-    with text_output(output) as file:
-        format = format_for(output, file, format)
-        if format == "table":
-            write_lines(file, aligned(columns, chain.from_iterable(map(rows_of, batches))))
-        elif format == "json":
-            _write_json_batches(file, columns, batches)
-        else:
-            separator = _SEPARATORS[format]
-            before_cells = ["", *[separator] * (len(columns) - 1)]
-            style = Style(
-                before_cells, after_row="\n", quotes_texts=False, spell=partial(delimited_cell, separator=separator)
-            )
-            # The headings wait for the first batch, so that an input that cannot be read leaves nothing on a stream.
-            batches = iter(batches)
-            first = list(islice(batches, 1))
-            write_lines(file, _delimited(columns, (), separator))
-            for batch in chain(first, batches):
-                file.write(spelled(batch, style).data)
+    style = RowStyle.of(columns, table_format(output, format, ["themisto"]))
+    if style.format == "table":
+        write_table(output, columns, chain.from_iterable(map(rows_of, batches)), "table")
+    else:
+        _write_spelled(output, columns, style, (spelled(batch, style).data for batch in batches))
 
 
 def write_matrix_table(
@@ -181,26 +165,20 @@ def write_matrix_table(
     """A float matrix with its labels. Millions of numbers are formatted a row at a time, natively."""
     import orjson
 
-    with text_output(output) as file:
-        format = format_for(output, file, format)
-        if format == "table":
-            write_lines(
-                file, aligned(["", *columns], ([name, *row.tolist()] for name, row in zip(rows, matrix, strict=True)))
-            )
-        elif format == "json":  # The shape that pandas reads with orient="split".
-            import json
+    format, named_rows = table_format(output, format), zip(rows, matrix, strict=True)
+    if format == "table":
+        write_table(output, ["", *columns], ([name, *row.tolist()] for name, row in named_rows), format)
+    elif format == "json":  # The shape that pandas reads with orient="split".
+        from json import dumps
 
-            file.write(
-                f'{{"index": {json.dumps(list(rows))},\n"columns": {json.dumps(list(columns))},\n"data": '.encode()
-            )
+        with text_output(output) as file:
+            file.write(f'{{"index": {dumps(list(rows))},\n"columns": {dumps(list(columns))},\n"data": '.encode())
             file.write(orjson.dumps(matrix, option=orjson.OPT_SERIALIZE_NUMPY) + b"}\n")
-        else:
-            separator = _SEPARATORS[format]
-            write_lines(file, _delimited(["name", *columns], (), separator))
-            for name, row in zip(rows, matrix, strict=True):
-                numbers = orjson.dumps(row, option=orjson.OPT_SERIALIZE_NUMPY)[1:-1].replace(b"null", b"inf")
-                file.write(
-                    (delimited_cell(name, separator) + separator).encode()
-                    + numbers.replace(b",", separator.encode())
-                    + b"\n"
-                )
+    else:
+        style, separator = RowStyle.of(["name", *columns], format), _SEPARATORS[format].encode()
+
+        def line(name: str, row: Any) -> memoryview:
+            numbers = orjson.dumps(row, option=orjson.OPT_SERIALIZE_NUMPY)[1:-1].replace(b"null", b"inf")
+            return memoryview(style.spell(name).encode() + separator + numbers.replace(b",", separator) + b"\n")
+
+        _write_spelled(output, ["name", *columns], style, (line(name, row) for name, row in named_rows))

@@ -44,13 +44,6 @@ def names_a_folder(path: FilePath) -> bool:
     return path != STDOUT and (os.fspath(path).endswith(os.sep) or os.path.isdir(path))
 
 
-def lies_in(path: FilePath | None, folders: Iterable[FilePath | None]) -> bool:
-    """Whether a file's place is right inside one of these folders, which need not exist yet."""
-    if path is None or path == STDOUT:
-        return False
-    return os.path.dirname(os.path.realpath(path)) in (os.path.realpath(folder) for folder in folders if folder)
-
-
 def _error(code: int) -> OSError:
     return OSError(code, os.strerror(code))
 
@@ -109,37 +102,43 @@ def _identity(path: FilePath) -> Hashable | None:
     return status.st_dev, status.st_ino
 
 
-def _stored_inputs(inputs: Iterable[FilePath]) -> set[Hashable]:
-    identities: set[Hashable] = set()
-    for source in inputs:
-        with suppress(OSError):
-            status = os.fstat(0) if source == STDIN else os.stat(source)
-            if stat.S_ISREG(status.st_mode) or stat.S_ISFIFO(status.st_mode):
-                identities.add((status.st_dev, status.st_ino))
-    return identities
+class CheckedOutputs:
+    """Outputs that can be written, and of which no two are one file.
 
-
-def check_outputs(
-    outputs: Iterable[FilePath | None], inputs: Iterable[FilePath] = (), *, folders: Iterable[FilePath | None] = ()
-) -> None:
-    """Refuse an output that cannot be written, that is an input, or that is another output.
-
-    The outputs that are also among `folders` may be a new or empty folder.
+    Those that are also among `folders` may be a new or empty folder, and another output may lie right inside it.
     """
-    read, may_be_folders = _stored_inputs(inputs), list(folders)
-    written: dict[Hashable, str] = {}
-    for output in outputs:
-        if output is None:
-            continue
+
+    def __init__(self, outputs: Iterable[FilePath | None], folders: Iterable[FilePath | None] = ()) -> None:
+        self._names: dict[Hashable, str] = {}
+        may_be_folders = list(folders)
+        are_folders = {os.path.realpath(path) for path in may_be_folders if path and names_a_folder(path)}
+        for output in outputs:
+            if output is not None:
+                self._add(output, output in may_be_folders, are_folders)
+
+    def _add(self, output: FilePath, may_be_folder: bool, folders: set[str]) -> None:
         name = output_name(output)
         if not name or "\0" in name:
             raise ArgumentError(f"{name!r} cannot be the name of an output")
-        with file_errors(name):
-            _require_writable(output, output in may_be_folders)
-            identity = _identity(output)
-        if identity in read:
-            raise ArgumentError(f"{name}: the output is also an input")
-        if identity in written:
-            raise ArgumentError(f"{written[identity]} and {name} are the same file; give each output its own")
+        identity: Hashable | None = os.path.realpath(output)
+        parent = os.path.dirname(os.path.realpath(output))
+        is_in_a_new_folder = parent in folders and not os.path.isdir(parent) and not names_a_folder(output)
+        if not is_in_a_new_folder:
+            with file_errors(name):
+                _require_writable(output, may_be_folder)
+                identity = _identity(output)
+        if identity in self._names:
+            raise ArgumentError(f"{self._names[identity]} and {name} are the same file; give each output its own")
         if identity is not None:
-            written[identity] = name
+            self._names[identity] = name
+
+    def require_apart(self, inputs: Iterable[FilePath]) -> None:
+        """Refuse an output that is one of these inputs."""
+        for source in inputs:
+            try:
+                status = os.fstat(0) if os.fspath(source) == STDIN else os.stat(source)
+            except OSError:  # Its reader will report that.
+                continue
+            name = self._names.get((status.st_dev, status.st_ino))
+            if name and (stat.S_ISREG(status.st_mode) or stat.S_ISFIFO(status.st_mode)):
+                raise ArgumentError(f"{name}: the output is also an input")

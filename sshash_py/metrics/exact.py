@@ -9,7 +9,7 @@ import numpy as np
 from sshash_py.base.arrays import Floats
 from sshash_py.base.errors import InputError
 from sshash_py.colours.build.pipeline import build_colouring
-from sshash_py.colours.build.reading import ExactSample, Options
+from sshash_py.colours.build.sample_reader import ExactSample, SampleOptions
 from sshash_py.colours.colouring import Coloured, Colouring, colouring_of
 from sshash_py.colours.pairs import SharedKmers, weighted_sums
 from sshash_py.dictionary.dictionary import Dictionary
@@ -92,5 +92,5 @@ def exact_pairs(items: object, num_queries: int | None, metrics: Sequence[str], 
     if not isinstance(items, list) or not all(isinstance(item, Dictionary) for item in items):
         raise InputError("all pairs takes sketches, or dictionaries, or one TruthSets; not a mixture")
     samples = [ExactSample(f"sample {number}", (item,)) for number, item in enumerate(items)]
-    options = Options(weighted=any(METRICS[name].weighted for name in metrics))
+    options = SampleOptions(weighted=any(METRICS[name].weighted for name in metrics))
     return ExactPairs(build_colouring(samples, options, threads=threads), num_queries, metrics, threads)

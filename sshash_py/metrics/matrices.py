@@ -9,9 +9,10 @@ import numpy as np
 
 from sshash_py.base.arrays import Floats
 from sshash_py.base.errors import ArgumentError, note
+from sshash_py.io.names import DistinctNames, printable
 from sshash_py.io.output import atomic_output, format_suffix, text_output
 from sshash_py.io.streams import FilePath
-from sshash_py.io.tables import printable, write_lines, write_matrix_table
+from sshash_py.io.tables import write_lines, write_matrix_table
 from sshash_py.io.targets import is_stream
 from sshash_py.metrics.formulas import METRICS
 
@@ -54,9 +55,10 @@ def newick(matrix: Floats, labels: Sequence[str], metric: str) -> str:
 
 def _phylip(matrix: Floats, labels: Sequence[str], metric: str) -> Iterator[str]:
     yield f"{len(labels)}\n"
+    names = DistinctNames()
     for label, row in zip(labels, distances(matrix, metric), strict=True):
-        name = re.sub(r"^[-=+@]|[\s():;,'\[\]]", "_", printable(label))
-        yield f"{name or '_':<10} " + " ".join(f"{value:.8f}" for value in row.tolist()) + "\n"
+        name = names.take(re.sub(r"^[-=+@]|[\s():;,'\[\]]", "_", printable(label)) or "_")
+        yield f"{name:<10} " + " ".join(f"{value:.8f}" for value in row.tolist()) + "\n"
 
 
 def matrix_format(output: FilePath, format: str | None) -> str | None:

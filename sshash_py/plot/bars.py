@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sshash_py.base.arrays import Floats
-from sshash_py.io.sample_sheets import SEQUENCE_NAME
+from sshash_py.io.kinds import SEQUENCE_NAME
+from sshash_py.io.names import printable
 from sshash_py.io.streams import FilePath
-from sshash_py.io.tables import printable
 from sshash_py.plot.figures import new_figure, save_figure
 from sshash_py.search.report import TaxaTable
 from sshash_py.taxonomy.composition import UNCLASSIFIED

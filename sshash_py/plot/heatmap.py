@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sshash_py.base.arrays import Floats
+from sshash_py.io.names import printable
 from sshash_py.io.streams import FilePath
-from sshash_py.io.tables import printable
 from sshash_py.metrics.formulas import METRICS
 from sshash_py.metrics.matrices import cluster
 from sshash_py.plot.figures import new_figure, save_figure

@@ -7,8 +7,8 @@ import numpy as np
 from sshash_py.base.arrays import Flags, Ints
 from sshash_py.base.errors import plural
 from sshash_py.colours.colouring import Colouring, colouring_of
+from sshash_py.io.names import printable
 from sshash_py.io.streams import FilePath
-from sshash_py.io.tables import printable
 from sshash_py.plot.figures import new_figure, save_figure
 from sshash_py.truth.sets import TruthSets
 

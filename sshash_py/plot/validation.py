@@ -8,8 +8,8 @@ import numpy as np
 
 from sshash_py.base.arrays import Floats
 from sshash_py.base.errors import plural
+from sshash_py.io.names import printable
 from sshash_py.io.streams import FilePath
-from sshash_py.io.tables import printable
 from sshash_py.metrics.theory import error_bound
 from sshash_py.plot.figures import new_figure, save_figure
 from sshash_py.truth.study import Point, Study

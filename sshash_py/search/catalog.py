@@ -10,7 +10,7 @@ import numpy as np
 from sshash_py.base.arrays import Ints, joined, prefix_sums, ranges
 from sshash_py.base.errors import InputError, check_choice, check_integer
 from sshash_py.io.container import StoredTexts, Tree, array_field, pack_texts, require
-from sshash_py.search.spill.shelf import Kept
+from sshash_py.search.spill.sketch_store import StoredSketch
 from sshash_py.sketch.settings import HASH_FUNCTIONS, MAX_K, MAX_SCALED, Settings, coarsest
 from sshash_py.sketch.sketch import Sketch, count_up_to
 from sshash_py.sketch.sources import Origin
@@ -56,7 +56,7 @@ class Catalog:
             )
 
     @classmethod
-    def of(cls, kept: Sequence[Kept], taxonomy: Taxonomy | None) -> "Catalog":
+    def of(cls, kept: Sequence[StoredSketch], taxonomy: Taxonomy | None) -> "Catalog":
         """Raises InputError if two of the sketches cannot be compared."""
         examples: dict[Settings, str] = {}
         for each in kept:

@@ -8,21 +8,22 @@ import numpy as np
 
 from sshash_py.base.arrays import Ints, Words, joined, prefix_sums
 from sshash_py.cluster.files import Reopener
+from sshash_py.formats.files import save_sketches
 from sshash_py.io.streams import FilePath
-from sshash_py.search.base import Searchable, catalog_of
 from sshash_py.search.catalog import JoinedCatalog
-from sshash_py.search.streamed import Streamed, each_sketch
+from sshash_py.search.scanned import Scanned
+from sshash_py.search.searchable import Searchable, catalog_of, each_sketch
 from sshash_py.sketch.sketch import Sketch
 from sshash_py.taxonomy.taxonomy import Taxonomy
 
 _OUT_OF_REACH = np.iinfo(np.int64).max
 
 
-class Part(NamedTuple):
+class Subset(NamedTuple):
     """Some of a collection's sketches. Its methods are the collection's hooks, by places among `ids`."""
 
     source: str
-    collection: Streamed
+    collection: Searchable
     ids: Ints
 
     def shared(self, hashes: Words, needed: Ints) -> tuple[Ints, Ints]:
@@ -42,10 +43,10 @@ class Part(NamedTuple):
         return self.collection._file  # noqa: SLF001
 
 
-class Joined(Streamed):
+class Joined(Searchable):
     """Its sketches are those of its parts, in order."""
 
-    def __init__(self, parts: Sequence[Part]) -> None:
+    def __init__(self, parts: Sequence[Subset]) -> None:
         self._parts = [part for part in parts if len(part.ids)]
         self._offsets = prefix_sums([len(part.ids) for part in self._parts])
         self._catalog = JoinedCatalog([(part.source, catalog_of(part.collection), part.ids) for part in self._parts])
@@ -55,18 +56,14 @@ class Joined(Streamed):
     def build(
         cls, sketches: Iterable[Sketch], *, taxonomy: Taxonomy | None = None, threads: int | None = None
     ) -> "Joined":
-        from sshash_py.search.collection import Collection
-
-        collection = Collection(sketches, taxonomy=taxonomy)
-        return cls([Part("the sketches", collection, np.arange(len(collection)))])
+        collection = Scanned(sketches, taxonomy=taxonomy)
+        return cls([Subset("the sketches", collection, np.arange(len(collection)))])
 
     def save(self, path: FilePath) -> None:
         """Write the sketches as `save_sketches` does."""
-        from sshash_py.formats.files import save_sketches
-
         save_sketches(self, path)
 
-    def _by_part(self, ids: Ints) -> Iterator[tuple[Part, Ints]]:
+    def _by_part(self, ids: Ints) -> Iterator[tuple[Subset, Ints]]:
         cuts = pairwise(ids.searchsorted(self._offsets).tolist())
         for part, offset, (first, stop) in zip(self._parts, self._offsets, cuts, strict=False):
             if first < stop:
@@ -94,7 +91,7 @@ class Joined(Streamed):
         return joined((part.sizes_up_to(max_hash, chosen) for part, chosen in self._by_part(ids)), np.int64)
 
 
-class _Recipe(NamedTuple):
+class _SubsetFile(NamedTuple):
     """How a cluster's worker makes a part again."""
 
     source: str
@@ -104,22 +101,22 @@ class _Recipe(NamedTuple):
     ids: Ints
 
 
-def _reopen(paths: str | Sequence[str], recipes: Sequence[_Recipe]) -> Joined:
+def _reopen(paths: str | Sequence[str], recipes: Sequence[_SubsetFile]) -> Joined:
     remaining, parts = iter([paths] if isinstance(paths, str) else paths), []
     for recipe in recipes:
         own = list(islice(remaining, recipe.num_paths))
         collection = recipe.load(own if len(own) > 1 else own[0], **dict(recipe.options))
         # A file that has changed is refused by its fingerprint, once all are loaded.
-        parts.append(Part(recipe.source, collection, recipe.ids[recipe.ids < len(collection)]))
+        parts.append(Subset(recipe.source, collection, recipe.ids[recipe.ids < len(collection)]))
     return Joined(parts)
 
 
-def _reopener(parts: Sequence[Part]) -> Reopener[Searchable] | None:
+def _reopener(parts: Sequence[Subset]) -> Reopener[Searchable] | None:
     files = [file for part in parts if (file := part.file) and file.has_fingerprints]
     if not files or len(files) < len(parts):
         return None
     recipes = [
-        _Recipe(part.source, file.load, len(file.paths), file.options, part.ids)
+        _SubsetFile(part.source, file.load, len(file.paths), file.options, part.ids)
         for part, file in zip(parts, files, strict=True)
     ]
     return Reopener(

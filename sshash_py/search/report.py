@@ -1,7 +1,6 @@
 """The results of many samples by taxon, as a table or in the formats that other programs read."""
 
 import os
-import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
@@ -10,10 +9,12 @@ import numpy as np
 
 from sshash_py.base.arrays import Floats
 from sshash_py.base.errors import ArgumentError, check_choice
-from sshash_py.io.output import atomic_folder, text_output
+from sshash_py.io.names import DistinctNames
+from sshash_py.io.output import all_or_none, text_output
 from sshash_py.io.streams import FilePath
 from sshash_py.io.tables import write_lines, write_table
 from sshash_py.io.targets import is_stream, names_a_folder, output_name
+from sshash_py.samples.outputs import label_for_tables, sample_folder
 from sshash_py.search.gather import GatherResult, compared_query
 from sshash_py.search.results import Profile
 from sshash_py.sketch.sketch import label_of
@@ -23,7 +24,6 @@ from sshash_py.taxonomy.reports import ReportWriter, metaphlan_letters
 from sshash_py.taxonomy.taxonomy import Taxonomy, lineages_of, rank_named, taxon_ids_of
 
 FORMATS = ("table", "kraken", "krona", "cami", "metaphlan")
-_MAX_FILE_NAME_LETTERS = 100
 
 
 class _Amount(NamedTuple):
@@ -94,23 +94,6 @@ def _taxon_ids(taxonomy: Taxonomy, lineages: dict[str, Lineage]) -> dict[Lineage
     return found
 
 
-def _distinct(names: Iterable[str]) -> list[str]:
-    """A name that is taken, in any letter case, gets a number."""
-    found, taken = [], set()
-    for name in names:
-        chosen, number = name, 1
-        while chosen.lower() in taken:
-            number += 1
-            chosen = f"{name}_{number}"
-        found.append(chosen)
-        taken.add(chosen.lower())
-    return found
-
-
-def _file_name(sample: str) -> str:
-    return re.sub(r"[^\w.-]", "_", os.path.basename(sample))[:_MAX_FILE_NAME_LETTERS].lstrip(".-") or "sample"
-
-
 class TaxaTable(NamedTuple):
     """Taxa by samples. Each column adds up to 1."""
 
@@ -137,7 +120,7 @@ class Report:
             lineages = dict(zip(genomes, lineages_of(taxonomy, genomes), strict=True))
             taxon_ids = _taxon_ids(taxonomy, lineages)
 
-        samples = [Composition(name) for name in _distinct(name for name, _ in named)]
+        samples = [Composition(name) for name in map(DistinctNames().take, (name for name, _ in named))]
         for sample, (_, amounts) in zip(samples, named, strict=True):
             for genome, share, bases in amounts:
                 sample.add(lineages[genome][: len(ranks)] if genome else (), share, bases)
@@ -190,7 +173,7 @@ class Report:
             [";".join(lineage) or UNCLASSIFIED, *shares]
             for lineage, shares in zip(table.lineages, table.shares.tolist(), strict=True)
         )
-        write_table(path, _distinct([heading, *table.samples]), rows)
+        write_table(path, list(map(DistinctNames().take, [heading, *table.samples])), rows)
 
 
 def _save_lines(path: FilePath, lines: Iterable[str]) -> None:
@@ -204,7 +187,8 @@ def _save_each(
     if len(samples) == 1 and not names_a_folder(path):
         _save_lines(path, lines_of(samples[0]))
         return
-    with atomic_folder(path) as folder:
-        for sample, name in zip(samples, _distinct(_file_name(sample.name) for sample in samples), strict=True):
-            with open(os.path.join(folder, name + suffix), "wb") as file:
-                write_lines(file, (f"{line}\n" for line in lines_of(sample)))
+    with sample_folder(path) as folder:
+        for sample in samples:
+            (own_path,) = folder.paths(label_for_tables(sample.name), suffix)
+            with all_or_none(apart=True):
+                _save_lines(own_path, lines_of(sample))

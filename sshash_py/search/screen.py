@@ -1,8 +1,10 @@
 """Mash Screen: every k-mer of a mixture streams past the distinct hashes of a collection."""
 
 import threading
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -10,12 +12,16 @@ from sshash_py.base.arrays import Ints, Words, joined, run_starts
 from sshash_py.base.errors import InputError, check_share
 from sshash_py.base.machine import thread_count
 from sshash_py.base.parallel import for_each
-from sshash_py.io.samples import Samples, pooled_files
 from sshash_py.io.sequences.reader import Chunk, looks_like_protein, report_skipped
-from sshash_py.io.streams import FilePath, Stream, display_name, source_name
+from sshash_py.io.streams import FilePath, Stream, display_name
 from sshash_py.metrics.binomial import binomial_tail
 from sshash_py.metrics.formulas import identity_of, ratio
+from sshash_py.samples.listing import Samples
+from sshash_py.samples.resolver import pooled_files
+from sshash_py.samples.running import Workers
+from sshash_py.samples.sample import Sample
 from sshash_py.search.results import ScreenMatch
+from sshash_py.search.searchable import Searchable, shared_collection
 from sshash_py.sketch.passes import read_for
 from sshash_py.sketch.sampler import Recipe, Sampler
 from sshash_py.sketch.sketch import Sketch, common_settings, length_of
@@ -46,7 +52,7 @@ def _count(
 
     for_each(count, read_for(sources, [recipe], rna), threads)
     if recipe.settings.molecule == "dna":
-        report_skipped(display_name(source_name(sources[0])), num_windows - own.num_windows, num_windows)
+        report_skipped(display_name(sources[0]), num_windows - own.num_windows, num_windows)
     return counts, own.result()[0]
 
 
@@ -123,3 +129,17 @@ def screen(
         )
         for index in kept[np.argsort(-identities[kept], kind="stable")].tolist()
     ]
+
+
+def _screen(
+    collection: Callable[[], Searchable], settings: dict[str, Any], sample: Sample, threads: int
+) -> list[ScreenMatch]:
+    return screen(collection(), sample, threads=threads, **settings)
+
+
+def screen_each(
+    collection: Searchable, samples: Sequence[Sample], workers: Workers, settings: dict[str, Any]
+) -> Iterator[tuple[Sample, list[ScreenMatch]]]:
+    """`settings` are the options of `screen`. A sample takes a copy of all the hashes, so one goes at a time."""
+    job = partial(_screen, shared_collection(collection, workers), settings)
+    return workers.map(job, samples, max_at_once=1)

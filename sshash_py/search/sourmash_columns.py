@@ -1,15 +1,13 @@
 """Gather's results in the columns that `sourmash tax` reads."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from sshash_py.formats.sig import molecule_name
 from sshash_py.metrics.binomial import binomial_tail
 from sshash_py.metrics.formulas import METRICS, Counts
-from sshash_py.search.base import Searchable, catalog_of, sketches_at
-from sshash_py.search.gather import GatherResult, compared_query
-from sshash_py.sketch.sketch import Sketch
+from sshash_py.search.results import GatherMatch
 
 COLUMNS = (
     "intersect_bp",
@@ -69,34 +67,49 @@ def _ani_columns(counts: Counts, scaled: int) -> dict[str, object]:
     return {"potential_false_negative": max(missed) > 1e-3} | (values if trusted else dict.fromkeys(values))
 
 
+class QueryFacts(NamedTuple):
+    """The query, as it was compared. Exact sets have no md5, and a `scaled` of 1."""
+
+    name: str
+    filename: str
+    k: int
+    size: int
+    total_weight: int | None
+    """None if it has no abundances."""
+    md5: str = ""
+    molecule: str = "DNA"
+    scaled: int = 1
+
+
+class MatchFacts(NamedTuple):
+    name: str
+    """A picklist finds a sketch by its name and md5, so one that has no name must be given none."""
+    filename: str
+    md5: str = ""
+
+
 def gather_rows(
-    query: Sketch, matches: GatherResult, collection: Searchable, locations: Sequence[str]
+    query: QueryFacts, matches: Sequence[GatherMatch], facts: Mapping[int, MatchFacts]
 ) -> Iterator[list[object]]:
-    """`locations` has the file of each of the collection's sketches."""
-    compared, counted = compared_query(matches), query.abundances is not None
-    scaled, ids = compared.scaled or 1, sorted(match.id for match in matches)
-    md5s = dict(zip(ids, (sketch.md5 for sketch in sketches_at(collection, np.array(ids, np.int64))), strict=True))
+    """`facts` are by the matches' ids."""
+    scaled = query.scaled
     row: dict[str, object] = {
         "query_filename": query.filename,
         "query_name": query.name,
         "query_md5": query.md5[:8],
-        "query_bp": len(compared) * scaled,
+        "query_bp": query.size * scaled,
         "ksize": query.k,
-        "moltype": molecule_name(query),
-        "query_n_hashes": len(compared),
-        "query_abundance": counted,
-        "total_weighted_hashes": len(compared) if compared.abundances is None else int(compared.abundances.sum()),
+        "moltype": query.molecule,
+        "query_n_hashes": query.size,
+        "query_abundance": query.total_weight is not None,
+        "total_weighted_hashes": query.size if query.total_weight is None else query.total_weight,
     }
     found = 0
     for rank, match in enumerate(matches):
         found += match.n_unique_weighted_found
-        counts = Counts(
-            len(compared), match.match_bp // scaled, match.intersect_bp // scaled, query.k, 1 / scaled, True
-        )
-        row |= match._asdict() | _ani_columns(counts, scaled)
-        row |= {"md5": md5s[match.id], "gather_result_rank": rank, "sum_weighted_found": found}
-        # A picklist finds a sketch by its name and md5, so one that has no name must be given none.
-        row |= {"name": catalog_of(collection).origin(match.id).name, "filename": locations[match.id]}
-        if not counted:
+        counts = Counts(query.size, match.match_bp // scaled, match.intersect_bp // scaled, query.k, 1 / scaled, True)
+        row |= match._asdict() | _ani_columns(counts, scaled) | facts[match.id]._asdict()
+        row |= {"gather_result_rank": rank, "sum_weighted_found": found}
+        if query.total_weight is None:
             row["n_unique_weighted_found"] = None
         yield [row[column] for column in COLUMNS]

@@ -47,7 +47,7 @@ def kind_of(settings: Settings) -> SketchKind:
 
 
 @dataclass(frozen=True)
-class Request:
+class SketchRequest:
     """The user's options. None leaves a choice open."""
 
     k: int | None = None
@@ -95,7 +95,7 @@ def _listed(kinds: Iterable[SketchKind]) -> str:
     return ", ".join(kind.describe() for kind in sorted(set(kinds))) or "no sketch"
 
 
-def _require_asked(request: Request, offer: Offer) -> None:
+def _require_asked(request: SketchRequest, offer: Offer) -> None:
     """Raise unless the input can give something that the options allow."""
     if offer.dictionary_k is not None:
         if not request.allows(offer.dictionary_k, "dna"):
@@ -107,7 +107,7 @@ def _require_asked(request: Request, offer: Offer) -> None:
         raise ArgumentError(f"{offer.source}: it holds no sketch {request.describe()}{held}")
 
 
-def _with_dictionaries(request: Request, offers: Sequence[Offer]) -> Request:
+def _with_dictionaries(request: SketchRequest, offers: Sequence[Offer]) -> SketchRequest:
     """A dictionary settles k and the molecule."""
     first = None
     for offer in offers:
@@ -120,7 +120,7 @@ def _with_dictionaries(request: Request, offers: Sequence[Offer]) -> Request:
     return request
 
 
-def usable(request: Request, offer: Offer) -> list[Settings]:
+def usable(request: SketchRequest, offer: Offer) -> list[Settings]:
     """The settings of an input's sketches that the options allow.
 
     If a size was asked for and the input holds both MinHash and FracMinHash, only those of that sort count.
@@ -131,19 +131,19 @@ def usable(request: Request, offer: Offer) -> list[Settings]:
     return allowed
 
 
-def compared_kind(request: Request, settings: Settings) -> SketchKind:
+def compared_kind(request: SketchRequest, settings: Settings) -> SketchKind:
     """A sketch that is cut to a size that was asked for becomes that sort of sketch."""
     kind = kind_of(settings)
     return kind._replace(is_minhash=request.num is not None) if request.has_size else kind
 
 
-def _is_usual(kind: SketchKind, request: Request) -> bool:
+def _is_usual(kind: SketchKind, request: SketchRequest) -> bool:
     molecule = (request.molecule or ("protein" if request.translate else "dna")).lower()
     usual = Settings.checked(request.k, scaled=None, num=None, molecule=molecule if molecule in MOLECULES else "dna")
     return (kind.k, kind.molecule) == (usual.k, usual.molecule)
 
 
-def _common_kind(request: Request, offers: Sequence[Offer]) -> SketchKind:
+def _common_kind(request: SketchRequest, offers: Sequence[Offer]) -> SketchKind:
     """The one kind of sketch that every input holds. Raises if there is none, or no way to choose among several."""
     common: set[SketchKind] = set()
     for number, offer in enumerate(offers):
@@ -174,7 +174,7 @@ def _fineness(settings: Settings) -> int:
     return settings.num or -(settings.scaled or 0)
 
 
-def resolve(request: Request, offers: Sequence[Offer], *, like: Sequence[Offer] = ()) -> Settings:
+def resolve(request: SketchRequest, offers: Sequence[Offer], *, like: Sequence[Offer] = ()) -> Settings:
     """The settings to sketch sequences with. Stored sketches of the same kind are the ones to compare.
 
     Without a size in the request, it is the coarsest of the stored sketches', at which all can be compared.

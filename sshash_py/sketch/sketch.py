@@ -12,8 +12,11 @@ from sshash_py.base.arrays import Words, joined, unsigned
 from sshash_py.base.errors import ArgumentError, InputError, note
 from sshash_py.base.machine import require_memory, thread_count
 from sshash_py.cluster.tasks import Client
-from sshash_py.io.samples import Samples, pooled_files, samples_of
 from sshash_py.io.sequences.reader import IN_MEMORY, SequencesInMemory, chunk_sequences
+from sshash_py.samples.listing import Samples
+from sshash_py.samples.resolver import pooled_files, samples_of
+from sshash_py.samples.running import Workers
+from sshash_py.samples.sample import Default, Pairing
 from sshash_py.sketch.passes import find_kmers, read_for, reads_u_as_t, sample_all
 from sshash_py.sketch.sampler import Recipe, make_recipes, tally
 from sshash_py.sketch.settings import Settings, coarsest
@@ -103,10 +106,10 @@ class Sketch:
             InputError: A file is malformed, or does not hold sequences.
         """
         recipes = _recipes([k], locals())
-        samples = samples_of(paths, protein=recipes[0].reads_protein)
-        if (num_named := sum(sample.named for sample in samples)) > 1:
+        samples = samples_of(paths, default=Default.POOLED, protein=recipes[0].reads_protein)
+        if (num_named := sum(sample.is_named for sample in samples)) > 1:
             note(f"the {num_named:,} samples go into one sketch; build_many makes a sketch of each")
-        (fields,) = sketch_samples(samples, recipes, per="all", threads=thread_count(threads), rna=rna)
+        (fields,) = sketch_samples(samples, recipes, "all", rna, Workers.of(threads))
         sketch = make_sketch(*fields)
         return sketch if name is None else sketch.renamed(name)
 
@@ -128,6 +131,7 @@ class Sketch:
         rna: bool = False,
         threads: int | None = None,
         client: Client | None = None,
+        paired: bool | None = None,
     ) -> list["Sketch"]:
         """Make a sketch of each sample or each record, at one k or several, reading each file once.
 
@@ -140,6 +144,7 @@ class Sketch:
             k: One length of k-mer, or several.
             client: A `dask.distributed.Client`, whose workers then take a sample each. They open the files
                 by their paths, so those must be on storage that all of them share.
+            paired: With True, the files of two mates are one sample. With True or False, so are a library's lanes.
 
         Returns:
             The sketches in the order of the input. With several k, those of one sample or record are adjacent.
@@ -151,9 +156,9 @@ class Sketch:
         """
         ks: list[int | None] = list(k) if isinstance(k, Iterable) else [k]
         recipes = _recipes(ks, locals())
-        samples = samples_of(paths, protein=recipes[0].reads_protein)
-        each = sketch_samples(samples, recipes, per=per, threads=thread_count(threads), rna=rna, client=client)
-        return list(starmap(make_sketch, each))
+        default = Default.POOLED if per == "all" else Default.APART
+        samples = samples_of(paths, Pairing.of(paired), default, protein=recipes[0].reads_protein)
+        return list(starmap(make_sketch, sketch_samples(samples, recipes, per, rna, Workers.of(threads, client))))
 
     @classmethod
     def from_sequences(

@@ -1,20 +1,16 @@
 """Sketches sequence files: together, sample by sample or record by record, here or on a cluster."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from itertools import chain, cycle
 from typing import NamedTuple
 
 from sshash_py.base.arrays import Words
 from sshash_py.base.errors import ArgumentError, check_choice, note, warn
-from sshash_py.base.parallel import divide_threads, ordered_map
-from sshash_py.base.progress import tracked
-from sshash_py.cluster.files import shared_path
-from sshash_py.cluster.tasks import Client, remote_map
-from sshash_py.io.samples import Sample
-from sshash_py.io.streams import FilePath, Stream, display_name, open_stream, source_name
+from sshash_py.io.streams import FilePath, Stream, display_name, source_name
+from sshash_py.samples.resolver import pooled
+from sshash_py.samples.running import Workers
+from sshash_py.samples.sample import Sample
 from sshash_py.sketch.passes import Sampled, read_for, sample_all, sample_each
 from sshash_py.sketch.sampler import Recipe
 from sshash_py.sketch.settings import Settings
@@ -113,40 +109,25 @@ def _sketch_records(source: FilePath | Stream, recipes: Sequence[Recipe], thread
         _warn_of_empty_records(display_name(filename), recipes[0], total, num_empty, num_short)
 
 
-def _sketch_on_worker(recipes: Sequence[Recipe], per: str, rna: bool, task: tuple[Sample, list[str]]) -> list[Fields]:
-    """A worker's working folder may be another, so it opens the absolute paths and shows those that were given."""
-    sample, absolute_paths = task
-    with ExitStack() as stack:
-        streams = [stack.enter_context(open_stream(path)) for path in absolute_paths]
-        for stream, as_given in zip(streams, sample.files, strict=True):
-            stream.name = source_name(as_given)
-        return list(sketch_samples([replace(sample, files=tuple(streams))], recipes, per, threads=1, rna=rna))
+def _sketch_sample(recipes: Sequence[Recipe], rna: bool, sample: Sample, threads: int) -> list[Fields]:
+    return sketch_together(sample.files, recipes, threads, rna, sample.name)
+
+
+def _sketch_each_record(recipes: Sequence[Recipe], rna: bool, sample: Sample, threads: int) -> Iterator[Fields]:
+    return chain.from_iterable(_sketch_records(file, recipes, threads, rna) for file in sample.files)
 
 
 def sketch_samples(
-    samples: Sequence[Sample],
-    recipes: Sequence[Recipe],
-    per: str,
-    threads: int,
-    rna: bool,
-    client: Client | None = None,
+    samples: Sequence[Sample], recipes: Sequence[Recipe], per: str, rna: bool, workers: Workers
 ) -> Iterator[Fields]:
     """Sketch samples by every recipe: one sketch `per` "sample" (or "file"), per "record", or for "all"."""
     check_choice("per", per, ("sample", "file", "record", "all"))
-    if client is not None:
-        if per == "all":
-            raise ArgumentError("a cluster makes a sketch for each sample or record; merge those afterwards")
-        tasks = [(sample, [shared_path(file) for file in sample.files]) for sample in samples]
-        job = partial(_sketch_on_worker, recipes, per, rna)
-        return chain.from_iterable(remote_map(client, job, tasks, lambda task: task[0].name))
-    files = [file for sample in samples for file in sample.files]
     if per == "all":
-        name = samples[0].name if len(samples) == 1 else None
-        return iter(sketch_together(files, recipes, threads, rna, name))
-    if per == "record":
-        if any(sample.named for sample in samples):
-            note("each record's sketch is named by its header, so the samples' names are not used")
-        return chain.from_iterable(_sketch_records(file, recipes, threads, rna) for file in files)
-    across, within = divide_threads(threads, len(samples))
-    each = ordered_map(lambda sample: sketch_together(sample.files, recipes, within, rna, sample.name), samples, across)
-    return chain.from_iterable(tracked(each, "sketching", len(samples), "sample") if across > 1 else each)
+        if workers.client is not None:
+            raise ArgumentError("a cluster makes a sketch for each sample or record; merge those afterwards")
+        samples = [pooled(samples)]
+    if per == "record" and any(sample.is_named for sample in samples):
+        note("each record's sketch is named by its header, so the samples' names are not used")
+    job: Callable[..., Iterable[Fields]] = _sketch_each_record if per == "record" else _sketch_sample
+    each = workers.map(partial(job, recipes, rna), samples, lazily=per == "record")
+    return chain.from_iterable(sketches for _, sketches in each)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from sshash_py.base.errors import ArgumentError, note, plural
-from sshash_py.io.tables import printable
+from sshash_py.io.names import DistinctNames, printable
 from sshash_py.taxonomy.composition import UNCLASSIFIED, Composition
 from sshash_py.taxonomy.lineages import Lineage, Ranks, without_prefix
 
@@ -126,9 +126,10 @@ class ReportWriter:
 
     def cami(self) -> Iterator[str]:
         """The profiling format of Bioboxes, with one section for each sample."""
+        ids = DistinctNames()
         for sample in self.samples:
             yield "# Taxonomic Profiling Output"
-            yield "@SampleID:" + re.sub(r"[^A-Za-z0-9._]", "_", sample.name)
+            yield "@SampleID:" + ids.take(re.sub(r"[^A-Za-z0-9._]", "_", sample.name))
             yield "@Version:0.10.0"
             yield "@Ranks:" + "|".join(map(_in_path, self.ranks))
             yield "@__program__:sshash-py"

@@ -8,8 +8,9 @@ from sshash_py.base.arrays import Words
 from sshash_py.base.errors import warn
 from sshash_py.base.machine import thread_count
 from sshash_py.dictionary.dictionary import Dictionary, sketch_dictionary
-from sshash_py.io.samples import Samples, pooled_files
 from sshash_py.metrics.comparison import require_comparable
+from sshash_py.samples.listing import Samples
+from sshash_py.samples.resolver import pooled_files
 from sshash_py.sketch.sampler import make_recipes
 from sshash_py.sketch.sketch import Sketch, make_sketch, settings_of
 from sshash_py.sketch.sources import sketch_together

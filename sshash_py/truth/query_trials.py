@@ -18,9 +18,10 @@ from sshash_py.base.parallel import slices
 from sshash_py.base.progress import tracked
 from sshash_py.colours.colouring import Colouring
 from sshash_py.dictionary.dictionary import Dictionary
-from sshash_py.io.tables import aligned, printable
+from sshash_py.io.names import printable
+from sshash_py.io.tables import aligned
 from sshash_py.sketch.settings import Settings
-from sshash_py.truth.questions import Hits, Scores, greedy_cover, hits_of
+from sshash_py.truth.exact_search import Scores, SetHits, greedy_cover, hits_of
 from sshash_py.truth.study import ROUNDING
 from sshash_py.truth.summary import error_text
 from sshash_py.truth.trials import lowest_hashes
@@ -78,7 +79,7 @@ class Trial(NamedTuple):
         return max((abs(row.estimate / row.truth - 1) for row in self.rows if row.outcome == "found"), default=0.0)
 
 
-def _answers(truth: Colouring, hits: Hits, sizes: Ints, scaled: int, goal: QueryGoal) -> dict[str, Answer]:
+def _answers(truth: Colouring, hits: SetHits, sizes: Ints, scaled: int, goal: QueryGoal) -> dict[str, Answer]:
     scores = Scores.of(truth, hits, sizes, goal.metric)
     picked, shares, total_weight = [], np.zeros(truth.num_samples), float(hits.weights.sum())
     for pick in greedy_cover(truth.table, hits, math.ceil(goal.threshold_bp / scaled)):
@@ -180,7 +181,7 @@ def study_query(
             cutoff = np.uint64(Settings(k, scaled, None, seed).max_hash)
             sampled, asked = (slice(hashes.searchsorted(cutoff, "right")) for hashes in (union_hashes, query_hashes))
             sizes = table.totals(*np.unique(union_sets[sampled], return_counts=True))
-            answers = _answers(truth, Hits.of_kmers(query_sets[asked], counts[asked]), sizes, scaled, goal)
+            answers = _answers(truth, SetHits.of_kmers(query_sets[asked], counts[asked]), sizes, scaled, goal)
             trials += [Trial(each, scaled, seed, _compared(exact[each], answers[each])) for each in QUESTIONS]
     return QueryStudy(k, name, len(query), truth.names, exact, scaleds, len(seeds), trials)
 

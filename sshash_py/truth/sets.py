@@ -2,7 +2,7 @@
 
 import operator
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -15,7 +15,7 @@ from sshash_py.base.parallel import slices
 from sshash_py.cluster.files import Reopener
 from sshash_py.cluster.tasks import Client
 from sshash_py.colours.build.pipeline import Member, build_colouring
-from sshash_py.colours.build.reading import Options
+from sshash_py.colours.build.sample_reader import SampleOptions
 from sshash_py.colours.colouring import Coloured, Colouring
 from sshash_py.colours.loading import READERS, load_colouring
 from sshash_py.colours.pairs import Chosen
@@ -25,16 +25,19 @@ from sshash_py.dictionary.dictionary import Dictionary
 from sshash_py.dictionary.packing import Kmers
 from sshash_py.io import container
 from sshash_py.io.kinds import Kind
-from sshash_py.io.samples import Samples
 from sshash_py.io.sequences.reader import SequenceText
 from sshash_py.io.streams import FilePath, Stream
 from sshash_py.metrics.comparison import Comparison
 from sshash_py.metrics.exact import compare_samples
+from sshash_py.samples.listing import Samples
+from sshash_py.samples.resolver import samples_of
+from sshash_py.samples.running import Workers
+from sshash_py.samples.sample import Default, Pairing
 from sshash_py.search.results import Match
-from sshash_py.truth import questions
-from sshash_py.truth.given import ExactSamples, exact_members
-from sshash_py.truth.pseudoalignment import Aligner, Pseudoalignment, ReadCounts, on_each_sample
-from sshash_py.truth.questions import ExactGatherResult, Query
+from sshash_py.truth import exact_search
+from sshash_py.truth.exact_inputs import ExactSamples, exact_members
+from sshash_py.truth.exact_search import ExactGatherResult, Query
+from sshash_py.truth.pseudoalignment import Aligner, Pseudoalignment, ReadCounts
 
 if TYPE_CHECKING:
     from bitarray import bitarray
@@ -89,7 +92,7 @@ class TruthSets(Coloured):
         It raises InputError for a sample that cannot be read or has another k, and for a dictionary
         without the weights that `weights` or `min_count` needs; and MemoryLimitError if `memory` is too little.
         """
-        options = Options(weights, check_integer("min_count", min_count, 1), rna, per_record)
+        options = SampleOptions(weights, check_integer("min_count", min_count, 1), rna, per_record)
         return _built([], samples, names, options, k=k, memory=memory, threads=threads, client=client)
 
     def extended(
@@ -109,7 +112,7 @@ class TruthSets(Coloured):
         The arguments and errors are those of `build`, and apply to the new samples. k and `weights` are these
         truth sets' own. The old samples keep their numbers, but the k-mers' ids may change.
         """
-        options = Options(self.weighted, check_integer("min_count", min_count, 1), rna, per_record)
+        options = SampleOptions(self.weighted, check_integer("min_count", min_count, 1), rna, per_record)
         return _built([self._colouring], samples, names, options, memory=memory, threads=threads, client=client)
 
     @classmethod
@@ -258,6 +261,7 @@ class TruthSets(Coloured):
         paths: Samples,
         threshold: float | None = None,
         *,
+        paired: bool | None = None,
         interleaved: bool = False,
         check_mates: bool = True,
         rna: bool = False,
@@ -268,22 +272,24 @@ class TruthSets(Coloured):
 
         A read's k-mers that no sample holds are ignored. It fits the samples that hold all the others, or with a
         `threshold` at least that share of them. Mates are pooled. Two paths are mates unless one is BAM, as are
-        the pairs of a sample sheet, and alternate records with `interleaved`. With a Dask `client`, its workers take
-        a sample each; the truth sets must come from `load`.
+        the pairs of a sample sheet, any files with `paired=True`, and alternate records with `interleaved`. With a
+        Dask `client`, its workers take a sample each; the truth sets must come from `load`.
 
         It raises ArgumentError for a threshold outside 0 to 1, and InputError for reads that cannot be read or,
         unless `check_mates` is false, for a pair whose names do not agree.
         """
-        aligner = Aligner(threshold, interleaved, check_mates, rna)
-        samples, workers = aligner.samples_of(paths), thread_count(threads)
-        batches = on_each_sample(aligner.named_results, self._colouring, self._file, samples, workers, client)
-        return (result for names, aligned in chain.from_iterable(batches) for result in aligned.results(names))
+        workers = Workers.of(threads, client)
+        aligner = Aligner(shared_colouring(self, workers), threshold, rna)
+        samples = samples_of(paths, Pairing.of(paired, interleaved, check_mates), Default.TWO_FILES)
+        batches = chain.from_iterable(each for _, each in workers.map(aligner.named_results, samples, lazily=True))
+        return (result for names, aligned in batches for result in aligned.results(names))
 
     def count_reads(
         self,
         paths: Samples,
         threshold: float | None = None,
         *,
+        paired: bool | None = None,
         interleaved: bool = False,
         check_mates: bool = True,
         rna: bool = False,
@@ -295,10 +301,10 @@ class TruthSets(Coloured):
         For each sample of reads it gives the `name`, `num_reads` and `num_aligned`, and two arrays with an item for
         each sample of the truth sets: the reads that fit it `alone`, and those that it has `shared` with others.
         """
-        aligner = Aligner(threshold, interleaved, check_mates, rna)
-        samples, workers = aligner.samples_of(paths), thread_count(threads)
-        results = on_each_sample(aligner.read_counts, self._colouring, self._file, samples, workers, client)
-        return list(chain.from_iterable(results))
+        workers = Workers.of(threads, client)
+        aligner = Aligner(shared_colouring(self, workers), threshold, rna)
+        samples = samples_of(paths, Pairing.of(paired, interleaved, check_mates), Default.TWO_FILES)
+        return [totals.named(sample.name) for sample, totals in workers.map(aligner.totals, samples)]
 
     def search(
         self,
@@ -319,13 +325,13 @@ class TruthSets(Coloured):
 
         It raises ArgumentError for a setting out of range, and InputError for a sketch or a query of another k.
         """
-        metric, threshold = questions.search_metric(metric), check_share("threshold", threshold, inclusive=True)
+        metric, threshold = exact_search.search_metric(metric), check_share("threshold", threshold, inclusive=True)
         top = None if top is None else check_integer("top", top, 1)
-        asked = questions.query_dictionary(
+        asked = exact_search.query_dictionary(
             query, self.dictionary.k, counted=False, min_count=min_count, rna=rna, memory=memory, threads=threads
         )
-        hits = questions.hits_of(self._colouring, asked, counted=False, threads=thread_count(threads))
-        return questions.search(self._colouring, hits, metric, threshold, top)
+        hits = exact_search.hits_of(self._colouring, asked, counted=False, threads=thread_count(threads))
+        return exact_search.search(self._colouring, hits, metric, threshold, top)
 
     def gather(
         self,
@@ -346,10 +352,10 @@ class TruthSets(Coloured):
         """
         threshold_bp = check_integer("threshold_bp", threshold_bp, 0)
         plan = Plan.checked(self.dictionary.k, None, 0, threads, memory)
-        asked = questions.query_dictionary(
+        asked = exact_search.query_dictionary(
             query, plan.k, counted=not ignore_abundance, min_count=min_count, rna=rna, memory=memory, threads=threads
         )
-        return questions.gather(self._colouring, asked, asked.weighted and not ignore_abundance, threshold_bp, plan)
+        return exact_search.gather(self._colouring, asked, asked.weighted and not ignore_abundance, threshold_bp, plan)
 
 
 def truth_sets_of(colouring: Colouring) -> TruthSets:
@@ -358,9 +364,8 @@ def truth_sets_of(colouring: Colouring) -> TruthSets:
     return truth
 
 
-def file_for_workers(truth: TruthSets) -> Reopener[Colouring] | None:
-    """How a cluster's workers open these truth sets, if they were loaded from a file."""
-    return truth._file  # noqa: SLF001
+def shared_colouring(truth: TruthSets, workers: Workers) -> Callable[[], Colouring]:
+    return workers.shared(truth._colouring, truth._file, "file of truth sets")  # noqa: SLF001
 
 
 def _unpickled(data: bytes) -> TruthSets:
@@ -368,7 +373,7 @@ def _unpickled(data: bytes) -> TruthSets:
 
 
 def _built(
-    old: list[Colouring], samples: ExactSamples, names: Iterable[str] | None, options: Options, **settings: Any
+    old: list[Colouring], samples: ExactSamples, names: Iterable[str] | None, options: SampleOptions, **settings: Any
 ) -> TruthSets:
     if options.per_record and names is not None:
         raise ArgumentError("with per_record the samples are named by their headers, so names cannot be given")

@@ -4,7 +4,8 @@ import math
 from collections.abc import Iterator, Sequence
 
 from sshash_py.base.errors import plural
-from sshash_py.io.tables import aligned, printable
+from sshash_py.io.names import printable
+from sshash_py.io.tables import aligned
 from sshash_py.truth.study import ROUNDING, Study
 from sshash_py.truth.verdict import Finding, Goal, recommend, unjudged_samples
 

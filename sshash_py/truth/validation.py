@@ -6,15 +6,16 @@ from typing import Any, overload
 from sshash_py.base.errors import ArgumentError, check_integer, check_share, plural, warn
 from sshash_py.base.machine import thread_count
 from sshash_py.base.progress import tracked
+from sshash_py.cluster.tasks import Client
 from sshash_py.colours.build.pipeline import Member, build_colouring
-from sshash_py.colours.build.reading import ExactSample, Options
+from sshash_py.colours.build.sample_reader import ExactSample, SampleOptions
 from sshash_py.colours.colouring import Colouring, colouring_of
 from sshash_py.metrics.exact import ExactPairs
 from sshash_py.metrics.formulas import SET_METRICS, metric_name
 from sshash_py.sketch.settings import MAX_NUM, MAX_SCALED
-from sshash_py.truth.given import ExactSamples, count_samples, exact_members
+from sshash_py.truth.exact_inputs import ExactSamples, count_samples, exact_members
+from sshash_py.truth.exact_search import Query, is_rereadable, query_dictionary, query_name, search_metric
 from sshash_py.truth.query_trials import QueryGoal, QueryValidation, study_query
-from sshash_py.truth.questions import Query, is_rereadable, query_dictionary, query_name, search_metric
 from sshash_py.truth.sets import TruthSets
 from sshash_py.truth.study import Study
 from sshash_py.truth.summary import summary
@@ -145,11 +146,12 @@ def validate(  # type: ignore[misc]
     query: Query | None = None,
     threshold: float | None = None,
     threshold_bp: int | None = None,
+    client: Client | None = None,
 ) -> Validation | QueryValidation:
     """Sketch two or more samples over a grid of settings, and lay each estimate beside the exact value.
 
-    `samples` are truth sets, or whatever `TruthSets.build` takes, and `min_count`, `names`, `memory`
-    and `rna` mean what they do there. `seeds` is a number of hash seeds, counted from 42, or the seeds
+    `samples` are truth sets, or whatever `TruthSets.build` takes, and `min_count`, `names`, `memory`,
+    `rna` and `client` mean what they do there. `seeds` is a number of hash seeds, counted from 42, or the seeds
     themselves. Without `scaled` and `num` the grid suits the data.
 
     The result's verdict is the coarsest `scaled` at which every related pair of samples is within a
@@ -180,11 +182,12 @@ def validate(  # type: ignore[misc]
         raise ArgumentError("validation needs two or more samples, or one and a query; and a k and a seed")
     if len(ks) > 1 and not (_is_rereadable(members) and (query is None or is_rereadable(query))):
         raise ArgumentError("each k reads the samples anew, so with several they must be files, not pipes")
-    options, workers = Options(min_count=min_count if query is None else 1, rna=rna), thread_count(threads)
+    options, workers = SampleOptions(min_count=min_count if query is None else 1, rna=rna), thread_count(threads)
 
     ready = members[0] if len(members) == 1 and isinstance(members[0], Colouring) else None
     if ready is not None:
         idle = {"--rna (rna=)": rna, "--memory (memory=)": memory is not None} if query is None else {}
+        idle["--scheduler (client=)"] = client is not None
         _check_ready_made(ready, ks, options.min_count, idle)
         if isinstance(samples, TruthSets):
             ready = ready.renamed(_names_for(ready, names))
@@ -192,7 +195,9 @@ def validate(  # type: ignore[misc]
         for member in members:
             if isinstance(member, Colouring):
                 _check_ready_made(member, ks, options.min_count, {})
-    each_truth = (ready or build_colouring(members, options, k=k, memory=memory, threads=threads) for k in ks)
+    each_truth = (
+        ready or build_colouring(members, options, k=k, memory=memory, threads=threads, client=client) for k in ks
+    )
 
     if query is None:
         if threshold is not None or threshold_bp is not None:

@@ -39,7 +39,9 @@ def test_a_search_imports_no_dictionary_and_no_other_command():
     cli("sketch", "a.fa", "--scaled", "10", "-o", "a.sig")
     imported = cli("search", "a.sig", "a.kidx", env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}).err
     after_site = imported.partition("| site\n")[2].split()
-    assert {"sshash_py.search.base", "tempfile", "pathlib", "csv"} & set(after_site) == {"sshash_py.search.base"}
+    assert {"sshash_py.search.searchable", "tempfile", "pathlib", "csv"} & set(after_site) == {
+        "sshash_py.search.searchable"
+    }
     assert [name for name in ("dictionary.parts", "parsers.table", "cli.reporting", "scipy") if name in imported] == []
 
 
@@ -161,7 +163,7 @@ def test_index_append_search_gather_and_export(kind, tmp_path):
         ("lookup a.fa ACGT", 1, "expected a k-mer dictionary, but it is FASTA"),
         ("access a.kdict -1", 1, "outside range(4970)"),
         ("query a.kdict a.fa --keep a.fa", 2, "also an input"),
-        ("query a.kdict a.fa --keep x --per-record", 2, "do not go together"),
+        ("query a.kdict a.fa --keep x --per-record", 2, "does not go with"),
         ("sketch a.fa --scaled 0 -o x.zip", 2, "scaled must be"),
         ("sketch a.fa -k x -o x.zip", 2, "not an integer"),
         ("sketch a.kdict -k 21 -o x.zip", 1, "holds DNA 31-mers"),

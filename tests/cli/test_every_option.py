@@ -1,4 +1,6 @@
-"""Every option of every command, over each kind of input, changes the result or is reported.
+"""Every option of every command changes some result, and over no kind of input is it ignored in silence.
+
+An error is no effect: it shows only that the option was not ignored.
 
 A new option fails here until VALUES gives it a value that should matter, and a new command until RUNS has it.
 """
@@ -19,12 +21,15 @@ from support import cli, dna, fasta, mutated, reads_of
 
 # These never change a result. The cluster's tests show that --scheduler does not either.
 EXEMPT = {"--threads", "--quiet", "--scheduler"}
+# tests/samples/test_shapes.py has the effects of the first four. A bound on memory changes no result, but may refuse.
+TESTED_APART = {"--paired", "--single", "--interleaved", "--no-mate-check", "--memory"}
 # With these inputs the option asks for what happens anyway, and a script should be free to say so.
 ALREADY_SO = {
     "build a.fa -o out.kdict": {"--restitch"},
     "build a.csv -o out.kdict": {"--restitch"},
     "compare a.kdict b.kdict": {"--exact"},
     "compare a.flat.kdict b.flat.kdict": {"--exact"},
+    "info a.csv": {"--as"},
     "compare all.zip": {"--matrix"},
     "compare all.ktruth": {"--exact", "--matrix"},
     "compare all.csv --exact": {"--matrix"},
@@ -77,8 +82,52 @@ RUNS = {
     "completion": ["completion bash"],
 }
 
+# These commands share their options with others, but need FracMinHash sketches, or the k-mers that are seen once.
+ONLY_REFUSED = {command: {"--num"} for command in ("index", "gather", "classify", "summarize")}
+ONLY_REFUSED["build"] = {"--strict"}  # To refuse is its job, which tests/dictionary/test_building.py checks.
+ONLY_REFUSED["profile"] = {"--num", "--min-count"}
+# What follows the + has an effect that none of the runs above shows.
+MORE_EFFECTS = [
+    "build pieces.fa -o out.kdict + --restitch",
+    "combine union all.zip -o out.sig + --picklist picks.csv:name:name",
+    "sketch a.fa -o out.sig --error 0.5 + --confidence 0.5",
+    "sketch a.fa -o out.sig --molecule protein + --translate",
+    "convert all.zip -o out.sig + --name a",
+    "check two.sig a.fa + --k 31",
+    "check all.zip a.fa + --name a",
+    "check all.zip a.fa + --picklist picks.csv:name:name",
+    "check protein.sig a.fa + --translate",
+    "compare a.fa b.fa --molecule protein + --translate",
+    "compare a.fa b.fa --save-truth out.ktruth + --weights",
+    "index all.zip -o out.kidx + --picklist picks.csv:name:name",
+    "profile shallow.fa all.kidx + --taxonomy lineages.csv",
+    "profile shallow.fa --against a.kidx + --against d.kidx",
+    "profile shallow.fa both.zip + --molecule protein",
+    "profile shallow.fa two.sig + --k 21",
+    "profile a.fa --against a.fa --molecule protein --scaled 10 + --translate",
+    "screen all.zip a.fa + --from-file more.txt",
+    "index b.sig -o a.kidx.copy + --append",
+    "index a.fa -o out.kidx --molecule protein + --translate",
+    "truth b.fa -o all.ktruth.copy + --append",
+    "deplete host.kdict mixed.fa --single -o - + --from-file more.txt",
+    "deplete host.kdict mixed.sam -o - + --bam",
+    "deplete host.kdict mixed.fa --summary - + --format json",
+    "deplete host.kdict mixed.fa --summary - + --output out.fa",
+    *(f"{line} + --translate" for line in ("search a.fa protein.sig", "gather a.fa protein.sig --threshold-bp 0")),
+    *(
+        f"{command} a.fa {rest}"
+        for command in ("classify", "summarize --threshold-bp 0")
+        for rest in (
+            "both.zip --taxonomy lineages.csv + --molecule protein --translate",
+            "protein.sig --taxonomy lineages.csv + --translate",
+            "all.zip --taxonomy more.csv + --taxonomy others.csv",
+        )
+    ),
+]
+
 # A flag needs no entry. A key may name a command too.
 VALUES = {
+    "--as": "deplete",
     "--against": "c.fa",
     "--confidence": "0.5",
     "--discard": "other.fa",
@@ -100,7 +149,7 @@ VALUES = {
     "--name": "nobody",
     "--num": "50",
     "--output": "other.sig",
-    "--plot": "other.bmp",  # Drawing is slow, and tested apart. That the name is refused shows that it is looked at.
+    "--plot": "other.svg",
     "--rank": "phylum",
     "--save-truth": "other.ktruth",
     "--scaled": "40",
@@ -156,7 +205,15 @@ def files(tmp_path_factory):
         InvertedIndex.build(Sketch.build_many(samples, scaled=10)).save("all.kidx")
         TruthSets.build(samples).save("all.ktruth")
         Path("lineages.csv").write_text("ident,superkingdom,phylum,class\na,B,P\nb,B,P\nc,B,P,C\nd,B,Q\n")
+        Path("more.csv").write_text("ident,superkingdom,phylum\nb,B,S\n")
         Path("others.csv").write_text("ident,superkingdom,phylum\na,B,R\n")
+        Path("gone.txt").write_text("gone.fa\nlost.fa\n")  # One alone could be the mate of the good file.
+        fasta(folder / "pieces.fa", [A[:100], A[70:200]])
+        Path("mixed.sam").write_text(f"read\t4\t*\t0\t0\t*\t*\t0\t0\t{A[:100]}\t*\n")
+        proteins = Sketch.build_many(samples, scaled=10, molecule="protein", translate=True)
+        save_sketches(proteins[0], "protein.sig")
+        save_sketches([*Sketch.build_many(samples, scaled=10), *proteins[3:]], "both.zip")
+        save_sketches([Sketch.build("a.fa", scaled=10), Sketch.build("b.fa", k=21, scaled=10)], "two.sig")
         Path("more.txt").write_text("c.fa\n")
         Path("kmers.txt").write_text(A[5:36] + "\n")
         # Most is of a and b, some of c, and the RNA is of d. Only as DNA does the other strand match.
@@ -170,12 +227,15 @@ def files(tmp_path_factory):
 
 
 def outcome(arguments):
+    """The exit status, with what the run printed and wrote; and its remarks. What it wrote is removed."""
     before = set(os.listdir())
+    for name in (word for word in arguments if word.endswith(".copy")):
+        shutil.copy(name.removesuffix(".copy"), name)
     done = cli(*arguments, status=None)
     written = {}
-    for name in set(os.listdir()) - before:
-        written[name] = Path(name).read_bytes()
-        os.remove(name)
+    for path in map(Path, set(os.listdir()) - before):
+        written |= {each: each.read_bytes() for each in (path.iterdir() if path.is_dir() else [path])}
+        shutil.rmtree(path) if path.is_dir() else path.unlink()
     return (done.status, done.out, written), done.err
 
 
@@ -184,32 +244,53 @@ def options_of(command):
     return [option for option in options if option.opts[-1] not in EXEMPT]
 
 
+def effect_of(option, base, plain, has_worked):
+    """What adding the option to a command line does: "changes", "reported", "refused" or "ignored"."""
+    flag, arguments, compared = option.opts[-1], list(base), plain
+    for spelling in set(option.opts) & set(base):
+        if option.is_flag:
+            return "ignored" if outcome([word for word in base if word != spelling])[0] == plain else "changes"
+        if not option.multiple:
+            arguments = [*base[: base.index(spelling)], *base[base.index(spelling) + 2 :]]
+    if flag == "--skip-failed":
+        arguments = [*arguments, "--from-file", "gone.txt"]
+        compared, _ = outcome(arguments)
+    value = [] if option.is_flag else [VALUES.get(f"{base[0]} {flag}") or VALUES[flag]]
+    if flag == "--plot" and has_worked:  # Drawing is slow. That this name is refused shows that it is looked at.
+        value = ["other.bmp"]
+    result, err = outcome([*arguments, flag, *value])
+    if result[0] and (base[0], result[0], "error:" in err) != ("check", 1, False):  # That is a check's verdict.
+        return "refused"
+    if any(flag in remark and ("warning" in remark or "no effect" in remark) for remark in err.splitlines()):
+        return "reported"
+    return "ignored" if result == compared else "changes"
+
+
 def test_every_command_is_walked():
     assert set(RUNS) == set(app.commands)
 
 
 @pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("line", [line for lines in RUNS.values() for line in lines])
-def test_each_option_changes_the_result_or_is_reported(line, files, tmp_path, monkeypatch):
+@pytest.mark.parametrize("command", RUNS)
+def test_each_option_has_an_effect_and_is_never_ignored_in_silence(command, files, tmp_path, monkeypatch):
     monkeypatch.setattr(os, "fsync", lambda descriptor: None)
     shutil.copytree(files, tmp_path, dirs_exist_ok=True)
-    base = line.split()
-    plain, plain_err = outcome(base)
-    assert plain[0] == 0, plain_err
-    ignored = []
-    for option in options_of(base[0]):
-        flag, arguments, compared = option.opts[-1], list(base), plain
-        for spelling in set(option.opts) & set(base):
-            if not option.is_flag and not option.multiple:
-                arguments = [*base[: base.index(spelling)], *base[base.index(spelling) + 2 :]]
-        if option.is_flag and flag in base:
-            continue
-        if flag == "--skip-failed":
-            arguments = [*arguments, "--from-file", "gone.txt"]
-            Path("gone.txt").write_text("gone.fa\nlost.fa\n")  # One alone could be the mate of the good file.
-            compared, _ = outcome(arguments)
-        value = [] if option.is_flag else [VALUES.get(f"{base[0]} {flag}") or VALUES[flag]]
-        result, err = outcome([*arguments, flag, *value])
-        if result == compared and not any(flag in remark and "warning" in remark for remark in err.splitlines()):
-            ignored.append(flag)
-    assert set(ignored) == ALREADY_SO.get(line, set())
+    effective, ignored = set(), {}
+    for line in RUNS[command]:
+        plain, plain_err = outcome(line.split())
+        assert plain[0] == 0, plain_err
+        for option in options_of(command):
+            flag = option.opts[-1]
+            effect = effect_of(option, line.split(), plain, flag in effective)
+            if effect == "changes":
+                effective.add(flag)
+            elif effect == "ignored" and flag not in ALREADY_SO.get(line, ()):
+                ignored.setdefault(line, set()).add(flag)
+    assert ignored == {}
+    for line, added in (each.split(" + ") for each in MORE_EFFECTS if each.split()[0] == command):
+        (status, *without), (added_status, *result) = (outcome(each.split())[0] for each in (line, f"{line} {added}"))
+        assert added_status == 0 or (command, added_status) == ("check", 1), line
+        assert (status, without) != (added_status, result), line
+        effective.add(added.split()[0])
+    flags = {option.opts[-1] for option in options_of(command)}
+    assert flags - effective - TESTED_APART == ONLY_REFUSED.get(command, set()), command

@@ -26,7 +26,7 @@ def files(tmp_path):
     Path("in_turn.fq").write_text("".join(first + second for first, second in zip(FIRSTS, SECONDS, strict=True)))
     Path("joined.fq").write_text("".join(FIRSTS + SECONDS))
     Path("alike.fa").write_text(f">read\n{A[:100]}\n" * 20)
-    Path("rows.csv").write_text("sample,path\ns,s_R1.fq\ns,s_R2.fq\n")
+    Path("rows.csv").write_text("sample,fastq_1\ns,s_R1.fq\ns,s_R2.fq\n")
     Path("row.csv").write_text("sample,fastq_1,fastq_2\ns,s_R1.fq,s_R2.fq\n")
     fasta(tmp_path / "draft.fa", [mutated(A, 0.07)])
     fastq(tmp_path / "shallow.fq", reads_of(A, 100))
@@ -35,10 +35,10 @@ def files(tmp_path):
 @pytest.mark.parametrize(
     ("command", "mistaken", "meant", "warning"),
     [
-        ("deplete a.kdict {} -o -", "in_turn.fq", "in_turn.fq --interleaved", "--interleaved"),
-        ("deplete a.kdict {} -o -", "in_turn.fq", "in_turn.fq --single", "mates in turn"),
-        ("query a.kdict {} --discard -", "in_turn.fq", "alike.fa", "mates in turn"),
-        ("pseudoalign t.ktruth {}", "in_turn.fq", "s_R1.fq", "mates in turn"),
+        ("pseudoalign t.ktruth {}", "in_turn.fq", "in_turn.fq --interleaved", "are interleaved mates"),
+        ("pseudoalign t.ktruth {}", "in_turn.fq", "in_turn.fq --single", "are interleaved mates"),
+        ("pseudoalign t.ktruth {}", "in_turn.fq", "alike.fa", "are interleaved mates"),
+        ("pseudoalign t.ktruth {}", "in_turn.fq", "s_R1.fq", "are interleaved mates"),
         ("deplete a.kdict {} -o -", "rows.csv", "row.csv", "fastq_1 and fastq_2"),
         ("pseudoalign t.ktruth {}", "rows.csv", "row.csv", "fastq_1 and fastq_2"),
         ("profile {} g.kidx", "joined.fq", "in_turn.fq", "the mate of its first read is record 61"),

@@ -85,7 +85,7 @@ def test_a_file_does_not_go_on_without_its_mate(command):
     TruthSets.build([fasta(Path("a.fa"), [GENOMES["a"]])]).save("t.ktruth")
     damage("a_2.fq")
     done = run(command.format("a_1.fq a_2.fq") + " --skip-failed", status=1)
-    assert "skipped a_1.fq too, because it is the mate" in done.err
+    assert "skipped the sample 'a_1.fq': a_2.fq" in done.err
     assert not Path("out.fq").exists()
 
 
@@ -136,11 +136,12 @@ def test_an_interleaved_file_that_lost_a_mate_is_skipped(command):
 
 
 @pytest.mark.parametrize("command", READING_MATES)
-def test_a_bam_file_that_lost_a_mate_is_skipped(command):
+def test_a_bam_file_that_lost_a_mate_is_read_and_a_damaged_one_is_skipped(command):
     for name, num_records in [("b", 2 * NUM_READS - 1), ("c", 2 * NUM_READS)]:
         write_in_turn(name, num_records)
         peer("samtools", "import", "-s", f"{name}.fq", "-o", f"{name}.bam")
-    assert samples_answered(command, "b.bam c.bam") == ["c.bam"]
+    Path("cut.bam").write_bytes(Path("c.bam").read_bytes()[:-2000])
+    assert samples_answered(command, "b.bam cut.bam c.bam") == ["b.bam", "c.bam"]
 
 
 def test_two_bam_files_of_mates_are_not_judged_alone():

@@ -53,8 +53,8 @@ def test_the_file_depends_on_neither_threads_nor_memory_nor_line_ends(repeats, t
     expected = saved(Dictionary.build(path, weights=True, threads=1), tmp_path)
     assert saved(Dictionary.from_sequences(sequences, weights=True, threads=5), tmp_path) == expected
     (tmp_path / "x.fa").write_bytes((tmp_path / "x.fa").read_bytes().replace(b"\n", b"\r\n"))
-    spilled, append = [], spill.Scratch.append
-    monkeypatch.setattr(spill.Scratch, "append", lambda self, array: spilled.append(self) or append(self, array))
+    spilled, append = [], spill.SpillFile.append
+    monkeypatch.setattr(spill.SpillFile, "append", lambda self, array: spilled.append(self) or append(self, array))
     monkeypatch.setattr(plan.Plan, "budget_bytes", lambda self, fraction: 1500)
     assert saved(Dictionary.build(path, weights=True, threads=3), tmp_path) == expected
     assert len(set(spilled)) >= 2 + repeats

@@ -16,7 +16,7 @@ import numpy as np
 import pytest
 
 from sshash_py import ArgumentError, Dictionary, InputError, InputWarning, TruthSets
-from sshash_py.dictionary.filtering.judging import judge
+from sshash_py.dictionary.filtering.matching import match_reads
 from sshash_py.dictionary.filtering.rule import Rule
 from sshash_py.io import pipes
 from sshash_py.io.sequences.reader import chunk_of
@@ -81,7 +81,7 @@ def test_the_rule_is_that_of_plain_python(k, options):
     reads.append(dna(40_000, 5) + GENOME[:2000])
     host, held = Dictionary.from_sequences([GENOME, *SIMPLE], k=k), reference.kmer_set([GENOME, *SIMPLE], k)
     chunk = chunk_of([read.encode() for read in reads])
-    matches, _, hit_reads, hit_ids = judge(
+    matches, _, hit_reads, hit_ids = match_reads(
         host, chunk.bases, chunk.starts, Rule.for_hosts(short="keep", **options), True
     )
     expected = [deciding_hits(read, held, k, **options) for read in reads]
@@ -158,8 +158,8 @@ def test_lanes_of_single_reads(reads):
     for name in ("a_R1.fq", "b_R1.fq"):
         os.link(name, f"run/{name}")
     assert HOST.deplete("run", "out.fq").num_records == 60
-    with pytest.warns(InputWarning, match="a_R1.fq and a_R2.fq are named like mates"):
-        HOST.deplete(["a_R1.fq", "a_R2.fq", "b_R1.fq"], "out.fq")
+    with pytest.warns(InputWarning, match="single reads between its interleaved pairs"):
+        assert HOST.deplete(["a_R1.fq", "a_R2.fq", "b_R1.fq"], "out.fq").num_pairs == 30
 
 
 @pytest.mark.parametrize(
@@ -193,11 +193,12 @@ def test_reads_too_short_to_judge(short, num_removed):
     assert (result.num_short, result.num_removed) == (3, num_removed)
 
 
-SHEET = "sample,fastq_1,fastq_2\n../up,a_R1.fq,a_R2.fq\n../up,b_R1.fq,b_R2.fq\n../up,both.fq,\nlong,long.fa,\n"
+SHEET = "sample,fastq_1,fastq_2\n../up,a_R1.fq,a_R2.fq\n../up,b_R1.fq,b_R2.fq\n../up,b_R1.single.fq,\nlong,long.fa,\n"
 
 
 def test_a_sheet_goes_into_a_folder(reads):
     fasta(Path("long.fa"), [GENOME, dna(99, 1)])
+    Path("b_R1.single.fq").write_text(2 * "".join(ONE))
     Path("sheet.csv").write_text(SHEET)
     run("deplete host.kdict sheet.csv -o clean/ --removed host/ --summary summary.json")
     names = ["_._up.fastq.gz", "_._up_1.fastq.gz", "_._up_2.fastq.gz", "long.fasta.gz"]
@@ -209,9 +210,9 @@ def test_a_sheet_goes_into_a_folder(reads):
     assert (second["num_bases"], second["num_bases_written"], second["share_removed"]) == (6099, 99, 0.5)
 
 
-@pytest.mark.filterwarnings("ignore:.*mates in turn")
 def test_a_cluster_writes_the_same_folder(reads):
     fasta(Path("long.fa"), [GENOME, dna(99, 1)])
+    Path("b_R1.single.fq").write_text(2 * "".join(ONE))
     Path("sheet.csv").write_text(SHEET)
     host = Dictionary.load("host.kdict")
     TruthSets.build({"human": fasta(Path("human.fa"), [GENOME])}).save("host.ktruth")
@@ -228,14 +229,14 @@ def test_a_cluster_writes_the_same_folder(reads):
     ("line", "status", "cause"),
     [
         ("a_R1.fq cut.fq -o 1.fq -o 2.fq --removed 3.fq --summary s.tsv", 1, "cut short"),
-        ("a_R1.fq b_R1.fq cut.fq -o clean/ --removed host/", 1, "cut short"),
+        ("a_R1.fq b_R1.fq cut.fq --single -o clean/ --removed host/", 1, "cut short"),
         ("a_R1.fq -o 1.fq -o 2.fq", 2, "two outputs are for mates"),
-        ("a_R1.fq a_R2.fq both.fq -o 1.fq -o 2.fq", 2, "two files for each lane"),
+        ("a_R1.fq a_R2.fq both.fq -o 1.fq -o 2.fq", 2, "both.fq is left without one"),
         ("a_R1.fq in.fa --single -o 1.fq", 1, "cannot both be written"),
-        ("a_R1.fq a_R1.fq --single -o clean/", 2, "would both be written"),
+        ("a_R1.fq -o clean/ --summary clean/a_R1.fastq.gz", 2, "is the file of a sample"),
         ("a_R1.fq -o clean/ --removed 1.fq", 2, "each take one folder"),
         ("two.csv -o 1.fq", 2, "for one sample"),
-        ("mixed.csv -o 1.fq", 2, "cannot share an output"),
+        ("mixed.csv -o 1.fq -o 2.fq", 2, "a third for the single reads"),
         ("a_R1.fq -o a_R1.fq", 2, "also an input"),
         ("a_R1.fq -o 1.gz --level 10", 2, "from 1 to 9"),
         ("a_R1.fq", 2, "nothing to write"),
@@ -287,7 +288,7 @@ def test_query_writes_both_sides_by_its_own_rule(reads):
 
 def test_a_copied_host_gives_the_same_reads(reads, monkeypatch):
     Dictionary.from_sequences([GENOME, dna(200_000, 77)]).save("large.kdict")
-    monkeypatch.setattr("sshash_py.dictionary.filtering.depletion._MIN_READS_PER_HOST", 1e-6)
+    monkeypatch.setattr("sshash_py.dictionary.filtering.samples._MIN_READS_PER_HOST", 1e-6)
     monkeypatch.setattr("sshash_py.io.mapping._HUGE_PAGE_BYTES", 4096)
     Dictionary.load("large.kdict").deplete("both.fq", "out.fq", interleaved=True)
     assert text_of("out.fq") == kept(BOTH)

@@ -1,4 +1,4 @@
-"""The fuzz target for BAM: the parser, the mates' checks, and every way in which a record is written."""
+"""The fuzz target for BAM and SAM: the parser, the mates' checks, and every way in which a record is written."""
 
 import io
 import struct
@@ -6,11 +6,13 @@ import struct
 import numpy as np
 
 from sshash_py import InputError
-from sshash_py.io.parsers.bam import MAGIC, check_covers, merge_headers, read_header
+from sshash_py.io.kinds import ALIGNMENT_KINDS
+from sshash_py.io.parsers.bam_header import MAGIC, check_covers, merge_headers, read_header
 from sshash_py.io.sequences import reader
-from sshash_py.io.sequences.copying import Side, Style, copy_records
-from sshash_py.io.sequences.lanes import read_lanes
-from sshash_py.io.streams import Stream, unwrap
+from sshash_py.io.sequences.copying import RecordStyle, Side, copy_records
+from sshash_py.io.sequences.lane_reader import LaneReader
+from sshash_py.io.sequences.lanes import Lane
+from sshash_py.io.streams import InputFile, Stream, unwrap
 
 
 def _stream(data, threads=1):
@@ -32,14 +34,16 @@ def _letters(chunks):
 
 
 def _written(chunks, style, first_name=0):
-    sides = [Side(chunk.text, chunk.text_starts, chunk.text_starts[0], 1, style, 0) for chunk in chunks]
-    every = [np.ones(len(chunk), np.bool_) for chunk in chunks]
-    return b"".join(copy_records([side], flags, first_name).tobytes() for side, flags in zip(sides, every, strict=True))
+    def copied(chunk):
+        side = Side(chunk.text, chunk.text_starts, style)
+        return copy_records([side], np.ones(len(chunk), np.bool_), np.zeros(len(chunk), np.uint8), first_name)
+
+    return b"".join(copied(chunk).tobytes() for chunk in chunks)
 
 
 def bam(data):
     """Any bytes give records or an InputError, wherever the blocks end, and what is written reads back the same."""
-    if _stream(data).peek(len(MAGIC)) != MAGIC:
+    if reader.peek_kind(_stream(data)) not in ALIGNMENT_KINDS:
         return
     chunks = _chunks(data, 1 << 16)
     if chunks is None or len(_letters(chunks)) < 10_000:
@@ -48,12 +52,15 @@ def bam(data):
         return
     header = read_header(_stream(data))
     for first_name in (0, 999):
-        assert _letters(_chunks(bytes(header) + _written(chunks, Style.BAM, first_name), 1 << 16)) == _letters(chunks)
-        lines = _written(chunks, Style.BAM_AS_FASTQ, first_name).split(b"\n")
+        as_bam = bytes(header) + _written(chunks, RecordStyle.BAM, first_name)
+        assert _letters(_chunks(as_bam, 1 << 16)) == _letters(chunks)
+        lines = _written(chunks, RecordStyle.BAM_AS_FASTQ, first_name).split(b"\n")
         assert b"".join(line + b"\n" for line in lines[1::4]) == _letters(chunks)
     check_covers(merge_headers([header, header]), header, "input")
-    for batch in read_lanes([[_stream(data)]]):
-        batch.letters()
+    file = InputFile("input")
+    file.stream = _stream(data)
+    collated = b"".join(batch.bases().bases.tobytes() for batch in LaneReader().batches([Lane((file,))]))
+    assert sorted(collated.split(b"\n")) == sorted(_letters(chunks).split(b"\n"))
 
 
 def seeds():
@@ -69,4 +76,13 @@ def seeds():
     header = MAGIC + struct.pack("<I", len(text)) + text + struct.pack("<II2sI", 1, 2, b"c\0", 99)
     singles = header + record(b"a", 4, 7) + record(b"b", 16, 10) + record(b"b", 2048, 3) + record(b"c", 4, 0)
     pairs = header + record(b"p", 65, 5) + record(b"p", 145, 6)
-    return [singles, pairs, bgzf.pack(memoryview(singles), 1) + bgzf.END_BLOCK]
+    apart = pairs + record(b"q", 129, 4) + record(b"s", 0, 3) + record(b"lone", 65, 2) + record(b"q", 65, 9)
+    sam = b"@SQ\tSN:c\tLN:99\nr\t99\tc\t5\t60\t2S3M\t=\t9\t8\tACGTN\tIIIII\tNM:i:-3\tML:B:C,1,2\tde:f:0.5\tRG:Z:a\n"
+    sam += b"r\t147\tc\t9\t0\t*\t*\t0\t0\t*\t*\ttp:A:P\n"
+    return [
+        singles,
+        pairs,
+        apart.replace(b"queryname", b"unknown\t\t"),
+        sam,
+        bgzf.pack(memoryview(singles), 1) + bgzf.END_BLOCK,
+    ]

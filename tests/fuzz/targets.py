@@ -26,7 +26,7 @@ from sshash_py.io import container
 from sshash_py.io.checksums import with_checksums
 from sshash_py.io.kinds import Kind, detect
 from sshash_py.io.sequences import reader
-from sshash_py.io.streams import Stream, unwrap
+from sshash_py.io.streams import InputFile, Stream, unwrap
 from sshash_py.io.tables import write_batches
 from sshash_py.truth.sets import truth_sets_of
 
@@ -38,6 +38,12 @@ SKETCHES = [Sketch.from_sequences([part], scaled=2 + i % 2, abundance=True, name
 QUERY = Sketch.from_sequences([GENOME], scaled=3, abundance=True)
 SMALL_K = Dictionary.from_sequences([GENOME[:100]], k=4)
 READS = "".join(f">r\n{part}\n" for part in PARTS).encode()
+
+
+def _file(data):
+    file = InputFile("input")
+    file.stream = _stream(data)
+    return file
 
 
 def _stream(data):
@@ -62,9 +68,9 @@ def sequences(data):
         if whole is None or len(whole) < 10_000:
             assert _letters(data, 1 + len(data) % 37, keep_text=keep_text) == whole
     is_table = detect(data[:1024]) is Kind.KMER_TABLE  # A table has to be read with its own k.
-    Sketch.build(_stream(data), k=4 if is_table else 1 + len(data) % 40, scaled=3, threads=1)
-    counts = SMALL_K.query_arrays(_stream(data), threads=1)
-    assert SMALL_K.query(_stream(data), threads=1)[:2] == (counts.num_kmers.sum(), counts.num_found.sum())
+    Sketch.build(_file(data), k=4 if is_table else 1 + len(data) % 40, scaled=3, threads=1)
+    counts = SMALL_K.query_arrays(_file(data), threads=1)
+    assert SMALL_K.query(_file(data), threads=1)[:2] == (counts.num_kmers.sum(), counts.num_found.sum())
     names = counts._names
     write_batches(os.devnull, ["name", "share"], [[names, counts.share_found]], "json")
 
@@ -100,9 +106,9 @@ def dictionary(data):
         d.locate(d.access(len(d) - 1)), d.weighted and d.weight_many(range(len(d)))
     (
         d.lookup_sequences([*PARTS, GENOME[::-1], GENOME[:40] + "N" + GENOME[:300]]),
-        d.query_arrays(_stream(READS), threads=1),
+        d.query_arrays(_file(READS), threads=1),
     )
-    d.deplete(_stream(READS), None, threads=1)
+    d.deplete(_file(READS), None, threads=1)
     list(d.strings()), d.sketch(scaled=2, abundance=d.weighted, threads=1), sshash_py.compare(d, d, threads=1)
 
 
@@ -119,7 +125,7 @@ def truth(data):
     k = sets.dictionary.k
     sets.names, sets.membership(0), sets.spectrum(), sets.samples_of(GENOME[:k]), sets.presence([GENOME[:k]])
     sshash_py.pairwise(sets, metric=["jaccard", "chord"] if sets.weighted else "jaccard", threads=1)
-    sets.compare(0, -1).jaccard, sets.select([0], threads=1), list(sets.pseudoalign(_stream(READS), 0.5, threads=1))
+    sets.compare(0, -1).jaccard, sets.select([0], threads=1), list(sets.pseudoalign(_file(READS), 0.5, threads=1))
     query = Dictionary.from_sequences([GENOME[:300]], k=k, weights=True, threads=1)
     sets.search(query, threads=1), sets.gather(query, threshold_bp=0, threads=1).unassigned
     sets.extended(query, threads=1)

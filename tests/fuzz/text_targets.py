@@ -9,7 +9,7 @@ from functools import cache
 from pathlib import Path
 
 from sshash_py import Collection, Error, InvertedIndex, Sketch, Taxonomy, load_sketches, save_sketches
-from sshash_py.io.samples import sheet_samples
+from sshash_py.samples.listing import sheet_samples
 from sshash_py.taxonomy.taxonomy import lineages_of, taxon_ids_of
 
 NAMES = ["GCF_000005845.2 E. coli", "bin.1", "bin.2"]
@@ -50,7 +50,7 @@ def sheets(data):
     if _names_only_its_own_files(data):
         with _as_file(data) as path:
             for sample in sheet_samples(path):
-                assert [file for lane in sample.lanes for file in lane] == list(sample.files)
+                assert all(len(lane.files) == 1 + (lane.layout.name == "PAIRED") for lane in sample.lanes)
 
 
 def lineages(data):

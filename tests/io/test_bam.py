@@ -141,10 +141,6 @@ def test_lanes_share_a_merged_header():
 @pytest.mark.parametrize(
     ("records", "cause"),
     [
-        ([record("a", "AC", 77), record("b", "AC", 77)], "record 2 .* is not beside its mate; `samtools collate`"),
-        ([record("a", "AC", 141), record("a", "AC", 77)], "record 1 .* is not beside its mate"),
-        ([record("a", "AC", 77), record("b", "AC", 141)], "are not mates"),
-        ([record("a", "AC"), record("b", "AC", 77)], "mixes pairs and single reads"),
         ([record("a", "AC"), record("b", "AC")[:-1]], "record 2 is cut short"),
         ([record("a\nb", "AC")], "record 1 has a name that is not plain text"),
         ([bytes(50)], "record 1 is too small"),
@@ -160,8 +156,6 @@ def test_faults_are_named(records, cause):
 def test_records_that_lack_their_mates_can_be_judged_alone():
     reads = {"a": (GENOME[:100], 77), "b": (dna(100, 5), 77), "c": (dna(100, 6), 4), "d": (dna(100, 7), 141)}
     write("in.bam", [record(name, letters, flag) for name, (letters, flag) in reads.items()])
-    with pytest.raises(InputError, match="--single judges each record alone"):
-        HOST.deplete("in.bam", "out.fq")
     result = HOST.deplete("in.bam", "out.fq", paired=False)
     assert (result.num_records, result.num_pairs, result.num_removed) == (4, 0, 1)
     assert Path("out.fq").read_text().splitlines()[::4] == ["@b/1", "@c", "@d/2"]
@@ -169,7 +163,7 @@ def test_records_that_lack_their_mates_can_be_judged_alone():
 
 def test_only_bam_becomes_bam():
     Path("in.fa").write_text(">a\nACGT\n")
-    with pytest.raises(ArgumentError, match="only BAM can be written as BAM"):
+    with pytest.raises(ArgumentError, match="only BAM and SAM can be written as BAM"):
         HOST.deplete("in.fa", "out.bam")
 
 

@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 
 from sshash_py import Dictionary, InputError, pack_kmers, unpack_kmers
 from sshash_py.io.columns.batches import Gapped, Picked
+from sshash_py.io.columns.from_arrays import column_texts
 from sshash_py.io.columns.gathering import gather_list
-from sshash_py.io.columns.taking import column_texts
 from sshash_py.io.columns.texts import Texts
 from sshash_py.io.streams import decode_text
 from sshash_py.io.tables import FORMATS, write_batches, write_table

@@ -3,14 +3,16 @@
 import gzip
 import os
 import threading
+from itertools import pairwise
 from pathlib import Path
 
 import pytest
 
-from sshash_py import ArgumentError, InputError
-from sshash_py.base.parallel import ordered_map
+from sshash_py import InputError
 from sshash_py.io import pipes
-from sshash_py.io.sequences.lanes import read_lanes
+from sshash_py.io.sequences.lane_reader import LaneReader
+from sshash_py.io.sequences.lanes import Lane, Layout
+from sshash_py.io.streams import InputFile
 
 from support import dna, fastq_records
 
@@ -21,15 +23,17 @@ def pairs_of(count):
     return texts, [(f"r{i}/1 x", f"{a}\n{b}\n") for i, (a, b) in enumerate(zip(firsts, seconds, strict=True))]
 
 
-def reads_in(lanes, threads=1, **options):
+def reads_in(files, threads=1, interleaved=False, check_mates=True):
     def spelled(batch):
-        bases, starts = batch.letters()
-        letters = [bases[a:b].tobytes().decode() for a, b in zip(starts[:-1], starts[1:], strict=True)]  # noqa: RUF007
-        assert batch.lengths().tolist() == [len(each.replace("\n", "")) for each in letters]
-        return batch.first_read, list(zip(batch.names(), letters, strict=True))
+        bases, starts = batch.bases()
+        letters = [bases[a:b].tobytes().decode() for a, b in pairwise(starts)]
+        assert batch.record_lengths.tolist() == [len(line) for each in letters for line in each.splitlines()]
+        return batch.first_read, list(zip(batch.names().decoded(), letters, strict=True))
 
+    layouts = {1: Layout.INTERLEAVED if interleaved else Layout.SINGLE, 2: Layout.PAIRED}
+    lanes = [Lane(tuple(map(InputFile, paths)), layouts[len(paths)], check_mates) for paths in files]
     found = []
-    for first_read, reads in ordered_map(spelled, read_lanes(lanes, threads=threads, **options), threads):
+    for first_read, reads in LaneReader(threads=threads).map(spelled, lanes):
         assert first_read == len(found)
         found += reads
     return found
@@ -60,8 +64,6 @@ def test_faults_of_shape():
         reads_in([["1", "2"]])
     with pytest.raises(InputError, match="has no mate"):
         reads_in([["1"]], interleaved=True, check_mates=False)
-    with pytest.raises(ArgumentError, match="3 files"):
-        reads_in([["1", "2", "1"]])
 
 
 @pytest.fixture

@@ -291,7 +291,7 @@ def tar():
         (b"\x02\0\0\0" + b"\xff" * 40, "it is binary data of an unknown kind"),
         (b"\0\0\0\0\x07\0\0\0" + bytes(40), "it is binary data of an unknown kind"),
         (b";\0\0\0" + b"\xff" * 12, "it is binary data of an unknown kind"),
-        (b"@HD\tVN:1.6\n", "it is a SAM file"),
+        (b"@HD\tVN:1.6\nread\t4\t*\n", "line 2: a SAM record has at least 11 columns"),
         (b"\n<!DOCTYPE html><html>", "it is an HTML"),
         pytest.param(tar(), "it is a tar archive", id="tar"),
         (">a\nACGT\n".encode("utf-16-le"), "UTF-16 text without a byte-order mark"),

@@ -10,15 +10,15 @@ from hypothesis import strategies as st
 
 from sshash_py import ArgumentError, InputError
 from sshash_py.io.output import atomic_output
-from sshash_py.io.sample_sheets import read_sheet
 from sshash_py.io.tables import write_table
-from sshash_py.io.targets import check_outputs
+from sshash_py.io.targets import CheckedOutputs
+from sshash_py.samples.sheets import read_sheet
 
 hostile = st.lists(st.sampled_from([*"a \t\n\r\"',;=+-@$\\é\x00\x85\u2028\udc80", "\x1b[31m"]), max_size=6).map("".join)
 
 
 def read_file_list(path):
-    return [file for row in read_sheet(path) for file in row.files]
+    return [file.name for row in read_sheet(path) for file in row.files]
 
 
 @given(st.lists(st.tuples(hostile, hostile), min_size=1, max_size=4), st.sampled_from(["tsv", "csv"]))
@@ -96,4 +96,4 @@ def test_an_output_keeps_its_link_and_its_mode(tmp_path):
         "new",
     )
     with pytest.raises(ArgumentError, match="also an input"):
-        check_outputs(["link"], ["./real"])
+        CheckedOutputs(["link"]).require_apart(["./real"])

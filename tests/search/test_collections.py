@@ -9,8 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sshash_py import BloomTree, Collection, InputError, InvertedIndex, Sketch, Taxonomy, compare
-from sshash_py.search.base import SEARCH_METRICS
 from sshash_py.search.indexes import inverted, tree
+from sshash_py.search.searchable import SEARCH_METRICS
 from sshash_py.sketch import postings
 
 import reference

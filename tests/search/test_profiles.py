@@ -12,8 +12,9 @@ import pytest
 
 from sshash_py import ArgumentError, BloomTree, Collection, InputError, InputWarning, InvertedIndex, Sketch, compare
 from sshash_py import save_sketches as save
-from sshash_py.io.samples import Sample
 from sshash_py.metrics.shallow import looks_like_shallow_reads, warn_if_shallow
+from sshash_py.samples.resolver import pooled, samples_of
+from sshash_py.samples.sample import Default
 from sshash_py.search.profiling import molecules
 from sshash_py.search.profiling.counting import count_reads
 from sshash_py.sketch.settings import Settings
@@ -54,7 +55,9 @@ def write_pairs(pairs, names=("s_R1.fq", "s_R2.fq"), prefix="r"):
 
 def molecule_counts(*files, scaled=SCALED, threads=1):
     settings = Settings.checked(K, scaled, None)
-    sketch = count_reads(Sample("s", files), settings, rna=False, check_mates=True, threads=threads).sketch
+    sketch = count_reads(
+        pooled(samples_of(files, default=Default.BY_NAME)), settings, rna=False, threads=threads
+    ).sketch
     return dict(zip(sketch.hashes.tolist(), sketch.abundances.tolist(), strict=True))
 
 
@@ -230,11 +233,11 @@ def test_which_files_are_one_sample():
 
     samples, remarks = found("1_1.fq 2_1.fq 1_2.fq 2_2.fq")
     assert samples == [("1_1.fq", "a"), ("2_1.fq", "b")]
-    assert "1_1.fq and 1_2.fq are read as one paired sample" in remarks
+    assert "4 files are read as 2 samples" in remarks
     assert "warning" not in remarks
     assert found("1_1.fq x.fq")[0] == [("1_1.fq", "a"), ("x.fq", "c")]
     assert found("x.fq x.fq")[0] == [("x.fq", "c")] * 2
-    assert "if they are two samples, name them in a sample sheet" in found("x.fq y.fq")[1]
+    assert "each is read alone; give --paired" in found("x.fq y.fq")[1]
     Path("two.csv").write_text("sample,fastq_1,fastq_2\nleft,x.fq,\nright,y.fq,\nboth,1_1.fq,1_2.fq\n")
     assert found("two.csv")[0] == [("left", "c"), ("right", "c"), ("both", "a")]
     assert [each.sample for each in INDEX.profile_many(["1_1.fq", "1_2.fq", counted([]), "x.fq"])] == [

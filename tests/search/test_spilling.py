@@ -22,10 +22,11 @@ from sshash_py import (
     Sketch,
     save_sketches,
 )
-from sshash_py.search import collection, streamed
+from sshash_py.io.spill import SpillFile
+from sshash_py.search import scanned, searchable
 from sshash_py.search.indexes import inverted
 from sshash_py.search.sieve import Sieve
-from sshash_py.search.spill import budget, shelf, writers
+from sshash_py.search.spill import budget, preads, sketch_store, writers
 from sshash_py.succinct.elias_fano import EliasFano, EliasFanoSet
 from sshash_py.succinct.packed import PackedVector
 
@@ -70,10 +71,11 @@ RELEASED = {
 @pytest.fixture
 def cramped(monkeypatch):
     """About 100 kB of sketches stay in memory, a pass has 130 kB, and an array 5 kB."""
-    for name, share in (("_SHELF_SHARE", 2e-4), ("_PASS_SHARE", 3e-4), ("_SPOOL_SHARE", 1e-5)):
+    for name, share in (("_STORE_SHARE", 2e-4), ("_PASS_SHARE", 3e-4), ("_SPOOL_SHARE", 1e-5)):
         monkeypatch.setattr(budget, name, share)
-    monkeypatch.setattr(shelf, "HELD_BYTES", 10_000)
-    monkeypatch.setattr(streamed, "BATCH_HASHES", 3000)
+    monkeypatch.setattr(sketch_store, "HELD_BYTES", 10_000)
+    for module in (searchable, scanned):
+        monkeypatch.setattr(module, "BATCH_HASHES", 3000)
     for name in ("_ONE_PASS_HASHES", "_RUN_HASHES", "_SWEEP_BYTES"):
         monkeypatch.setattr(inverted, name, 1500)
     monkeypatch.setattr(inverted, "_LARGE_BYTES", 0)
@@ -102,7 +104,7 @@ def test_exporting_and_appending_in_pieces(kind, cramped):
     assert list(first) == sketches[:25]
     assert digest(first.extended(iter(sketches[25:]), memory="600M")) == RELEASED["small", kind.__name__]
     ids = np.arange(1, 25, 2)
-    assert list(streamed.each_sketch(first, ids)) == sketches[1:25:2]
+    assert list(searchable.each_sketch(first, ids)) == sketches[1:25:2]
 
 
 @settings(max_examples=40)
@@ -112,7 +114,7 @@ def test_spools_give_the_parts_that_are_built_in_memory(sizes, bits):
         return {name: plain(part) for name, part in tree.items()} if isinstance(tree, dict) else np.array(tree).tolist()
 
     values = np.unique(scrambled(np.arange(1, 2 + sum(sizes))) >> np.uint64(64 - bits))
-    largest, width, little = int(values[-1]), min(bits, 63), budget.Budget((88 << 20) + 20_000, 1)
+    largest, width, little = int(values[-1]), min(bits, 63), budget.IndexBudget((88 << 20) + 20_000, 1)
     for spool, whole in (
         (writers.PackedSpool(width, little), PackedVector.build(values, width)),
         (writers.EliasFanoSpool(little), EliasFano.build(values)),
@@ -124,13 +126,14 @@ def test_spools_give_the_parts_that_are_built_in_memory(sizes, bits):
 
 
 def test_a_search_in_a_file_does_not_depend_on_the_guess():
-    file, values = shelf.WordFile(), np.unique(scrambled(np.arange(3000)))
-    file.add(values)
+    file, values = SpillFile(), np.unique(scrambled(np.arange(3000)))
+    file.append(values)
     rng = np.random.default_rng(1)
     begins, ends = np.sort(rng.integers(0, 3001, (2, 300)), axis=0)
     for value in (0, int(values[5]), int(values[1500]) + 1, int(values[-1]), 2**64 - 1):
         expected = np.clip(values.searchsorted(np.uint64(value)), begins, ends)
-        assert file.find(begins, ends, rng.integers(-50, 3050, 300), value).tolist() == expected.tolist()
+        found = preads.find_in_stretches(file.descriptor, begins, ends, rng.integers(-50, 3050, 300), value)
+        assert found.tolist() == expected.tolist()
 
 
 HASHES = st.sets(st.one_of(st.integers(0, 300), st.integers(2**64 - 50, 2**64 - 1), st.integers(0, 2**64 - 1)))
@@ -157,7 +160,7 @@ def test_a_collection_on_disk_answers_alike_before_and_after_it_indexes_itself(r
     request.getfixturevalue("cramped")
     save_sketches(sketches, "x.zip")
     loaded = Collection.load("x.zip")
-    for _ in range(collection._SCANS_BEFORE_INDEXING // 8 + 1):
+    for _ in range(scanned._SCANS_BEFORE_INDEXING // 8 + 1):
         assert answers(loaded, sketches) == expected
     assert loaded._index is not None
     assert list(loaded) == list(pickle.loads(pickle.dumps(loaded))) == sketches
@@ -165,16 +168,16 @@ def test_a_collection_on_disk_answers_alike_before_and_after_it_indexes_itself(r
 
 
 def test_memory_makes_up_for_a_full_disk_unless_it_is_bounded(cramped, monkeypatch):
-    sketches, real_write = list(COLLECTIONS["small"]()), os.write
+    sketches, real_write = list(COLLECTIONS["small"]()), os.pwrite
 
-    def write(descriptor, data):
+    def write(descriptor, data, place):
         if os.fstat(descriptor).st_size > 6000:
             raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
-        return real_write(descriptor, data)
+        return real_write(descriptor, data, place)
 
     save_sketches(sketches, "x.zip")
     monkeypatch.setattr(budget, "memory_bytes", lambda memory: 300 << 20)
-    monkeypatch.setattr(os, "write", write)
+    monkeypatch.setattr(os, "pwrite", write)
     with pytest.warns(InputWarning, match="held in memory.*TMPDIR.*No space"):
         assert list(Collection.load("x.zip")) == sketches
     with pytest.warns(InputWarning, match="held in memory"):

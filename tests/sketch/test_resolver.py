@@ -1,7 +1,7 @@
 import pytest
 
 from sshash_py import ArgumentError, InputError
-from sshash_py.sketch.resolver import Offer, Request, resolve
+from sshash_py.sketch.resolver import Offer, SketchRequest, resolve
 from sshash_py.sketch.settings import Settings
 
 
@@ -52,12 +52,12 @@ def offers(texts):
     ],
 )
 def test_what_is_chosen(asked, held, expected):
-    assert resolve(Request(**asked), offers(held)) == settings(expected)
+    assert resolve(SketchRequest(**asked), offers(held)) == settings(expected)
 
 
 def test_sequences_lose_nothing_against_the_side_that_they_are_to_be_like():
     query, collection = offers(["31/5", "31/10 31/1000"])
-    assert resolve(Request(), [query, collection], like=[collection]) == settings("31/10")
+    assert resolve(SketchRequest(), [query, collection], like=[collection]) == settings("31/10")
 
 
 @pytest.mark.parametrize(
@@ -79,4 +79,4 @@ def test_sequences_lose_nothing_against_the_side_that_they_are_to_be_like():
 )
 def test_what_is_refused(asked, held, error, message):
     with pytest.raises(error, match=message):
-        resolve(Request(**asked), offers(held))
+        resolve(SketchRequest(**asked), offers(held))

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 from sshash_py import ArgumentError, Dictionary, InputError, InputWarning, Sketch, TruthSets, pairwise, similar_pairs
 from sshash_py.colours import colouring, pairs, streaming
-from sshash_py.colours.build import painting, shelf, union
+from sshash_py.colours.build import colour_sets, text_store, union
 from sshash_py.colours.colouring import colouring_of
 from sshash_py.dictionary.build.plan import Plan
 from sshash_py.metrics import exact
@@ -28,12 +28,12 @@ pytestmark = pytest.mark.filterwarnings("ignore::sshash_py.InputWarning")
 
 def shrink(patch, spill=False):
     for module, name, value in [
-        (shelf, "_MIN_BLOCK_KMERS", 150),
+        (text_store, "_MIN_BLOCK_KMERS", 150),
         (streaming, "_KMERS_AT_ONCE", 61),
         (union, "_FIRST_SIEVE_KMERS", 40),
         (union, "_MIN_PAYBACK", 1),
-        (painting, "_RANGES_AT_ONCE", 9),
-        (painting, "_MIN_REGION_IDS_BITS", 6),
+        (colour_sets, "_RANGES_AT_ONCE", 9),
+        (colour_sets, "_MIN_REGION_IDS_BITS", 6),
         (colouring, "_CHANGES_AT_ONCE", 50),
         (colouring, "_MAX_SAMPLE_GROUPS", 4),
         (pairs, "_SETS_AT_ONCE", 70),
@@ -190,7 +190,7 @@ def test_every_call_against_python_sets(tiny_parts, case, weights, min_count, sp
 def test_hundreds_of_samples(monkeypatch, k, corners_per_sample):
     """At k = 4 the sets are scattered, and are counted as bits."""
     shrink(monkeypatch)
-    monkeypatch.setattr(painting, "_MAX_GROUP_SAMPLES", 70)
+    monkeypatch.setattr(colour_sets, "_MAX_GROUP_SAMPLES", 70)
     monkeypatch.setattr(pairs, "_CORNERS_PER_SAMPLE", corners_per_sample)
     samples = [["N".join(each)] for each in relatives(260, 70, k)]
     counts = [kmer_counts(each, k) for each in samples]
@@ -221,7 +221,7 @@ def test_the_bytes_depend_on_neither_threads_nor_memory_nor_sieves(case, weights
     usual = saved(TruthSets.build(paths, threads=1, **options))
     with pytest.MonkeyPatch.context() as patch:
         shrink(patch, spill=True)
-        patch.setattr(shelf, "_MIN_BLOCK_KMERS", 1)
+        patch.setattr(text_store, "_MIN_BLOCK_KMERS", 1)
         assert saved(TruthSets.build(paths, threads=3, **options)) == usual
 
 

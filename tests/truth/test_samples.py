@@ -6,7 +6,8 @@ import pytest
 
 from sshash_py import ArgumentError, Dictionary, InputError, InputWarning, Sketch, TruthSets, check_sketch, validate
 from sshash_py.colours.colouring import colouring_of
-from sshash_py.truth.given import ExactSample
+from sshash_py.io.streams import InputFile
+from sshash_py.truth.exact_inputs import ExactSample
 
 import reference
 from support import dna, fasta, fastq
@@ -98,7 +99,10 @@ def test_min_count_filters_a_dictionary_unless_it_is_exempt():
     assert TruthSets.build(reads | {"d": weighted(GENOME, OTHER)}, min_count=2).sizes == [70, 70]
     with pytest.raises(InputError, match="d: the dictionary has no weights"):
         TruthSets.build(reads | {"d": plain}, min_count=2)
-    samples = [ExactSample("reads", ("reads/r1.fq", "reads/r2.fq")), ExactSample("d", (plain,), keeps_rare=True)]
+    samples = [
+        ExactSample("reads", (InputFile("reads/r1.fq"), InputFile("reads/r2.fq"))),
+        ExactSample("d", (plain,), keeps_rare=True),
+    ]
     assert TruthSets.build(samples, min_count=2).sizes == [70, 370]
 
 

@@ -3,13 +3,9 @@
 import json
 from pathlib import Path
 
-import click
 import pytest
 
 from sshash_py import ArgumentError, Collection, Dictionary, Sketch, TruthSets, load_sketches, validate
-from sshash_py.cli import app, exact
-from sshash_py.cli.inputs import Run
-from sshash_py.cli.questions import open_inputs, question_options
 
 from support import cli, dna, fasta, fastq, module, mutated, peer, reads_of, run, table
 
@@ -112,27 +108,6 @@ def test_any_name_stays_one_cell(tmp_path, interleaved):
         assert {row["samples"] for row in rows} == {r"""'-x\x3by;p,"q";n\nl"""}
 
 
-@pytest.fixture
-def exact_commands(monkeypatch):
-    """`search` and `gather` with their own options, put straight to truth sets."""
-
-    def search(metric, threshold, top, scheduler, output, format, **rest):
-        inputs = open_inputs(Run([output]), **rest)
-        assert exact.asks_truth_sets(inputs)
-        exact.search_exactly(inputs, metric=metric, threshold=threshold, top=top, output=output, format=format)
-
-    def gather(threshold_bp, ignore_abundance, unassigned, sourmash, scheduler, output, format, **rest):
-        own = {"ignore_abundance": ignore_abundance, "unassigned": unassigned, "sourmash": sourmash}
-        inputs = open_inputs(Run([output]), **rest)
-        exact.gather_exactly(inputs, threshold_bp=threshold_bp, output=output, format=format, **own)
-
-    for callback in (search, gather):
-        usual = app.commands[callback.__name__]
-        command = click.Command(None, callback=question_options()(callback), params=usual.params)
-        monkeypatch.setitem(app.commands, f"exact-{usual.name}", command)
-
-
-@pytest.mark.usefixtures("exact_commands")
 def test_the_tables_are_those_of_sketches_that_keep_every_k_mer(truth):
     run("sketch a.fa b.fa c.fa d.fa --scaled 1 -o all.zip")
     for options in (
@@ -140,23 +115,23 @@ def test_the_tables_are_those_of_sketches_that_keep_every_k_mer(truth):
         "search --top 1 --min-count 2",
         "gather --threshold-bp 50",
     ):
-        ours = run(f"exact-{options} r1.fq a.fa t.ktruth").out
+        ours = run(f"{options} r1.fq a.fa t.ktruth").out
         assert ours == run(f"{options} r1.fq a.fa all.zip").out
         assert ours.count("\n") > 1
     options = "gather r1.fq --threshold-bp 500 --sourmash --unassigned"
-    ours, theirs = run(f"exact-{options} x.kdict t.ktruth").out, run(f"{options} x.sig all.zip").out
+    ours, theirs = run(f"{options} x.kdict t.ktruth").out, run(f"{options} x.sig all.zip").out
     for own, other in zip(table(ours), table(theirs), strict=True):
         for column in own.keys() - {"md5", "query_md5", "filename", "query_name"}:
             assert own[column] == other[column] or float(own[column]) == pytest.approx(float(other[column])), column
     (left,) = load_sketches("x.sig")
     assert Dictionary.load("x.kdict").sketch(scaled=1).hashes.tolist() == left.hashes.tolist()
-    run(f"exact-{options} y.sig t.ktruth --scaled 1")
+    run(f"{options} y.sig t.ktruth --scaled 1")
     assert [each.abundances.tolist() for each in load_sketches("y.sig")] == [left.abundances.tolist()]
 
     run("truth a.fa b.fa -o ab.ktruth"), run("truth c.fa d.fa -o cd.ktruth")
-    assert run("exact-search a.fa --against ab.ktruth --against cd.ktruth").out == run("exact-search a.fa t.ktruth").out
-    assert "--scaled has no effect" in run("exact-search a.fa t.ktruth --scaled 5").err
-    assert "not sketches" in run("exact-search all.zip t.ktruth", 1).err
+    assert run("search a.fa --against ab.ktruth --against cd.ktruth").out == run("search a.fa t.ktruth").out
+    assert "--scaled has no effect" in run("search a.fa t.ktruth --scaled 5").err
+    assert "not sketches" in run("search all.zip t.ktruth", 1).err
 
 
 @pytest.mark.filterwarnings("ignore:the sketch of")

@@ -1,25 +1,32 @@
 """The commands that put questions to collections of sketches."""
 
-from collections.abc import Iterator
-from functools import partial
-from itertools import islice
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from sshash_py.base.errors import note, plural, warn
+from sshash_py.base.errors import ArgumentError, note, plural
 from sshash_py.cli import options
-from sshash_py.cli.exact import GATHER_COLUMNS, SEARCH_COLUMNS, asks_truth_sets, gather_exactly, search_exactly
-from sshash_py.cli.options import PATH
-from sshash_py.cli.picking import apply_picklist, picklist_option
-from sshash_py.cli.questions import open_inputs, question_of, question_options, threshold_bp_option
-from sshash_py.io.tables import write_table
+from sshash_py.cli.options import PATH, SampleArguments
+from sshash_py.cli.picklists import apply_picklist, picklist_option
+from sshash_py.cli.queries import Queries, query_options, threshold_bp_option
 
 if TYPE_CHECKING:
     from sshash_py.formats.picklist import Picklist
-    from sshash_py.sketch.sketch import Sketch
+    from sshash_py.inputs.searches import Gathered
+    from sshash_py.samples.sample import Sample
+    from sshash_py.search.results import ScreenMatch
 
-_SKETCHES_LOOKED_AT = 100
+_SEARCH_COLUMNS = ("name", "score", "shared", "query_size", "match_size")
+_GATHER_COLUMNS = (
+    *("name", "unique_intersect_bp", "intersect_bp", "f_unique_to_query"),
+    *("f_unique_weighted", "f_match_orig", "average_abund", "remaining_bp"),
+)
+_SCREEN_COLUMNS = ("name", "identity", "shared", "num_hashes", "median_multiplicity", "p_value")
+
+
+def _rows(query: str, matches: Iterable[object], columns: Sequence[str]) -> Iterator[list[object]]:
+    return ([query, *(getattr(match, column) for column in columns)] for match in matches)
 
 
 @options.command()
@@ -34,55 +41,24 @@ _SKETCHES_LOOKED_AT = 100
     "--threshold", type=float, help="Report only the matches with at least this score.  [default: 0.1, or 0 with --top]"
 )
 @click.option("--top", type=int, metavar="N", help="Report only the best N matches of each query.")
-@options.scheduler()
-@question_options()
-def search(
-    metric: str,
-    threshold: float | None,
-    top: int | None,
-    scheduler: str | None,
-    output: str,
-    format: str | None,
-    **rest: Any,
-) -> None:
+@query_options()
+def search(metric: str, threshold: float | None, top: int | None, output: str, format: str | None, **rest: Any) -> None:
     """Find the sketches that resemble or contain each query.
 
     \b
     Example:
       sshash-py search genome.fa.gz genomes.kidx --metric jaccard --top 5
     """
-    from sshash_py.cli.inputs import Run, client_for
-    from sshash_py.metrics.shallow import warn_if_shallow, watched_for_shallow_reads
-    from sshash_py.search.collection import Collection
-    from sshash_py.sketch.sketch import label_of
+    from sshash_py.cli.inputs import RunFiles
+    from sshash_py.samples.outputs import write_sample_tables
 
-    client = client_for(scheduler)
-    inputs = open_inputs(Run([output]), client=client, **rest)
+    searched = Queries.open(RunFiles([output], folders=[output]), **rest).of_either_kind()
     if threshold is None:
         threshold = 0.0 if top else 0.1
-    if asks_truth_sets(inputs):
-        search_exactly(inputs, metric=metric, threshold=threshold, top=top, output=output, format=format)
-        return
-    question = question_of(inputs)
-    if isinstance(question.collection, Collection):  # An index would have to rebuild its sketches.
-        warn_if_shallow(islice(question.collection, _SKETCHES_LOOKED_AT), [metric])
-    found = question.collection.search_many(
-        watched_for_shallow_reads(question.sketches(), [metric]),
-        metric=metric,
-        threshold=threshold,
-        top=top,
-        threads=rest["threads"],
-        client=client,
+    tables = (
+        (name, _rows(name, matches, _SEARCH_COLUMNS)) for name, matches in searched.search(metric, threshold, top)
     )
-    rows = (
-        [label_of(query), *(getattr(match, column) for column in SEARCH_COLUMNS)]
-        for query, matches in found
-        for match in matches
-    )
-    write_table(output, ["query", *SEARCH_COLUMNS], rows, format)
-
-
-_SCREEN_COLUMNS = ("name", "identity", "shared", "num_hashes", "median_multiplicity", "p_value")
+    write_sample_tables(output, ["query", *_SEARCH_COLUMNS], tables, format)
 
 
 @options.command()
@@ -90,14 +66,12 @@ _SCREEN_COLUMNS = ("name", "identity", "shared", "num_hashes", "median_multiplic
 @click.option("--ignore-abundance", is_flag=True, help="Count each of the query's hashes once.")
 @click.option("--unassigned", type=PATH, help="Save what no match explains, as a sketch file.")
 @click.option("--sourmash", is_flag=True, help="Write sourmash's CSV columns, which `sourmash tax` reads.")
-@options.scheduler()
-@question_options()
+@query_options()
 def gather(
     threshold_bp: int,
     ignore_abundance: bool,
     unassigned: str | None,
     sourmash: bool,
-    scheduler: str | None,
     output: str,
     format: str | None,
     **rest: Any,
@@ -109,62 +83,39 @@ def gather(
       sshash-py gather reads.fq.gz genomes.kidx
       sshash-py gather reads.fq.gz --against bacteria.kidx --against viruses.zip
     """
-    from sshash_py.cli.inputs import Run, client_for
+    from sshash_py.cli.inputs import RunFiles
     from sshash_py.formats.files import output_format, save_sketches
+    from sshash_py.samples.outputs import write_sample_tables
     from sshash_py.search import sourmash_columns
-    from sshash_py.search.base import Searchable, ask_each
-    from sshash_py.search.gather import compared_query
-    from sshash_py.sketch.sketch import label_of
+    from sshash_py.sketch.sketch import Sketch
 
-    client, left_over = client_for(scheduler), []
-    run = Run([output, unassigned], folders=[unassigned])
-    inputs = open_inputs(run, abundance=True, client=client, **rest)
-    if asks_truth_sets(inputs):
-        gather_exactly(
-            inputs,
-            threshold_bp=threshold_bp,
-            ignore_abundance=ignore_abundance,
-            unassigned=unassigned,
-            sourmash=sourmash,
-            output=output,
-            format=format,
-        )
-        return
-    if unassigned:
+    inputs = Queries.open(RunFiles([output, unassigned], folders=[output, unassigned]), abundance=True, **rest)
+    saves_dictionary = unassigned is not None and inputs.are_exact and unassigned.endswith(".kdict")
+    if saves_dictionary and len(inputs.queries) > 1:
+        raise ArgumentError(f"{unassigned} can hold what is left of one query, and there are {len(inputs.queries):,}")
+    if unassigned and not saves_dictionary:
         output_format(unassigned)
-    question = question_of(inputs)
-    queries, collection = question.sketches(), question.collection
+    searched, left_over = inputs.of_either_kind(uses_size=bool(unassigned) and not saves_dictionary), []
 
-    def flattened() -> Iterator["Sketch"]:
-        any_counted = False
-        for query in queries:
-            any_counted |= query.abundances is not None
-            yield query.flatten()
-        if not any_counted:
-            warn("--ignore-abundance has no effect, because no query has abundances")
-
-    asked = flattened() if ignore_abundance else queries
-
-    def rows() -> Iterator[list[object]]:
-        for query, matches in ask_each(
-            collection, partial(Searchable.gather, threshold_bp=threshold_bp), asked, rest["threads"], client
-        ):
-            if unassigned:
-                left_over.append(matches.unassigned)
-            note(
-                f"{label_of(query)}: {plural(len(matches), 'match')}, "
-                f"and {len(matches.unassigned):,} of {len(compared_query(matches)):,} hashes unassigned"
-            )
-            if sourmash:
-                yield from sourmash_columns.gather_rows(query, matches, collection, question.locations)
+    def table(found: "Gathered") -> tuple[str, Iterable[list[object]]]:
+        note(f"{found.name}: {plural(len(found.matches), 'match')}, and {found.remainder} unassigned")
+        if unassigned:
+            left = found.unassigned()
+            if isinstance(left, Sketch):
+                left_over.append(left)
+            elif saves_dictionary:
+                left.save(unassigned)
             else:
-                yield from (
-                    [label_of(query), *(getattr(match, column) for column in GATHER_COLUMNS)] for match in matches
+                size, counted = {"scaled": rest["scaled"], "num": rest["num"]}, left.weighted and not ignore_abundance
+                left_over.append(
+                    left.sketch(**size, abundance=counted, name=found.name, threads=inputs.sketcher.threads)
                 )
+        return found.name, found.sourmash_rows() if sourmash else _rows(found.name, found.matches, _GATHER_COLUMNS)
 
-    columns = sourmash_columns.COLUMNS if sourmash else ["query", *GATHER_COLUMNS]
-    write_table(output, columns, rows(), format or ("csv" if sourmash else None))
-    if unassigned:
+    columns = sourmash_columns.COLUMNS if sourmash else ["query", *_GATHER_COLUMNS]
+    tables = map(table, searched.gather(threshold_bp, ignore_abundance))
+    write_sample_tables(output, columns, tables, format or ("csv" if sourmash else None))
+    if unassigned and not saves_dictionary:
         save_sketches(left_over, unassigned)
 
 
@@ -178,18 +129,17 @@ def gather(
 @click.option("--comment", is_flag=True, help="Add a column with each sketch's comment, as Mash does.")
 @picklist_option
 @options.rna()
-@options.many_inputs("reads")
-@options.table()
+@options.samples("reads")
+@options.table(per_sample=True)
+@options.scheduler()
 @options.running()
 def screen(
     collection: str,
-    reads: tuple[str, ...],
+    given: SampleArguments,
     k: int | None,
     molecule: str | None,
     comment: bool,
     picklist: "Picklist | None",
-    from_file: tuple[str, ...],
-    skip_failed: bool,
     output: str,
     format: str | None,
     **settings: Any,
@@ -200,34 +150,35 @@ def screen(
     Example:
       sshash-py screen refseq.msh reads_1.fq.gz reads_2.fq.gz -w
     """
-    from sshash_py.cli.inputs import Run, sketcher_for, warn_of_repeats
-    from sshash_py.inputs.asking import ask
-    from sshash_py.search.screen import screen
+    from sshash_py.cli.inputs import RunFiles, warn_of_repeats
+    from sshash_py.inputs.databases import open_search
+    from sshash_py.samples.outputs import write_sample_tables
+    from sshash_py.samples.resolver import pooled
+    from sshash_py.samples.running import read_files
+    from sshash_py.samples.sample import Default
+    from sshash_py.search.screen import screen_each
 
-    run = Run([output])
-    references, samples = run.inputs([collection]), run.sequences(reads, from_file, skip_failed)
+    run = RunFiles([output], folders=[output])
+    references = run.inputs([collection])
     apply_picklist(picklist, run, references)
-    sketcher = sketcher_for(references, k=k, molecule=molecule, threads=settings["threads"])
-    searched = ask(sketcher, [], references).collection
-    sketches, comments = list(searched), searched.comments
+    is_flagged = given.paired is not None or given.interleaved
+    samples = run.sequences(given, Default.APART if is_flagged else Default.POOLED)
+    searched = open_search(run.sketcher(references, k=k, molecule=molecule), [], references).collection
     if not comment and any(found.kind.name == "MASH" for found in references):
         note("--comment adds Mash's last column, which tells what each sketch is")
-    # Files are one mixture, as in Mash, but the samples of a sheet are kept apart.
-    mixtures = [[sample] for sample in samples if sample.named or len(sample.files) > 1]
+    # Files are one mixture, as in Mash, but the samples of a sheet or of a flag are kept apart.
+    mixtures = [sample for sample in samples if is_flagged or not sample.is_bare]
     by_sample = bool(mixtures)
-    if plain := [sample for sample in samples if not sample.named and len(sample.files) == 1]:
-        warn_of_repeats(plain)
-        mixtures.append(plain)
+    if bare := [sample for sample in samples if not is_flagged and sample.is_bare]:
+        warn_of_repeats(bare)
+        mixtures.append(pooled(run.workers_for(given).without_failed(bare, read_files)))
+    comments = searched.comments if comment else []
 
-    def rows() -> Iterator[list[object]]:
-        for mixture in mixtures:
-            for match in screen(sketches, mixture, **settings):
-                row: list[object] = [getattr(match, column) for column in _SCREEN_COLUMNS]
-                if comment:
-                    row.append(comments[match.id])
-                if by_sample:
-                    row.append(mixture[0].name)
-                yield row
+    def row(mixture: "Sample", match: "ScreenMatch") -> list[object]:
+        cells: list[object] = [getattr(match, column) for column in _SCREEN_COLUMNS]
+        return cells + ([comments[match.id]] if comment else []) + ([mixture.name] if by_sample else [])
 
     added = [name for name, is_wanted in (("comment", comment), ("sample", by_sample)) if is_wanted]
-    write_table(output, [*_SCREEN_COLUMNS, *added], rows(), format)
+    results = screen_each(searched, mixtures, run.workers_for(given), settings)
+    tables = ((mixture, [row(mixture, match) for match in matches]) for mixture, matches in results)
+    write_sample_tables(output, [*_SCREEN_COLUMNS, *added], tables, format)

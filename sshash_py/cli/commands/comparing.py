@@ -8,14 +8,14 @@ import click
 
 from sshash_py.base.errors import ArgumentError, InputError, check_share, collected_remarks, note
 from sshash_py.cli import options
-from sshash_py.cli.options import PATH
-from sshash_py.cli.picking import apply_picklist, picklist_option
+from sshash_py.cli.options import PATH, SampleArguments
+from sshash_py.cli.picklists import apply_picklist, picklist_option
 from sshash_py.io.output import text_output
 from sshash_py.io.tables import write_table
 
 if TYPE_CHECKING:
     from sshash_py.formats.picklist import Picklist
-    from sshash_py.inputs.opened import Input
+    from sshash_py.inputs.input_file import Input
     from sshash_py.inputs.sketcher import Sketcher
     from sshash_py.metrics.comparison import Comparison
     from sshash_py.metrics.pairwise import Engine
@@ -27,7 +27,7 @@ def _truth_of(inputs: Sequence["Input"], sketcher: "Sketcher", memory: str | Non
     from sshash_py.truth.sets import TruthSets
 
     request, reading = sketcher.request, sketcher.reading
-    if request.has_size or request.translate or sketcher.client or (request.molecule or "dna").lower() != "dna":
+    if request.has_size or request.translate or sketcher.workers.client or (request.molecule or "dna").lower() != "dna":
         raise ArgumentError(
             "exact comparison is of DNA on one machine: "
             "it takes no --scaled, --num, --molecule, --translate or --scheduler"
@@ -89,7 +89,7 @@ class _Samples:
     def engine(self, metrics: list[str]) -> "Engine":
         from sshash_py.metrics.pairwise import engine
 
-        return engine(self.items, self.num_queries, metrics, self.sketcher.threads, self.sketcher.client)
+        return engine(self.items, self.num_queries, metrics, self.sketcher.threads, self.sketcher.workers.client)
 
     def sides(self) -> tuple[list[str], list[str]]:
         if self.num_queries is None:
@@ -167,12 +167,12 @@ def _draw(matrix: Any, labels: list[str], metric: str, plot: str | None, tree: s
 @picklist_option
 @options.sketching()
 @options.memory()
-@options.many_inputs()
+@options.samples()
 @options.table("npy", "phylip")
 @options.scheduler()
 @options.running()
 def compare(
-    inputs: tuple[str, ...],
+    given: SampleArguments,
     metrics: list[str],
     exact: bool,
     against: tuple[str, ...],
@@ -186,11 +186,8 @@ def compare(
     weights: bool,
     picklist: "Picklist | None",
     memory: str | None,
-    from_file: tuple[str, ...],
-    skip_failed: bool,
     output: str,
     format: str | None,
-    scheduler: str | None,
     **sketching: Any,
 ) -> None:
     """Compare sequence files, dictionaries or sketches.
@@ -203,8 +200,8 @@ def compare(
       sshash-py compare a.fa.gz b.fa.gz --exact
       sshash-py compare genomes.zip --metric ani -o ani.csv --plot ani.png
     """
-    from sshash_py.cli.inputs import Run, client_for, sketcher_for
-    from sshash_py.inputs.reading import spare_genomes
+    from sshash_py.cli.inputs import RunFiles
+    from sshash_py.inputs.read_options import spare_genomes
     from sshash_py.metrics.formulas import METRICS, metric_name
     from sshash_py.metrics.matrices import matrix_format, side_outputs, write_matrix
     from sshash_py.metrics.shallow import warn_if_shallow
@@ -230,13 +227,17 @@ def compare(
         raise ArgumentError("PHYLIP holds a square matrix, not queries against references")
     if not save_truth:
         options.warn_if_idle("without --save-truth; a metric over counts takes them by itself", "weights")
-    run = Run([output, *side_outputs(output, format, not against), plot, tree, save_truth])
-    queries = run.inputs(inputs, from_file, skip_failed, takes_sketches=not (exact or save_truth))
-    references = run.inputs(against, (), skip_failed, takes_sketches=not (exact or save_truth)) if against else []
+    run = RunFiles([output, *side_outputs(output, format, not against), plot, tree, save_truth])
+    queries = run.inputs(given, takes_sketches=not (exact or save_truth))
+    references = (
+        run.inputs(SampleArguments(against, skip_failed=given.skip_failed), takes_sketches=not (exact or save_truth))
+        if against
+        else []
+    )
     apply_picklist(picklist, run, references or queries)
     spare_genomes(queries, references, sketching["min_count"])
     counted = (weights and bool(save_truth)) or any(METRICS[name].weighted for name in metrics)
-    sketcher = sketcher_for([*queries, *references], **sketching, abundance=counted, client=client_for(scheduler))
+    sketcher = run.sketcher([*queries, *references], **sketching, abundance=counted)
     samples = _Samples.open(queries, references, exact or bool(save_truth), memory, sketcher)
     if len(samples.labels) < 2:
         raise InputError("there is one sample, and nothing to compare it with")

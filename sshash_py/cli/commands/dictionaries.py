@@ -7,16 +7,15 @@ import click
 
 from sshash_py.base.errors import ArgumentError, note, plural, warn
 from sshash_py.cli import options
-from sshash_py.cli.options import PATH
-from sshash_py.cli.picking import apply_picklist, picklist_option
+from sshash_py.cli.options import SampleArguments
+from sshash_py.cli.picklists import apply_picklist, picklist_option
 from sshash_py.io.output import format_suffix
 from sshash_py.io.tables import FORMATS, write_batches, write_table
-from sshash_py.io.targets import check_outputs
 
 if TYPE_CHECKING:
     from sshash_py.dictionary.dictionary import Dictionary
     from sshash_py.formats.picklist import Picklist
-    from sshash_py.io.columns.batches import Batch
+    from sshash_py.io.columns.batches import ColumnBatch
 
 _BATCH_KMERS = 1 << 16
 
@@ -67,9 +66,9 @@ def _save(dictionary: "Dictionary", output: str) -> None:
 )
 @options.memory()
 @options.rna()
-@options.many_inputs()
+@options.samples()
 @options.running()
-def build(inputs: tuple[str, ...], output: str, from_file: tuple[str, ...], skip_failed: bool, **settings: Any) -> None:
+def build(given: SampleArguments, output: str, **settings: Any) -> None:
     """Build a dictionary from unitigs, genomes or reads.
 
     \b
@@ -77,19 +76,21 @@ def build(inputs: tuple[str, ...], output: str, from_file: tuple[str, ...], skip
       sshash-py build genomes/*.fa.gz -o genomes.kdict
       sshash-py build reads_1.fq.gz reads_2.fq.gz --min-count 2 --weights -o reads.kdict
     """
-    from sshash_py.cli.inputs import Run, warn_of_repeats
+    from sshash_py.cli.inputs import RunFiles, warn_of_repeats
     from sshash_py.dictionary.dictionary import Dictionary
+    from sshash_py.samples.sample import Default
 
-    samples = Run([output]).sequences(inputs, from_file, skip_failed)
+    run = RunFiles([output])
+    samples = run.readable_sequences(given, Default.POOLED)
     _warn_if_named_as_sketches(output)
     if settings["weights"] or settings["min_count"] > 1:
         warn_of_repeats(samples)
-    if sum(sample.named for sample in samples) > 1:
+    if sum(sample.is_named for sample in samples) > 1:
         note(f"the {len(samples):,} samples go into one dictionary, which does not tell them apart")
-    _save(Dictionary.build(samples, **settings), output)
+    _save(Dictionary.build(samples, threads=run.workers.threads, **settings), output)
 
 
-def _kmer_batches(dictionary: "Dictionary") -> "Iterator[Batch]":
+def _kmer_batches(dictionary: "Dictionary") -> "Iterator[ColumnBatch]":
     import numpy as np
 
     from sshash_py.base.parallel import slices
@@ -115,7 +116,8 @@ def dump(dictionary: str, kmers: bool, histogram: bool, output: str, format: str
     Example:
       sshash-py dump genomes.kdict -o strings.fa.gz
     """
-    from sshash_py.cli.inputs import load_dictionary
+    from sshash_py.cli.inputs import RunFiles
+    from sshash_py.dictionary.dictionary import Dictionary
 
     if kmers and histogram:
         raise ArgumentError("--kmers and --histogram are two tables; ask for one at a time")
@@ -124,7 +126,8 @@ def dump(dictionary: str, kmers: bool, histogram: bool, output: str, format: str
             raise ArgumentError("--format is for the tables of --kmers and --histogram; the strings are always FASTA")
         if format_suffix(output)[1:] in FORMATS:
             warn(f"{output} will hold FASTA, whatever its name says; --kmers writes a table")
-    d = load_dictionary(dictionary, output)
+    RunFiles([output], reads=[dictionary])
+    d = Dictionary.load(dictionary)
     if histogram:
         write_table(output, ["count", "num_kmers"], d.weight_histogram().items(), format)
     elif kmers:
@@ -135,7 +138,6 @@ def dump(dictionary: str, kmers: bool, histogram: bool, output: str, format: str
 
 @options.command()
 @click.argument("operation", type=click.Choice(["intersection", "union", "difference"]))
-@click.argument("inputs", metavar="A B...", nargs=-1, type=PATH, required=True)
 @options.output("Write the resulting dictionary or sketch to this file.")
 @click.option(
     "-k", "--k", "k", type=int, help="Use k-mers of this length. The default is the stored inputs' k, or else 31."
@@ -145,10 +147,11 @@ def dump(dictionary: str, kmers: bool, histogram: bool, output: str, format: str
 @options.min_count()
 @options.memory()
 @options.rna()
+@options.few_samples("inputs", metavar="A B...", required=True)
 @options.running()
 def combine(
     operation: Any,
-    inputs: tuple[str, ...],
+    given: SampleArguments,
     output: str,
     k: int | None,
     weights: bool,
@@ -156,7 +159,6 @@ def combine(
     min_count: int,
     memory: str | None,
     rna: bool,
-    threads: int | None,
 ) -> None:
     """Intersect, unite or subtract dictionaries or sketches.
 
@@ -166,14 +168,14 @@ def combine(
     Example:
       sshash-py combine difference sample.kdict host.kdict -o rest.kdict
     """
-    from sshash_py.cli.inputs import Run, sketcher_for
+    from sshash_py.cli.inputs import RunFiles
     from sshash_py.formats.files import output_format, save_sketches
     from sshash_py.inputs.combining import combine_dictionaries, combine_sketches
 
-    run = Run([output], folders=[output])
-    found = run.inputs(inputs)
+    run = RunFiles([output], folders=[output])
+    found = run.inputs(given)
     apply_picklist(picklist, run, found)
-    sketcher = sketcher_for(found, k=k, min_count=min_count, rna=rna, threads=threads)
+    sketcher = run.sketcher(found, k=k, min_count=min_count, rna=rna)
     if any(each.holds_sketches for each in found):
         options.warn_if_idle("on sketches", "memory")
         output_format(output)
@@ -181,9 +183,11 @@ def combine(
         return
     if len(found) < 2:
         raise click.UsageError("a set operation needs two or more inputs")
-    check_outputs([output])
+    RunFiles([output])  # A dictionary cannot go to a folder.
     _warn_if_named_as_sketches(output)
     _save(
-        combine_dictionaries(found, operation, sketcher.reading, k=k, weights=weights, memory=memory, threads=threads),
+        combine_dictionaries(
+            found, operation, sketcher.reading, k=k, weights=weights, memory=memory, threads=sketcher.threads
+        ),
         output,
     )

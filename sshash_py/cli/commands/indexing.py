@@ -1,21 +1,23 @@
 """The command that indexes sketches."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from sshash_py.base.errors import ArgumentError, note, plural, warn
 from sshash_py.cli import options
-from sshash_py.cli.picking import apply_picklist, picklist_option
-from sshash_py.cli.questions import load_taxonomy, taxonomy_option
+from sshash_py.cli.options import SampleArguments
+from sshash_py.cli.picklists import apply_picklist, picklist_option
+from sshash_py.cli.queries import load_taxonomy, taxonomy_option
 
 if TYPE_CHECKING:
     from sshash_py.formats.picklist import Picklist
-    from sshash_py.search.spill.shelf import Kept
+    from sshash_py.search.spill.sketch_store import StoredSketch
 
 
-def _warn_of_repeats(output: str, old: "list[Kept]", new: "list[Kept]") -> None:
-    def likeness(kept: "Kept") -> tuple[str, int, int]:
+def _warn_of_repeats(output: str, old: "list[StoredSketch]", new: "list[StoredSketch]") -> None:
+    def likeness(kept: "StoredSketch") -> tuple[str, int, int]:
         return kept.origin.name, kept.size, kept.largest_hash
 
     known = set(map(likeness, old))
@@ -39,18 +41,17 @@ def _warn_of_repeats(output: str, old: "list[Kept]", new: "list[Kept]") -> None:
 @picklist_option
 @options.memory()
 @options.sketching()
-@options.many_inputs()
+@options.samples()
+@options.scheduler()
 @options.running()
 def index(
-    inputs: tuple[str, ...],
+    given: SampleArguments,
     output: str,
     kind: str,
     append: bool,
     taxonomy: tuple[str, ...],
     picklist: "Picklist | None",
     memory: str | None,
-    from_file: tuple[str, ...],
-    skip_failed: bool,
     **sketching: Any,
 ) -> None:
     """Index sketches, so that they are searched quickly.
@@ -62,32 +63,34 @@ def index(
       sshash-py index genomes.zip --taxonomy lineages.csv -o genomes.kidx
     """
     from sshash_py import BloomTree, InvertedIndex
-    from sshash_py.cli.inputs import Run, sketcher_for
+    from sshash_py.cli.inputs import RunFiles
     from sshash_py.inputs.sketcher import taxonomy_of
-    from sshash_py.search.base import catalog_of
     from sshash_py.search.indexes.stored import build_index
-    from sshash_py.search.spill.budget import Budget
+    from sshash_py.search.searchable import catalog_of
+    from sshash_py.search.spill.budget import IndexBudget
     from sshash_py.taxonomy.taxonomy import lineages_of, merged
 
     if sketching["num"] is not None:
         raise ArgumentError("an index holds FracMinHash sketches, so it takes --scaled and not --num")
-    budget, run = Budget.checked(memory, sketching.pop("threads")), Run([output])
-    found, given = run.inputs(inputs, from_file, skip_failed), load_taxonomy(taxonomy, run)
+    run = RunFiles([output])
+    budget = IndexBudget.checked(memory, run.workers.threads)
+    run.workers = replace(run.workers, threads=budget.threads)
+    found, own_lineages = run.inputs(given), load_taxonomy(taxonomy, run)
     apply_picklist(picklist, run, found)
-    sketcher, shelf, old = sketcher_for(found, threads=budget.threads, **sketching), budget.shelf(), None
+    sketcher, store, old = run.sketcher(found, **sketching), budget.store(), None
     if append:
-        (old,) = Run([]).inputs([output], takes_sketches=False)
+        (old,) = RunFiles([]).inputs([output], takes_sketches=False)
         if not options.is_given("kind"):
             kind = "tree" if isinstance(old.index, BloomTree) else "inverted"
-    kept = [each for group in sketcher.kept(found, shelf, like=old) for each in group]
-    lineages = merged(taxonomy_of(found), given)
+    kept = [each for group in sketcher.kept(found, store, like=old) for each in group]
+    lineages = merged(taxonomy_of(found), own_lineages)
     if old is not None:
-        old_kept = list(map(shelf.put, old.index))
+        old_kept = list(map(store.put, old.index))
         _warn_of_repeats(output, old_kept, kept)
         kept, lineages = [*old_kept, *kept], merged(old.index.taxonomy, lineages)
         del old_kept
     built = build_index(BloomTree if kind == "tree" else InvertedIndex, kept, lineages, budget)
-    del kept, shelf  # Their temporary file goes with them, and makes room for the output.
+    del kept, store  # Their temporary file goes with them, and makes room for the output.
     if lineages:
         lineages_of(lineages, built.names)  # It reports the sketches that have none.
     built.save(output)

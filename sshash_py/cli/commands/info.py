@@ -6,16 +6,19 @@ from typing import TYPE_CHECKING
 import click
 
 from sshash_py.cli import options
-from sshash_py.cli.options import PATH
-from sshash_py.cli.picking import apply_picklist, picklist_option
-from sshash_py.io.streams import source_name
+from sshash_py.cli.options import SampleArguments
+from sshash_py.cli.picklists import apply_picklist, picklist_option
 from sshash_py.io.tables import write_table
 
 if TYPE_CHECKING:
     from sshash_py.formats.picklist import Picklist
-    from sshash_py.inputs.opened import Input
+    from sshash_py.inputs.input_file import Input
+    from sshash_py.samples.sample import Sample
     from sshash_py.sketch.sketch import Sketch
 
+# The commands that do not take each file for a sample, and the name of the default that each has instead.
+_DEFAULTS = {"deplete": "IN_STEP", "profile": "BY_NAME", "pseudoalign": "TWO_FILES"}
+_LANE_COLUMNS = ("sample", "lane", "file", "layout", "mate")
 _SKETCH_COLUMNS = (
     "name",
     "k",
@@ -63,10 +66,19 @@ def _sample_rows(found: "Input") -> Iterable[tuple[object, ...]]:
     return zip(range(len(truth)), truth.names, truth.sizes, strict=True)
 
 
+def _lane_rows(sample: "Sample") -> Iterable[tuple[object, ...]]:
+    from sshash_py.io.sequences.lanes import Lane
+    from sshash_py.samples.mate_files import described_layout
+
+    for number, lane in enumerate([*sample.lanes, *(Lane((file,)) for file in sample.proteins)], 1):
+        for mate, file in enumerate(lane.files, 1):
+            yield sample.name, number, file.name, described_layout(lane), mate if len(lane.files) == 2 else None
+
+
 def _facts(found: "Input") -> dict[str, object]:
     from sshash_py.io.kinds import Kind
     from sshash_py.io.sequences.reader import read_chunks
-    from sshash_py.search.base import catalog_of
+    from sshash_py.search.searchable import catalog_of
 
     if found.kind is Kind.DICTIONARY:
         dictionary = found.dictionary()
@@ -89,27 +101,41 @@ def _facts(found: "Input") -> dict[str, object]:
 
 
 @options.command()
-@click.argument("file", type=PATH)
 @click.option("--sketches", is_flag=True, help="List the sketches of an index, with a row for each.")
 @click.option("--samples", is_flag=True, help="List the samples of truth sets, with their numbers and sizes.")
+@click.option(
+    "--as",
+    "command",
+    type=click.Choice(list(_DEFAULTS)),
+    help="Show the samples that this command makes of the files without a flag or a sheet.",
+)
 @picklist_option
+@options.few_samples("file", metavar="FILE...", required=True)
 @options.table()
 @options.quiet()
 def info(
-    file: str, sketches: bool, samples: bool, picklist: "Picklist | None", output: str, format: str | None
+    given: SampleArguments,
+    sketches: bool,
+    samples: bool,
+    command: str | None,
+    picklist: "Picklist | None",
+    output: str,
+    format: str | None,
 ) -> None:
-    """Describe a file of any kind that the commands take, and verify all its checksums.
+    """Describe a file and verify its checksums, or show the samples that inputs make.
 
     \b
     Example:
       sshash-py info genomes.kdict
+      sshash-py info run/ --paired
     """
-    from sshash_py.cli.inputs import Run
+    from sshash_py.cli.inputs import RunFiles
     from sshash_py.formats.selection import Selection
     from sshash_py.io.kinds import Kind
+    from sshash_py.samples.sample import Default
 
-    run = Run([output])
-    inputs = run.inputs([file])
+    run = RunFiles([output])
+    inputs = run.inputs(given, Default[_DEFAULTS[command] if command else "APART"])
     apply_picklist(picklist, run, inputs)
     if samples and [found.kind for found in inputs] == [Kind.TRUTH_SETS]:
         options.warn_if_idle("on a file that holds no sketches", "sketches")
@@ -123,15 +149,10 @@ def info(
         write_table(output, _SKETCH_COLUMNS, _sketch_rows(stored), format)
         return
     options.warn_if_idle("on a file that holds no sketches", "sketches")
-    if len(inputs) == 1 and inputs[0].path == file:
+    asks_of_samples = command or given.paired is not None or given.interleaved
+    if [inputs[0].path] == list(given.paths) and not asks_of_samples:
         write_table(
             output, ["field", "value"], [("kind", inputs[0].kind.name.lower()), *_facts(inputs[0]).items()], format
         )
-    else:  # A sheet or a folder: the table shows how it is understood.
-        rows = (
-            (sample.name, number, source_name(source))
-            for sample in (found.sample for found in inputs)
-            for number, lane in enumerate([*sample.lanes, *((each,) for each in sample.proteins)], 1)
-            for source in lane
-        )
-        write_table(output, ["sample", "lane", "file"], rows, format)
+    else:
+        write_table(output, _LANE_COLUMNS, (row for found in inputs for row in _lane_rows(found.sample)), format)

@@ -18,23 +18,19 @@ if TYPE_CHECKING:
 
 def _open(path: str, output: str, *other_inputs: str) -> "Describer":
     """For a dictionary, or for truth sets."""
-    from sshash_py.cli.inputs import Run
+    from sshash_py.cli.inputs import RunFiles
     from sshash_py.cli.kmer_columns import Describer
     from sshash_py.colours.loading import load_colouring
     from sshash_py.dictionary.dictionary import Dictionary
     from sshash_py.io.kinds import Kind
-    from sshash_py.io.samples import kind_of_file
-    from sshash_py.io.sequences.reader import peek_kind
-    from sshash_py.io.streams import Stream, open_stream
+    from sshash_py.io.sequences.preview import kind_of
+    from sshash_py.io.streams import InputFile
 
-    Run([output], reads=[path, *other_inputs])
-    source: str | Stream = path
-    if (kind := kind_of_file(path)) is None:  # A pipe has to stay open once its kind has been read.
-        source = click.get_current_context().with_resource(open_stream(path))
-        kind = peek_kind(source)
-    if kind is not Kind.TRUTH_SETS:
-        return Describer(Dictionary.load(source), None)
-    truth = load_colouring(source)
+    RunFiles([output], reads=[path, *other_inputs])
+    file = InputFile(path)
+    if kind_of(file) is not Kind.TRUTH_SETS:
+        return Describer(Dictionary.load(file.source), None)
+    truth = load_colouring(file.source)
     return Describer(truth.dictionary, truth)
 
 

@@ -7,13 +7,13 @@ import click
 
 from sshash_py.base.errors import ArgumentError, InputError, collected_remarks, note, plural, warn
 from sshash_py.cli import options
-from sshash_py.cli.options import PATH
-from sshash_py.cli.picking import apply_picklist, picklist_option
+from sshash_py.cli.options import PATH, SampleArguments
+from sshash_py.cli.picklists import apply_picklist, picklist_option
 from sshash_py.io.tables import write_table
 
 if TYPE_CHECKING:
     from sshash_py.formats.picklist import Picklist
-    from sshash_py.inputs.opened import Input
+    from sshash_py.inputs.input_file import Input
     from sshash_py.sketch.sketch import Sketch
 
 _SKETCH_OUTPUT = "Write a .zip, .sig, .sig.gz or .msh file, a folder/, or - for JSON on standard output."
@@ -65,11 +65,11 @@ def _save(sketches: Iterable["Sketch"], output: str, threads: int | None) -> Non
     "[default: mash for --num, else murmur64]",
 )
 @options.rna()
-@options.many_inputs()
+@options.samples()
 @options.scheduler()
 @options.running()
 def sketch(
-    inputs: tuple[str, ...],
+    given: SampleArguments,
     output: str,
     ks: list[int],
     scaled: int | None,
@@ -79,10 +79,6 @@ def sketch(
     per_record: bool,
     merge: str | None,
     rna: bool,
-    from_file: tuple[str, ...],
-    skip_failed: bool,
-    scheduler: str | None,
-    threads: int | None,
     **settings: Any,
 ) -> None:
     """Sketch sequences, as sourmash or Mash would.
@@ -92,11 +88,12 @@ def sketch(
       sshash-py sketch genomes/*.fa.gz -k 21,31 -o genomes.zip
       sshash-py sketch reads.fq.gz -k 21 --num 1000 --min-count 2 -o reads.msh
     """
-    from sshash_py.cli.inputs import Run, client_for, warn_of_repeats
+    from sshash_py.cli.inputs import RunFiles, warn_of_repeats
     from sshash_py.formats.files import output_format
-    from sshash_py.inputs.reading import Reading
+    from sshash_py.inputs.read_options import ReadOptions
     from sshash_py.inputs.sketcher import sketch_inputs
     from sshash_py.metrics.advice import PROBE_NUM, safe_scaled
+    from sshash_py.samples.sample import Default
     from sshash_py.sketch.sampler import make_recipes
 
     if per_record and merge is not None:
@@ -108,27 +105,25 @@ def sketch(
     if error is None:
         options.warn_if_idle("without --error", "confidence")
     per = "record" if per_record else "sample" if merge is None else "all"
-    found = Run([output], folders=[output]).inputs(inputs, from_file, skip_failed, takes_sketches=False)
-    Reading.for_inputs(found, rna=rna)
+    run = RunFiles([output], folders=[output])
+    found = run.inputs(given, Default.POOLED if per == "all" else Default.APART, takes_sketches=False)
+    ReadOptions.for_inputs(found, rna=rna)
     if per == "all" and (settings["abundance"] or settings["min_count"] > 1):
         warn_of_repeats([each.sample for each in found])
     if all(each.is_dictionary for each in found):
         options.warn_if_idle("on dictionaries, which are sketched here", "scheduler")
     dictionary_ks = (each.dictionary(verify=False).k for each in found if each.is_dictionary)
     sizes: list[int | None] = [*ks] or [next(dictionary_ks, None)]
-    client = client_for(scheduler)
     if error is not None:
         if not all(each.is_rereadable for each in found):
             raise ArgumentError("--error reads the inputs twice, so they must be files, not pipes")
         probing: dict[str, Any] = settings | {"abundance": False, "hash_function": "murmur64"}
         probes = make_recipes(sizes, None, PROBE_NUM, **probing)
         with collected_remarks():
-            estimates = [
-                probe.estimate_num_kmers() for probe in sketch_inputs(found, probes, per, threads, rna, client)
-            ]
+            estimates = [probe.estimate_num_kmers() for probe in sketch_inputs(found, probes, per, rna, run.workers)]
         scaled = safe_scaled(estimates, error, confidence)
-    sketches = sketch_inputs(found, make_recipes(sizes, scaled, num, **settings), per, threads, rna, client)
-    _save(sketches if merge is None else (each.renamed(merge) for each in sketches), output, threads)
+    sketches = sketch_inputs(found, make_recipes(sizes, scaled, num, **settings), per, rna, run.workers)
+    _save(sketches if merge is None else (each.renamed(merge) for each in sketches), output, run.workers.threads)
 
 
 @options.command()
@@ -140,10 +135,11 @@ def sketch(
 @click.option("--scaled", type=int, help="Downsample to this scaled.")
 @click.option("--num", type=int, help="Downsample to this many hashes.")
 @click.option("--flatten", is_flag=True, help="Drop the abundances.")
-@options.many_inputs()
+@options.samples()
+@options.scheduler()
 @options.running()
 def convert(
-    inputs: tuple[str, ...],
+    given: SampleArguments,
     output: str,
     k: int | None,
     molecule: str | None,
@@ -152,9 +148,6 @@ def convert(
     scaled: int | None,
     num: int | None,
     flatten: bool,
-    from_file: tuple[str, ...],
-    skip_failed: bool,
-    threads: int | None,
 ) -> None:
     """Convert, join, select or downsample sketch files and indexes.
 
@@ -164,21 +157,21 @@ def convert(
       sshash-py convert genomes.kidx --name coli -o coli.sig.gz
       sshash-py convert genomes.zip --picklist matches.csv::gather -o matches.zip
     """
-    from sshash_py.cli.inputs import Run, sketcher_for
+    from sshash_py.cli.inputs import RunFiles
     from sshash_py.formats.files import output_format
     from sshash_py.formats.selection import Selection
     from sshash_py.sketch.sketch import origin_of
 
     to_mash = output_format(output) == ".msh"
-    run = Run([output], folders=[output])
-    found = run.inputs(inputs, from_file, skip_failed)
+    run = RunFiles([output], folders=[output])
+    found = run.inputs(given)
     apply_picklist(picklist, run, found)
-    sketcher = sketcher_for(found, k=k, scaled=scaled, num=num, molecule=molecule, threads=threads)
+    sketcher = run.sketcher(found, k=k, scaled=scaled, num=num, molecule=molecule)
     selection = Selection(k, molecule, name)
 
     def selected(each: "Input") -> Iterator["Sketch"]:
         if each.holds_sketches:
-            return each.sketches(selection, threads)
+            return each.sketches(selection, sketcher.threads)
         return (sketch for sketch in sketcher.groups([each])[0] if name is None or name in sketch.name)
 
     def converted() -> Iterator["Sketch"]:
@@ -210,23 +203,23 @@ def convert(
         if any(each.holds_sketches and each.taxonomy() for each in found):
             warn(f"{output}: sketch files have no place for lineages; `sshash-py index` keeps them")
 
-    _save(converted(), output, threads)
+    _save(converted(), output, sketcher.threads)
 
 
 @options.command()
 @click.argument("sketch_file", metavar="SKETCH", type=PATH)
-@click.argument("sequences", nargs=-1, type=PATH, required=True)
 @click.option("-k", "--k", "k", type=int, help="Check the sketch with this k.")
 @click.option("--name", metavar="TEXT", help="Check the sketch whose name contains this.")
 @picklist_option
 @click.option("--min-count", type=int, default=1, help="The sketch was made with this --min-count.")
 @click.option("--translate", is_flag=True, help="The sketch was made with --translate.")
 @options.rna()
+@options.few_samples("sequences", required=True)
 @options.table()
 @options.running()
 def check(
     sketch_file: str,
-    sequences: tuple[str, ...],
+    given: SampleArguments,
     k: int | None,
     name: str | None,
     picklist: "Picklist | None",
@@ -243,17 +236,18 @@ def check(
       sshash-py check genome.sig genome.fa.gz
     """
     from sshash_py import check_sketch
-    from sshash_py.cli.inputs import Run
+    from sshash_py.cli.inputs import RunFiles
     from sshash_py.formats.selection import Selection
-    from sshash_py.inputs.reading import Reading
+    from sshash_py.inputs.read_options import ReadOptions
+    from sshash_py.samples.sample import Default
     from sshash_py.sketch.sketch import label_of, settings_of
 
-    run = Run([output])
-    stored, found = run.inputs([sketch_file]), run.inputs(sequences, takes_sketches=False)
+    run = RunFiles([output])
+    stored, found = run.inputs([sketch_file]), run.inputs(given, Default.POOLED, takes_sketches=False)
     apply_picklist(picklist, run, stored)
     for each in found:
         each.require_exact()
-    Reading.for_inputs(found, rna=settings["rna"])
+    ReadOptions.for_inputs(found, rna=settings["rna"])
     source: Any = [each.sample for each in found]
     if len(found) == 1 and found[0].is_dictionary:
         source = found[0].dictionary()
@@ -268,8 +262,10 @@ def check(
         raise ArgumentError("a pipe can be checked against one sketch; choose it with -k")
     rows = []
     for sketch in sketches:
-        namesakes = [each.sample for each in found if each.sample.named and each.sample.name == sketch.name]
-        result = check_sketch(sketch, namesakes if namesakes and len(found) > 1 else source, **settings)
+        namesakes = [each.sample for each in found if each.sample.is_named and each.sample.name == sketch.name]
+        result = check_sketch(
+            sketch, namesakes if namesakes and len(found) > 1 else source, threads=run.workers.threads, **settings
+        )
         faults = {fault: getattr(result, fault).tolist() for fault in ("missing", "foreign", "miscounted")}
         rows += [
             (label_of(sketch), sketch.k, str(value), fault) for fault, values in faults.items() for value in values

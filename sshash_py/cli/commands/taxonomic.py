@@ -1,15 +1,20 @@
 """The commands that answer in terms of a taxonomy."""
 
-from collections.abc import Iterator
 from functools import partial
-from typing import Any
+from itertools import starmap
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from sshash_py.cli import options
-from sshash_py.cli.questions import load_taxonomy, open_question, question_options, taxonomy_option, threshold_bp_option
-from sshash_py.cli.reporting import Outputs, report_options
-from sshash_py.io.tables import write_table
+from sshash_py.cli.queries import Queries, load_taxonomy, query_options, taxonomy_option, threshold_bp_option
+from sshash_py.cli.reporting import ReportOutputs, report_options
+from sshash_py.io.tables import Row
+
+if TYPE_CHECKING:
+    from sshash_py.search.gather import GatherResult
+    from sshash_py.search.results import Classification
+    from sshash_py.sketch.sketch import Sketch
 
 
 @options.command()
@@ -18,7 +23,7 @@ from sshash_py.io.tables import write_table
     "--threshold", type=int, default=5, show_default=True, help="Count a lineage only if this many hashes vote for it."
 )
 @click.option("--majority", is_flag=True, help="Take the lineage with the most votes, even if others disagree.")
-@question_options()
+@query_options()
 def classify(
     taxonomy: tuple[str, ...], threshold: int, majority: bool, output: str, format: str | None, **rest: Any
 ) -> None:
@@ -28,20 +33,23 @@ def classify(
     Example:
       sshash-py classify genome.fa.gz genomes.kidx --taxonomy lineages.csv
     """
-    from sshash_py.cli.inputs import Run
-    from sshash_py.search.base import Searchable, ask_each, taxonomy_for
+    from sshash_py.cli.inputs import RunFiles
+    from sshash_py.samples.outputs import write_sample_tables
+    from sshash_py.search.searchable import Searchable, ask_each, taxonomy_for
     from sshash_py.sketch.sketch import label_of
 
-    run = Run([output])
-    given = load_taxonomy(taxonomy, run)
-    queries, collection = open_question(run, **rest)
-    lineages = taxonomy_for(collection, given)
+    run = RunFiles([output], folders=[output])
+    own_lineages = load_taxonomy(taxonomy, run)
+    search = Queries.open(run, **rest).of_sketches()
+    lineages = taxonomy_for(search.collection, own_lineages)
     question = partial(Searchable.classify, taxonomy=lineages, threshold=threshold, majority=majority)
-    rows = (
-        [label_of(query), found.status, *found.lineage, *[""] * (len(lineages.ranks) - len(found.lineage))]
-        for query, found in ask_each(collection, question, queries, rest["threads"], None)
-    )
-    write_table(output, ["query", "status", *lineages.ranks], rows, format)
+
+    def table(query: "Sketch", found: "Classification") -> tuple[str, list[Row]]:
+        gaps = [""] * (len(lineages.ranks) - len(found.lineage))
+        return label_of(query), [[label_of(query), found.status, *found.lineage, *gaps]]
+
+    tables = starmap(table, ask_each(search.collection, question, search.sketches(), run.workers))
+    write_sample_tables(output, ["query", "status", *lineages.ranks], tables, format)
 
 
 @options.command()
@@ -49,7 +57,7 @@ def classify(
 @click.option("--rank", help="List only this rank, such as genus, and end the reports and the plot there.")
 @threshold_bp_option
 @report_options()
-@question_options()
+@query_options()
 def summarize(taxonomy: tuple[str, ...], rank: str | None, threshold_bp: int, **rest: Any) -> None:
     """Describe a metagenome by taxonomic rank.
 
@@ -59,33 +67,40 @@ def summarize(taxonomy: tuple[str, ...], rank: str | None, threshold_bp: int, **
       sshash-py summarize reads.fq.gz genomes.kidx --kraken reads.kreport
     """
     from sshash_py.search.ancestors import rank_shares
-    from sshash_py.search.base import Searchable, ask_each, taxonomy_for
     from sshash_py.search.report import Report, SampleAmounts
+    from sshash_py.search.searchable import Searchable, ask_each, taxonomy_for
     from sshash_py.sketch.sketch import label_of
     from sshash_py.taxonomy.composition import UNCLASSIFIED
     from sshash_py.taxonomy.taxonomy import rank_named
 
-    outputs = Outputs.take_from(rest)
+    outputs = ReportOutputs.take_from(rest)
     run = outputs.start_run()
-    given = load_taxonomy(taxonomy, run)
-    queries, collection = open_question(run, abundance=True, **rest)
-    lineages = taxonomy_for(collection, given)
+    own_lineages = load_taxonomy(taxonomy, run)
+    search = Queries.open(run, abundance=True, **rest).of_sketches()
+    lineages = taxonomy_for(search.collection, own_lineages)
     chosen = None if rank is None else rank_named(lineages, rank)
-    outputs.prepare(lineages, num_samples=1, num_skipped=run.num_skipped)
+    outputs.prepare(lineages, run.num_samples)
     gather = partial(Searchable.gather, threshold_bp=threshold_bp)
     done: list[SampleAmounts] = []
 
-    def rows() -> Iterator[tuple[object, ...]]:
-        for query, matches in ask_each(collection, gather, queries, rest["threads"], None):
-            if outputs.has_reports:
-                done.append(SampleAmounts.of(matches))
-            for share in rank_shares(matches, lineages, chosen):
-                lineage = ";".join(share.lineage) or UNCLASSIFIED
-                yield label_of(query), share.rank, share.fraction, share.weighted_fraction, share.bp, lineage
+    def table(query: "Sketch", matches: "GatherResult") -> tuple[str, list[Row]]:
+        if outputs.has_reports:
+            done.append(SampleAmounts.of(matches))
+        return label_of(query), [
+            (
+                label_of(query),
+                each.rank,
+                each.fraction,
+                each.weighted_fraction,
+                each.bp,
+                ";".join(each.lineage) or UNCLASSIFIED,
+            )
+            for each in rank_shares(matches, lineages, chosen)
+        ]
 
     outputs.write(
         ["query", "rank", "fraction", "weighted_fraction", "bp", "lineage"],
-        rows(),
+        starmap(table, ask_each(search.collection, gather, search.sketches(), run.workers)),
         lambda: Report(done, lineages, chosen),
         "share of the k-mers",
     )

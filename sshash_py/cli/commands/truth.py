@@ -6,8 +6,9 @@ import click
 
 from sshash_py.base.errors import note, plural, warn
 from sshash_py.cli import options
-from sshash_py.cli.options import PATH
-from sshash_py.io.tables import write_table
+from sshash_py.cli.options import PATH, SampleArguments
+from sshash_py.io.names import as_cell
+from sshash_py.io.tables import listed_name, write_table
 
 
 @options.command()
@@ -23,20 +24,17 @@ from sshash_py.io.tables import write_table
 @options.min_count()
 @options.memory()
 @options.rna()
-@options.many_inputs("samples")
+@options.samples("samples")
 @options.scheduler()
 @options.running()
 def truth(
-    samples: tuple[str, ...],
+    given: SampleArguments,
     output: str,
     k: int | None,
     weights: bool,
     append: bool,
     min_count: int,
     rna: bool,
-    from_file: tuple[str, ...],
-    skip_failed: bool,
-    scheduler: str | None,
     **settings: Any,
 ) -> None:
     """Record exactly which samples hold each k-mer.
@@ -48,15 +46,16 @@ def truth(
       sshash-py truth genomes/*.fa.gz -o genomes.ktruth
       sshash-py truth reads.csv --min-count 2 --memory 4G -o isolates.ktruth
     """
-    from sshash_py.cli.inputs import Run, client_for
+    from sshash_py.cli.inputs import RunFiles
     from sshash_py.colours.colouring import colouring_of
     from sshash_py.inputs.exact import exact_members_of
-    from sshash_py.inputs.reading import Reading
+    from sshash_py.inputs.read_options import ReadOptions
     from sshash_py.io.container import tree_bytes
     from sshash_py.truth.sets import TruthSets
 
-    found = Run([output]).inputs(samples, from_file, skip_failed, takes_sketches=False)
-    reading = Reading.for_inputs(found, min_count=min_count, rna=rna)
+    run = RunFiles([output])
+    found = run.inputs(given, takes_sketches=False)
+    reading = ReadOptions.for_inputs(found, min_count=min_count, rna=rna)
     if not any(each.holds_sequences for each in found) and not any(each.is_dictionary for each in found):
         options.warn_if_idle("on truth sets that are already built", "per_record", "scheduler")
     members = exact_members_of(found, reading)
@@ -64,7 +63,14 @@ def truth(
         old = TruthSets.load(output)
         members, weights = [old, *members], weights or old.weighted
     built = TruthSets.build(
-        members, k=k, weights=weights, min_count=min_count, rna=reading.rna, client=client_for(scheduler), **settings
+        members,
+        k=k,
+        weights=weights,
+        min_count=min_count,
+        rna=reading.rna,
+        threads=run.workers.threads,
+        client=run.workers.client,
+        **settings,
     )
     if append and (repeated := sorted(set(old.names).intersection(built.names[len(old) :]))):
         warn(f"{output} already had a sample named {repeated[0]!r}, and now has both; they count as two samples")
@@ -88,31 +94,31 @@ def spectrum(truth_sets: str, plot: str | None, output: str, format: str | None)
     Example:
       sshash-py spectrum genomes.ktruth --plot spectrum.png
     """
-    from sshash_py.cli.inputs import Run
-    from sshash_py.io.output import all_or_none
+    from sshash_py.cli.inputs import RunFiles
     from sshash_py.plot.figures import check_plot
     from sshash_py.truth.sets import TruthSets
 
     if plot:
         check_plot(plot)
-    Run([output, plot], reads=[truth_sets])
+    RunFiles([output, plot], reads=[truth_sets])
     loaded = TruthSets.load(truth_sets)
     counts, total = loaded.spectrum().tolist(), max(len(loaded.dictionary), 1)
     # Only a file of version 1 that was built with --min-count can have k-mers in no sample.
     rows = [(number, count, count / total) for number, count in enumerate(counts) if number or count]
-    with all_or_none():
-        write_table(output, ["num_samples", "num_kmers", "share"], rows, format)
-        if plot:
-            from sshash_py.plot.spectrum import draw_spectrum
+    write_table(output, ["num_samples", "num_kmers", "share"], rows, format)
+    if plot:
+        from sshash_py.plot.spectrum import draw_spectrum
 
-            draw_spectrum(loaded, plot)
+        draw_spectrum(loaded, plot)
 
 
 def _samples_named(names: list[str], words: tuple[str, ...]) -> list[int | str]:
     """A word is a sample's name, or else names and numbers with commas between them."""
     known, samples = set(names), list[int | str]()
+    by_cell = {cell: name for name in names for cell in (as_cell(name), listed_name(name))}
     for word in words:
-        for part in [word] if word in known else word.split(","):
+        for part in [word] if word in known or word in by_cell else word.split(","):
+            part = part if part in known else by_cell.get(part, part)  # It may have been copied from one of our tables.
             is_number = part.isdecimal() and int(part) < len(names)
             if is_number and part in known and names[int(part)] != part:
                 warn(f"{part} is taken for the sample of that name, and not for number {part}, {names[int(part)]!r}")
@@ -154,12 +160,12 @@ def select(
       sshash-py select genomes.ktruth --core -o core.kdict
       sshash-py select genomes.ktruth --all-of a.fa,b.fa --exclusive -o markers.kdict
     """
-    from sshash_py.cli.inputs import Run
+    from sshash_py.cli.inputs import RunFiles
     from sshash_py.truth.sets import TruthSets
 
     if exclusive and not all_of:
         raise click.UsageError("--exclusive keeps what only the samples of --all-of hold, so give those too")
-    Run([output], reads=[truth_sets])
+    run = RunFiles([output], reads=[truth_sets])
     loaded = TruthSets.load(truth_sets)
     names = loaded.names
     wanted, unwanted = _samples_named(names, all_of), _samples_named(names, none_of)
@@ -168,7 +174,7 @@ def select(
         unwanted += [number for number, name in enumerate(names) if number not in chosen and name not in chosen]
     if core:
         min_samples = max(min_samples, len(loaded))
-    selected = loaded.select(wanted, unwanted, min_samples, max_samples, **settings)
+    selected = loaded.select(wanted, unwanted, min_samples, max_samples, threads=run.workers.threads, **settings)
     if not len(selected):
         warn("the dictionary is empty, because no k-mer meets all the conditions")
     selected.save(output)

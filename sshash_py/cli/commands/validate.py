@@ -6,14 +6,14 @@ import click
 
 from sshash_py.base.errors import ArgumentError
 from sshash_py.cli import options
-from sshash_py.cli.options import PATH
+from sshash_py.cli.options import PATH, SampleArguments
 from sshash_py.io.output import text_output
 from sshash_py.io.tables import write_table
 from sshash_py.io.targets import descriptor_of
 
 if TYPE_CHECKING:
-    from sshash_py.inputs.opened import Input
-    from sshash_py.truth.questions import Query
+    from sshash_py.inputs.input_file import Input
+    from sshash_py.truth.exact_search import Query
 
 
 def _pooled_query(found: list["Input"]) -> "Query":
@@ -63,17 +63,16 @@ def _pooled_query(found: list["Input"]) -> "Query":
 @options.min_count()
 @options.memory()
 @options.rna()
-@options.many_inputs()
+@options.samples()
+@options.scheduler()
 @options.running()
 def validate(
-    inputs: tuple[str, ...],
+    given: SampleArguments,
     ks: list[int],
     query: tuple[str, ...],
     plot: str | None,
     output: str | None,
     format: str | None,
-    from_file: tuple[str, ...],
-    skip_failed: bool,
     min_count: int,
     rna: bool,
     **settings: Any,
@@ -86,10 +85,11 @@ def validate(
       sshash-py validate genomes/*.fa.gz -k 21,31 -o trials.tsv --plot trials.png
       sshash-py validate genomes.ktruth --query reads.fq.gz
     """
-    from sshash_py.cli.inputs import Run
+    from sshash_py.cli.inputs import RunFiles
     from sshash_py.inputs.exact import exact_k, exact_samples_of, saved_truth
-    from sshash_py.inputs.reading import Reading
+    from sshash_py.inputs.read_options import ReadOptions
     from sshash_py.plot.figures import check_plot
+    from sshash_py.samples.sample import Default
     from sshash_py.truth import query_trials, validation
 
     if plot:
@@ -98,20 +98,28 @@ def validate(
         output = "-"
     # The summary goes to standard output, unless the rows do.
     has_summary = output is None or descriptor_of(output) != descriptor_of("-")
-    run = Run([output, plot, "-" if has_summary else None])
-    found = run.inputs(inputs, from_file, skip_failed, takes_sketches=False)
-    asked = run.inputs(query, takes_sketches=False) if query else []
+    run = RunFiles([output, plot, "-" if has_summary else None])
+    found = run.inputs(given, takes_sketches=False)
+    asked = run.inputs(query, Default.POOLED, takes_sketches=False) if query else []
     if query:
         settings["query"] = _pooled_query(asked)
     else:
         options.warn_if_idle("without --query", "threshold", "threshold_bp")
         del settings["threshold"], settings["threshold_bp"]
-    reading = Reading.for_inputs([*found, *asked], min_count=1 if query else min_count, rna=rna)
+    reading = ReadOptions.for_inputs([*found, *asked], min_count=1 if query else min_count, rna=rna)
     samples = saved_truth(found, None) or exact_samples_of(found, reading)
     if isinstance(samples, list):
         for k in ks:
             exact_k(found, k)
-    result: Any = validation.validate(samples, k=ks or None, min_count=min_count, rna=reading.rna, **settings)
+    result: Any = validation.validate(
+        samples,
+        k=ks or None,
+        min_count=min_count,
+        rna=reading.rna,
+        threads=run.workers.threads,
+        client=run.workers.client,
+        **settings,
+    )
 
     if output and query:
         write_table(output, query_trials.COLUMNS, query_trials.match_rows(result), format)

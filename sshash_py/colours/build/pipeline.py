@@ -10,12 +10,11 @@ from typing import NamedTuple, TypeAlias
 from sshash_py.base.arrays import Ints, Words
 from sshash_py.base.errors import ArgumentError, InputError
 from sshash_py.base.parallel import slices
-from sshash_py.cluster.files import shared_path
 from sshash_py.cluster.tasks import Client, remote_map
-from sshash_py.colours.build.painting import paint
+from sshash_py.colours.build.colour_sets import assign_colours
 from sshash_py.colours.build.projection import ranges_of_colouring, ranges_of_text
-from sshash_py.colours.build.reading import ExactSample, Options, SampleReader, Source, dictionary_blocks
-from sshash_py.colours.build.shelf import Part, Shelf, one_run
+from sshash_py.colours.build.sample_reader import ExactSample, SampleOptions, SampleReader, Source, dictionary_blocks
+from sshash_py.colours.build.text_store import TextPart, TextStore, one_run
 from sshash_py.colours.build.union import build_union, first_occurrences
 from sshash_py.colours.colouring import Colouring
 from sshash_py.colours.ranges import Ranges
@@ -24,6 +23,7 @@ from sshash_py.dictionary.dictionary import Dictionary
 from sshash_py.dictionary.parts.blocks import Block
 from sshash_py.io import container
 from sshash_py.io.kinds import Kind
+from sshash_py.samples.running import for_workers
 
 Member: TypeAlias = ExactSample | Colouring
 """One sample, or all the samples of truth sets that are already built."""
@@ -43,11 +43,11 @@ class _Built(NamedTuple):
 class _Build:
     """The samples so far. Their order is that of the calls."""
 
-    def __init__(self, options: Options, plan: Plan) -> None:
-        # The shelves keep their share of the memory throughout.
-        self.shelf = Shelf(plan.k, plan.budget_bytes(0.05))
+    def __init__(self, options: SampleOptions, plan: Plan) -> None:
+        # The stores keep their share of the memory throughout.
+        self.store = TextStore(plan.k, plan.budget_bytes(0.05))
         self._plan = replace(plan, memory_bytes=plan.memory_bytes - plan.budget_bytes(0.1))
-        self._reader, self._weighted = SampleReader(self.shelf, options, self._plan), options.weighted
+        self._reader, self._weighted = SampleReader(self.store, options, self._plan), options.weighted
         self._projections: list[Callable[[Dictionary], Iterator[Ranges]]] = []
         self._lost_repeats = False
 
@@ -56,15 +56,15 @@ class _Build:
         return len(self._reader.names)
 
     def add_samples(self, samples: Sequence[ExactSample]) -> None:
-        first_block = self.shelf.flush()
+        first_block = self.store.flush()
         self._reader.read(samples)
-        numbers = range(first_block, self.shelf.flush())
-        self._projections.append(lambda union: ranges_of_text(union, self.shelf, numbers, self._weighted, self._plan))
+        numbers = range(first_block, self.store.flush())
+        self._projections.append(lambda union: ranges_of_text(union, self.store, numbers, self._weighted, self._plan))
 
     def add_built(self, built: _Built) -> None:
         old, first_sample = built.colouring, self.num_samples
         for block in built.text:
-            self.shelf.add(Part(block, one_run(block.num_kmers, first_sample), one_run(block.num_kmers, 1)))
+            self.store.add(TextPart(block, one_run(block.num_kmers, first_sample), one_run(block.num_kmers, 1)))
         self._reader.names += old.names
         self._lost_repeats |= built.lost_repeats
         self._projections.append(
@@ -74,14 +74,14 @@ class _Build:
     def finish(self) -> Colouring:
         if not self.num_samples:
             raise InputError("the files hold no record, so there is no sample")
-        union = build_union(self.shelf, self._plan, self._lost_repeats)
+        union = build_union(self.store, self._plan, self._lost_repeats)
         held = chain.from_iterable(project(union) for project in self._projections)
-        colouring = paint(union, self._reader.names, held, self._weighted, self._plan)
+        colouring = assign_colours(union, self._reader.names, held, self._weighted, self._plan)
         self._reader.warn_if_emptied()
         return colouring
 
     def close(self) -> None:
-        self.shelf.close()
+        self.store.close()
 
 
 @dataclass(frozen=True)
@@ -99,7 +99,7 @@ class _Returned:
 
 
 def _build_on_worker(
-    options: Options, k: int, memory: int | str | None, samples: list[ExactSample]
+    options: SampleOptions, k: int, memory: int | str | None, samples: list[ExactSample]
 ) -> _Returned | None:
     with closing(_Build(options, Plan.checked(k, None, 0, 1, memory))) as build:
         build.add_samples(samples)
@@ -109,16 +109,16 @@ def _build_on_worker(
         union = colouring.dictionary
         return _Returned(
             file=container.to_bytes(Kind.TRUTH_SETS, colouring.parts),
-            text=[(block.words, block.endpoints) for block in first_occurrences(build.shelf, union, threads=1)],
-            lost_repeats=len(union) < build.shelf.num_kmers,
+            text=[(block.words, block.endpoints) for block in first_occurrences(build.store, union, threads=1)],
+            lost_repeats=len(union) < build.store.num_kmers,
         )
 
 
 def _on_cluster(
-    client: Client, samples: list[ExactSample], options: Options, k: int, memory: int | str | None
+    client: Client, samples: list[ExactSample], options: SampleOptions, k: int, memory: int | str | None
 ) -> Iterator[_Built]:
     def reachable(source: Source) -> Source:
-        return source if isinstance(source, Dictionary) else shared_path(source)
+        return source if isinstance(source, Dictionary) else for_workers(source)
 
     samples = [replace(sample, sources=tuple(map(reachable, sample.sources))) for sample in samples]
     num_tasks = _TASKS_PER_THREAD * max(sum(client.nthreads().values()), 1)
@@ -138,7 +138,7 @@ def _common_k(members: Sequence[Member], k: int | None) -> int:
     return ks[0] if ks else _DEFAULT_K
 
 
-def _check_members(members: Sequence[Member], options: Options) -> None:
+def _check_members(members: Sequence[Member], options: SampleOptions) -> None:
     if options.per_record and options.min_count > 1:
         raise ArgumentError("--min-count (min_count=) is for samples of reads, and does not go with --per-record")
     for member in members:
@@ -152,7 +152,7 @@ def _check_members(members: Sequence[Member], options: Options) -> None:
 
 def build_colouring(
     members: Sequence[Member],
-    options: Options,
+    options: SampleOptions,
     *,
     k: int | None = None,
     memory: int | str | None = None,

@@ -8,8 +8,8 @@ import numpy as np
 from sshash_py.base.arrays import joined, prefix_sums
 from sshash_py.base.errors import InputError
 from sshash_py.base.parallel import ordered_map
-from sshash_py.colours.build.reading import dictionary_blocks
-from sshash_py.colours.build.shelf import Shelf
+from sshash_py.colours.build.sample_reader import dictionary_blocks
+from sshash_py.colours.build.text_store import TextStore
 from sshash_py.colours.colouring import Colouring
 from sshash_py.colours.ranges import Ranges, split_at
 from sshash_py.colours.streaming import matches_of
@@ -17,8 +17,8 @@ from sshash_py.dictionary.build.plan import Plan
 from sshash_py.dictionary.dictionary import Dictionary
 
 
-def ranges_of_text(union: Dictionary, text: Shelf, numbers: range, weighted: bool, plan: Plan) -> Iterator[Ranges]:
-    """The ranges of each of these blocks of the shelf."""
+def ranges_of_text(union: Dictionary, text: TextStore, numbers: range, weighted: bool, plan: Plan) -> Iterator[Ranges]:
+    """The ranges of each of these blocks of the store."""
 
     def project(number: int) -> Ranges:
         block, samples, counts = text.part(number)

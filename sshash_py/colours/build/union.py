@@ -13,7 +13,7 @@ import numpy as np
 from sshash_py.base.errors import collected_remarks
 from sshash_py.base.parallel import ordered_map
 from sshash_py.base.progress import task
-from sshash_py.colours.build.shelf import Part, Shelf, one_run
+from sshash_py.colours.build.text_store import TextPart, TextStore, one_run
 from sshash_py.colours.matches import first_sightings
 from sshash_py.colours.ranges import block_of, kept_kmers, stretches_of
 from sshash_py.colours.streaming import unmatched
@@ -45,12 +45,12 @@ def as_chunk(block: Block) -> Chunk:
     )
 
 
-def _built(text: Shelf, plan: Plan, restitch: bool) -> Dictionary:
+def _built(text: TextStore, plan: Plan, restitch: bool) -> Dictionary:
     with collected_remarks():  # They would be about the samples added together.
         return dictionary_from_parts(build_parts(map(as_chunk, text.blocks()), plan, restitch=restitch))
 
 
-def _sifted(text: Shelf, sieve: Dictionary | None, number: int) -> tuple[int, Block]:
+def _sifted(text: TextStore, sieve: Dictionary | None, number: int) -> tuple[int, Block]:
     """A block's number of k-mers, and those of them that the sieve lacks."""
     block = text.block(number)
     if sieve is None:
@@ -62,20 +62,20 @@ def _pays(num_kept: int, num_left: int) -> bool:
     return num_left >= _MIN_PAYBACK * num_kept
 
 
-def build_union(text: Shelf, plan: Plan, lost_repeats: bool) -> Dictionary:
+def build_union(text: TextStore, plan: Plan, lost_repeats: bool) -> Dictionary:
     """`lost_repeats` tells whether repeats were dropped before the text came here."""
     num_blocks, num_left, limit = text.flush(), text.num_kmers, _FIRST_SIEVE_KMERS
     if not _pays(limit, num_left - limit):
         return _built(text, plan, restitch=lost_repeats)
     sieve: Dictionary | None = None
-    with closing(Shelf(plan.k, plan.budget_bytes(0.05))) as kept:
+    with closing(TextStore(plan.k, plan.budget_bytes(0.05))) as kept:
         with task("finding new k-mers", num_blocks, "block") as advance:
             num_done = 0
             while num_done < num_blocks:
                 sift = partial(_sifted, text, sieve)
                 with closing(ordered_map(sift, range(num_done, num_blocks), plan.threads)) as results:
                     for num_read, block in results:
-                        kept.add(Part(block, one_run(block.num_kmers, 0), one_run(block.num_kmers, 1)))
+                        kept.add(TextPart(block, one_run(block.num_kmers, 0), one_run(block.num_kmers, 1)))
                         num_done, num_left = num_done + 1, num_left - num_read
                         advance(1)
                         if kept.num_kmers >= limit and _pays(kept.num_kmers, num_left):
@@ -87,7 +87,7 @@ def build_union(text: Shelf, plan: Plan, lost_repeats: bool) -> Dictionary:
         return _built(kept, plan, restitch=lost_repeats or kept.num_kmers < text.num_kmers)
 
 
-def first_occurrences(text: Shelf, union: Dictionary, threads: int) -> Iterator[Block]:
+def first_occurrences(text: TextStore, union: Dictionary, threads: int) -> Iterator[Block]:
     """The least of a text from which `build_union` gives the same."""
     seen = np.zeros(len(union) // 8 + 1, np.uint8)
     for block, ids in ordered_map(lambda block: (block, stream(union, block)), text.blocks(), threads):

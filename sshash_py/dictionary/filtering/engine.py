@@ -1,40 +1,55 @@
 """One pass over a sample's lanes, which sends each read to the outputs of its side."""
 
-from collections.abc import Callable, Sequence
-from contextlib import closing, suppress
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
-from sshash_py.base.arrays import Ints
-from sshash_py.base.parallel import ordered_map
-from sshash_py.dictionary.filtering.judging import judge
+from sshash_py.base.arrays import Flags, Ints, run_starts
+from sshash_py.base.errors import ArgumentError, plural, warn
+from sshash_py.dictionary.filtering.matching import match_reads
 from sshash_py.dictionary.filtering.rule import Rule
+from sshash_py.dictionary.packing import as_strings
+from sshash_py.dictionary.query.batches import access_letters
 from sshash_py.dictionary.query.lookup import Core, parts_of
-from sshash_py.io.sequences.lanes import Batch, Lane, read_lanes
+from sshash_py.io.kinds import ALIGNMENT_KINDS
+from sshash_py.io.sequences.batch import Batch
+from sshash_py.io.sequences.lane_reader import LaneReader
+from sshash_py.io.sequences.lanes import Lane
 from sshash_py.io.sequences.reader import report_skipped
-from sshash_py.io.sequences.writer import Formatting, Piece, open_read_writer
+from sshash_py.io.sequences.writer import Destination, Formatting, Piece, open_read_writer
 
-# Gets the deciding hits of a batch's matching reads, on a worker thread: each one's read, counted within
-# the batch, and its id.
-OnHits = Callable[[Ints, Ints], object]
+
+class Sources(Protocol):
+    """Named sets of k-mers, as `TruthSets` are."""
+
+    @property
+    def names(self) -> Sequence[str]: ...
+
+    def presence(self, kmers: NDArray[Any]) -> Flags: ...
+
+
+class Host(NamedTuple):
+    """What reads are matched against."""
+
+    dictionary: Core
+    sources: Sources | None = None
+    """If the matching reads are to be counted by where their deciding hits come from."""
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings:
+class FilterOptions:
     rule: Rule
-    formatting: Formatting
-    interleaved: bool
-    check_mates: bool
-    rna: bool
-    threads: int
-    single: bool = False
-    """Whether the caller has said that each record stands alone."""
+    formatting: Formatting = field(default_factory=Formatting)
+    rna: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
-class Counts:
+class FilterCounts:
     """A pair of mates counts as one record."""
 
     num_records: int = 0
@@ -43,83 +58,103 @@ class Counts:
     num_short: int = 0
     num_bases: int = 0
     num_matching_bases: int = 0
+    num_others_left_out: int = 0
+    """The single reads that do not match, if their side has only outputs for mates."""
+    num_other_bases_left_out: int = 0
+    num_matching_left_out: int = 0
+    by_source: Counter[int] = field(default_factory=Counter)
 
-    def __add__(self, other: "Counts") -> "Counts":
-        return Counts(**{name: count + getattr(other, name) for name, count in vars(self).items()})
+    @property
+    def num_matching_written(self) -> int:
+        return self.num_matching - self.num_matching_left_out
+
+    @property
+    def num_others_written(self) -> int:
+        return self.num_records - self.num_matching - self.num_others_left_out
+
+    def __add__(self, other: "FilterCounts") -> "FilterCounts":
+        return FilterCounts(**{name: count + getattr(other, name) for name, count in vars(self).items()})
 
 
-class _Outcome(NamedTuple):
+class _Filtered(NamedTuple):
     pieces: list[Piece]
-    counts: Counts
+    counts: FilterCounts
     source: str
-    num_windows: int
-    num_kmers: int
+    windows: Ints
+    """How many were skipped, and how many there were."""
 
 
-def part_reads(
-    core: Core,
-    lanes: Sequence[Lane],
-    settings: Settings,
-    *,
-    matching: Sequence[str],
-    others: Sequence[str],
-    on_hits: OnHits | None = None,
-) -> Counts:
-    """Write the reads that match to `matching`, and the rest to `others`, in order, and all or nothing.
+def _count_by_source(host: Host, reads: Ints, ids: Ints) -> Counter[int]:
+    """For each source, how many reads have a hit in it."""
+    if host.sources is None or not len(ids):
+        return Counter()
+    order = np.argsort(reads, kind="stable")
+    letters = np.empty((len(ids), parts_of(host.dictionary)["k"]), np.uint8)
+    access_letters(host.dictionary, ids[order], letters)
+    by_read = np.logical_or.reduceat(host.sources.presence(as_strings(letters)), run_starts(reads[order]))
+    return Counter(dict(enumerate(by_read.sum(axis=0).tolist())))
 
-    Each side is no output, one, or one for each mate. The caller has checked that they can be written.
-    """
-    k = parts_of(core)["k"]
 
-    def handle(batch: Batch) -> _Outcome:
-        matches, num_kmers, hit_reads, hit_ids = judge(core, *batch.letters(), settings.rule, on_hits is not None)
-        if on_hits is not None and len(hit_ids):
-            on_hits(hit_reads, hit_ids)
+def _single_reads_error(source: str) -> ArgumentError:
+    return ArgumentError(
+        f"two outputs are for mates, but {source} is read as single reads; if it has both mates, add --interleaved, "
+        "and otherwise give one output, or a third for the single reads"
+    )
+
+
+def filter_lanes(
+    host: Host, lanes: Sequence[Lane], options: FilterOptions, matching: Destination, others: Destination, threads: int
+) -> FilterCounts:
+    """Write the reads that match to `matching`, and the rest to `others`, in order, and all or nothing."""
+    k = parts_of(host.dictionary)["k"]
+
+    takes_only_pairs = matching.takes_only_pairs or others.takes_only_pairs
+
+    def handle(batch: Batch) -> _Filtered:
+        first = batch.sides[0]
+        starts_a_file = first.first == first.chunk.first_record == 0
+        if takes_only_pairs and starts_a_file and not batch.num_pairs and first.chunk.kind not in ALIGNMENT_KINDS:
+            raise _single_reads_error(batch.source)
+        bases, starts = batch.bases()
+        matches, num_kmers, *hits = match_reads(host.dictionary, bases, starts, options.rule, host.sources is not None)
         is_short = num_kmers == 0
-        if settings.rule.short_matches:
+        if options.rule.short_matches:
             matches |= is_short
-        lengths = np.array([records.lengths() for records in batch.mates])
-        counts = Counts(
+        lengths = np.diff(starts) - np.diff(batch.borders)
+        is_single = np.diff(batch.borders) == 1
+        others_left_out = is_single & ~matches & others.takes_only_pairs
+        counts = FilterCounts(
             num_records=len(batch),
-            num_pairs=len(batch) if batch.is_paired else 0,
+            num_pairs=batch.num_pairs,
             num_matching=int(np.count_nonzero(matches)),
             num_short=int(np.count_nonzero(is_short)),
             num_bases=int(lengths.sum()),
-            num_matching_bases=int(lengths[:, matches].sum()),
+            num_matching_bases=int(lengths[matches].sum()),
+            num_others_left_out=int(np.count_nonzero(others_left_out)),
+            num_other_bases_left_out=int(lengths[others_left_out].sum()),
+            num_matching_left_out=int(np.count_nonzero(is_single & matches & matching.takes_only_pairs)),
+            by_source=_count_by_source(host, *hits),
         )
-        return _Outcome(
-            pieces=writer.encode(matching, batch, matches) + writer.encode(others, batch, ~matches),
-            counts=counts,
-            source=" and ".join(dict.fromkeys(records.chunk.source for records in batch.mates)),
-            num_windows=int(np.maximum(lengths - (k - 1), 0).sum()),
-            num_kmers=int(num_kmers.sum()),
-        )
+        num_windows = np.maximum(batch.record_lengths - (k - 1), 0).sum()
+        pieces = writer.encode(matching, batch, matches) + writer.encode(others, batch, ~matches)
+        return _Filtered(pieces, counts, batch.source, np.array([num_windows - num_kmers.sum(), num_windows]))
 
-    total = Counts()
-    windows: dict[str, tuple[int, int]] = {}
-    with open_read_writer([matching, others], lanes, settings.formatting) as writer:
-        batches = read_lanes(
-            lanes,
-            interleaved=settings.interleaved,
-            single=settings.single,
-            check_mates=settings.check_mates,
-            warn_of_mates=True,
-            rna=settings.rna,
-            keep_text=True,
-            large=True,
-            threads=settings.threads,
-            on_open=writer.admit,
+    total = FilterCounts()
+    windows: dict[str, Ints] = {}
+    with open_read_writer([matching, others], lanes, options.formatting) as writer:
+        reader = LaneReader(threads=threads, rna=options.rna, keep_text=True, large=True, on_open=writer.admit)
+        with closing(reader.map(handle, lanes)) as results:
+            for filtered in results:
+                writer.write(filtered.pieces)
+                total += filtered.counts
+                windows[filtered.source] = windows.get(filtered.source, 0) + filtered.windows
+        if takes_only_pairs and total.num_records and not total.num_pairs:
+            raise _single_reads_error(" and ".join(windows))
+    if num_left_out := total.num_others_left_out + total.num_matching_left_out:
+        warn(
+            f"{plural(num_left_out, 'read')} without a mate cannot go into two outputs of mates, and were not written; "
+            "give a third output to keep them"
         )
-        try:
-            with closing(ordered_map(handle, batches, settings.threads)) as outcomes:
-                for outcome in outcomes:
-                    writer.write(outcome.pieces)
-                    total += outcome.counts
-                    num_windows, num_kmers = windows.get(outcome.source, (0, 0))
-                    windows[outcome.source] = (num_windows + outcome.num_windows, num_kmers + outcome.num_kmers)
-        finally:
-            with suppress(ValueError):  # After a fault, a worker may still be reading. It closes them when it ends.
-                batches.close()
-    for source, (num_windows, num_kmers) in windows.items():
-        report_skipped(source, num_windows - num_kmers, num_windows)
+    for source, (num_skipped, num_windows) in windows.items():
+        report_skipped(source, num_skipped, num_windows)
     return total

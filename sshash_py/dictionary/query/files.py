@@ -17,7 +17,7 @@ from sshash_py.dictionary.query.records import count_hits
 from sshash_py.dictionary.query.streaming import count_found, stream
 from sshash_py.io.columns.texts import Texts
 from sshash_py.io.sequences.reader import Chunk, read_chunks, report_skipped
-from sshash_py.io.streams import FilePath, Stream, display_name, source_name
+from sshash_py.io.streams import FilePath, Stream, display_name
 
 
 class QueryResult(NamedTuple):
@@ -114,7 +114,7 @@ def scan(
     return QueryResult(*sum(totals.values(), np.zeros(3, np.int64)).tolist())
 
 
-class Hits(NamedTuple):
+class RecordHits(NamedTuple):
     """The counts of some whole records."""
 
     names: Texts
@@ -122,7 +122,7 @@ class Hits(NamedTuple):
     num_found: Ints
 
 
-def _hits_in_file(core: Core, path: FilePath | Stream, threads: int, rna: bool) -> Iterator[Hits]:
+def _hits_in_file(core: Core, path: FilePath | Stream, threads: int, rna: bool) -> Iterator[RecordHits]:
     k = parts_of(core)["k"]
 
     def count(chunk: Chunk) -> tuple[Chunk, Ints, Ints]:
@@ -141,21 +141,21 @@ def _hits_in_file(core: Core, path: FilePath | Stream, threads: int, rna: bool) 
             carried_kmers, carried_found = (num_kmers[-1], num_found[-1]) if chunk.unfinished else (0, 0)
             num_whole = len(chunk) - 1 if chunk.unfinished else len(chunk)
             names = Texts(chunk.names, chunk.name_starts[: num_whole + 1])
-            yield Hits(names, num_kmers[:num_whole], num_found[:num_whole])
-    report_skipped(display_name(source_name(path)), total_windows - total_kmers, total_windows)
+            yield RecordHits(names, num_kmers[:num_whole], num_found[:num_whole])
+    report_skipped(display_name(path), total_windows - total_kmers, total_windows)
 
 
-def record_hits(core: Core, paths: Iterable[FilePath | Stream], threads: int, rna: bool) -> Iterator[Hits]:
+def record_hits(core: Core, paths: Iterable[FilePath | Stream], threads: int, rna: bool) -> Iterator[RecordHits]:
     for path in paths:
         yield from _hits_in_file(core, path, threads, rna)
 
 
-def record_results(batches: Iterable[Hits]) -> Iterator[RecordResult]:
+def record_results(batches: Iterable[RecordHits]) -> Iterator[RecordResult]:
     for hits in batches:
         yield from map(RecordResult, hits.names.decoded(), hits.num_kmers.tolist(), hits.num_found.tolist())
 
 
-def record_counts(batches: Iterable[Hits]) -> RecordCounts:
+def record_counts(batches: Iterable[RecordHits]) -> RecordCounts:
     listed = list(batches)
     return RecordCounts(
         Texts.joined([hits.names for hits in listed]),

@@ -25,6 +25,19 @@ class PickedColumn(Column):
     def __new__(cls, before: bytes, cells: list[bytes], picks: NDArray[Any]) -> PickedColumn: ...
 
 @disjoint_base
+class ListColumn(Column):
+    def __new__(
+        cls,
+        before: bytes,
+        picks: NDArray[Any],
+        starts: Ints,
+        labels: Texts,
+        opening: bytes,
+        separator: bytes,
+        closing: bytes,
+    ) -> ListColumn: ...
+
+@disjoint_base
 class FloatColumn(Column):
     def __new__(cls, before: bytes, values: NDArray[Any], spell: Callable[[float], bytes]) -> FloatColumn: ...
 

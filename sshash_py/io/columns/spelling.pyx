@@ -1,7 +1,7 @@
 """Spells the rows of a table from its columns. What is not plain is left to the table writer's own rule."""
 
 from cpython.ref cimport PyObject
-from libc.stdint cimport int64_t, uint8_t, uint64_t
+from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memcpy
 
 from sshash_py.native.buffer cimport Buffer
@@ -26,7 +26,7 @@ cdef uint8_t[256] SPECIAL, SPECIAL_AT_START
 cdef int byte
 for byte in range(256):
     SPECIAL[byte] = not (c" " <= byte <= c"~") or byte in b'",\\'
-    SPECIAL_AT_START[byte] = byte in b" -=+@"
+    SPECIAL_AT_START[byte] = byte in b" -=+@'"
 
 
 cdef class Column:
@@ -91,6 +91,31 @@ cdef class PickedColumn(Column):
             raise ValueError("a pick lies outside the cells")
         cdef int64_t size = self.starts[pick + 1] - self.starts[pick]
         return out.append(&self.letters[self.starts[pick]], size) if size else 0
+
+
+cdef class ListColumn(Column):
+    """Each row has a list of labels, which are spelled already."""
+
+    cdef const uint32_t[::1] picks
+    cdef const int64_t[::1] starts, label_starts
+    cdef const uint8_t[::1] letters, opening, separator, closing
+
+    def __cinit__(self, bytes before not None, picks, starts, labels, bytes opening, bytes separator, bytes closing):
+        self.before, self.picks, self.starts, self.size = before, picks, starts, len(starts) - 1
+        self.letters, self.label_starts = labels.letters, labels.starts
+        self.opening, self.separator, self.closing = opening, separator, closing
+        if starts.min() < 0 or starts.max() > len(picks) or (len(picks) and picks.max() >= len(labels)):
+            raise ValueError("a list lies outside the labels")
+
+    cdef int write(self, Py_ssize_t row, Buffer out) except -1 nogil:
+        cdef int64_t at, start
+        out.append(&self.opening[0], self.opening.shape[0])
+        for at in range(self.starts[row], self.starts[row + 1]):
+            if at > self.starts[row]:
+                out.append(&self.separator[0], self.separator.shape[0])
+            start = self.label_starts[self.picks[at]]
+            out.append(&self.letters[start], self.label_starts[self.picks[at] + 1] - start)
+        return out.append(&self.closing[0], self.closing.shape[0])
 
 
 cdef class FloatColumn(Column):

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from sshash_py.base.arrays import Bytes, Ints, joined, prefix_sums
+from sshash_py.base.arrays import Bytes, Ints, joined, prefix_sums, ranges
 from sshash_py.io.streams import decode_text
 
 
@@ -16,6 +16,11 @@ class Texts:
 
     letters: Bytes
     starts: Ints
+
+    @classmethod
+    def of(cls, strings: Sequence[str]) -> "Texts":
+        encoded = [string.encode(errors="surrogateescape") for string in strings]
+        return cls(np.frombuffer(b"".join(encoded), np.uint8), prefix_sums(list(map(len, encoded))))
 
     @classmethod
     def of_rows(cls, rows: Bytes) -> "Texts":
@@ -40,6 +45,10 @@ class Texts:
         """The strings end to end."""
         return self.letters[self.starts[0] : self.starts[-1]]
 
+    def picked(self, numbers: Ints) -> "Texts":
+        lengths = self.lengths()[numbers]
+        return Texts(self.letters[ranges(self.starts[numbers], lengths)], prefix_sums(lengths))
+
     def as_rows(self) -> Bytes | None:
         """The inverse of `of_rows`, if there are strings, and all have one length above 0."""
         lengths = self.lengths()
@@ -51,5 +60,5 @@ class Texts:
         return self.letters[self.starts[index] : self.starts[index + 1]].tobytes()
 
     def decoded(self) -> list[str]:
-        letters = self.letters.tobytes()
-        return [decode_text(letters[start:end]) for start, end in pairwise(self.starts.tolist())]
+        letters, starts = self.used_letters().tobytes(), (self.starts - self.starts[0]).tolist()
+        return [decode_text(letters[start:end]) for start, end in pairwise(starts)]

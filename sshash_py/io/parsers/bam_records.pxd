@@ -6,16 +6,21 @@ from libc.string cimport memcpy
 # Where each field starts. The name is followed by the CIGAR, the letters, the qualities and the tags.
 cdef enum:
     SIZE_AT = 0
+    REFERENCE_AT = 4
     NAME_SIZE_AT = 12
     NUM_CIGAR_OPERATIONS_AT = 16
     FLAG_AT = 18
     NUM_LETTERS_AT = 20
+    MATE_REFERENCE_AT = 24
     NAME_AT = 36
     # The size field does not count itself.
     SIZE_BYTES = 4
+    # In place of the number of a reference that a SAM file names, and does not list in its header.
+    UNLISTED_REFERENCE = -2
 
 cdef enum:
     PAIRED = 0x1
+    UNMAPPED = 0x4
     REVERSED = 0x10
     FIRST_MATE = 0x40
     SECOND_MATE = 0x80

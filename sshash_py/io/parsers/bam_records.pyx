@@ -1,7 +1,8 @@
-"""Decodes BAM records into the arrays of a Chunk."""
+"""Cuts BAM into records, brings mates together, and decodes records into the arrays of a Chunk."""
 
 cimport cython
 from libc.stdint cimport uint64_t
+from libc.string cimport memcmp
 
 from sshash_py.native.buffer cimport Buffer
 
@@ -11,6 +12,8 @@ from sshash_py.base.errors import InputError
 
 cdef enum:
     MAX_RECORD_BYTES = 1 << 30
+    # What a waiting read takes beside its record: two objects, and their place in the table.
+    WAITING_OVERHEAD_BYTES = 200
 
 cdef const char* LETTERS = "=ACMGRSVTWYHKDBN"
 cdef const char* COMPLEMENTS = "=TGKCYSBAWRDMHVN"
@@ -50,88 +53,177 @@ cdef inline bint is_name(const uint8_t* name, size_t size) noexcept nogil:
     return lowest == c' '
 
 
+cdef inline size_t shared_name_size(const uint8_t* start) noexcept nogil:
+    """How much of a record's name its mate has too. Some aligners leave a comment on it, or /1 and /2."""
+    cdef const uint8_t* name = start + <size_t>NAME_AT
+    cdef size_t size = 0
+    while name[size] > c' ':
+        size += 1
+    return size - 2 if size > 2 and name[size - 2] == c'/' and name[size - 1] in b"12" else size
+
+
+cdef inline uint8_t mate_number(const uint8_t* start) noexcept nogil:
+    return mate_of(load_16(start + <size_t>FLAG_AT))
+
+
 @cython.final
-cdef class Decoder:
-    """Takes the records of one file in order, and passes over the secondary and supplementary ones."""
+cdef class Collator:
+    """Takes the records of one file in order, checks their sizes, and hands on the primary ones.
+
+    If it `collates`, a read waits until its mate comes, and the two go on together, first mate first. In a file that
+    `groups_mates`, it waits only for the next record, so that the order stays.
+    """
 
     cdef str source
-    cdef bint keep_text
-    cdef readonly uint64_t num_primary, num_others
+    cdef bint collates, checks_names, groups_mates
+    cdef readonly uint64_t num_records, num_others, num_lone, waiting_bytes
     # The size of the record that the last block ended in, as far as it is known.
     cdef readonly size_t next_size
-    cdef Buffer bases, names, text, mates
-    # For each record: its start in `bases`, in `names`, and among the file's primary records.
-    cdef Buffer marks
-    cdef uint64_t num_primary_bytes
+    # The last record, if it waits. Mates mostly follow each other, and then the table of the others is not needed.
+    cdef Buffer last
+    cdef dict waiting
+    cdef Buffer records, mate_numbers
 
-    def __cinit__(self, str source, bint keep_text):
-        self.source, self.keep_text = source, keep_text
+    def __cinit__(self, str source, bint collates, bint checks_names, bint groups_mates):
+        self.source, self.collates, self.checks_names, self.groups_mates = source, collates, checks_names, groups_mates
+        self.last, self.waiting = Buffer(), {}
+        self.records, self.mate_numbers = Buffer(), Buffer()
 
-    def decode(self, const uint8_t[::1] block not None):
-        """Decode the whole records that a block starts with. Returns the bytes used, and fields of a Chunk."""
+    def take(self, const uint8_t[::1] block not None):
+        """Take the whole records that a block starts with.
+
+        Returns the bytes used, the records that are ready, and their mate numbers.
+        """
         cdef size_t used = 0, size = block.shape[0]
         cdef Record record
-        self.bases, self.names, self.text, self.mates, self.marks = Buffer(), Buffer(), Buffer(), Buffer(), Buffer()
-        first_record = self.num_primary
-        with nogil:
-            self.bases.room(size)
-            self.text.room(size if self.keep_text else 0)
-            while True:
-                self.next_size = NAME_AT
-                if size - used < self.next_size:
-                    break
-                record = layout_of(&block[used])
-                self.check_sizes(&record)
-                self.next_size = record.size
-                if size - used < self.next_size:
-                    break
-                self.add(&block[used], &record)
-                used += record.size
-            self.mark()
-        starts, name_starts, text_starts = self.marks.release(np.int64).reshape(-1, 3).T.copy()
-        return used, {
-            "bases": self.bases.release(np.uint8),
-            "starts": starts,
-            "names": self.names.release(np.uint8),
-            "name_starts": name_starts,
-            "text": self.text.release(np.uint8).data,
-            "text_starts": text_starts,
-            "first_record": first_record,
-            "mate_numbers": self.mates.release(np.uint8),
-        }
+        self.records.room(size)
+        while True:
+            self.next_size = NAME_AT
+            if size - used < self.next_size:
+                break
+            record = layout_of(&block[used])
+            self.check_sizes(&record)
+            self.next_size = record.size
+            if size - used < self.next_size:
+                break
+            self.add(&block[used], &record)
+            self.num_records += 1
+            used += record.size
+        return used, *self.ready()
 
-    cdef int check_sizes(self, const Record* record) except -1 nogil:
+    def drain(self):
+        """Hand over the reads that wait, each with its name, and forget them."""
+        self.put_last_aside()
+        waiting, self.waiting, self.waiting_bytes = self.waiting, {}, 0
+        return waiting.items()
+
+    def give_up(self, size_t block_bytes):
+        """At the end: the reads that still wait, as single reads, in a list of blocks with their mate numbers."""
+        cdef bytes record
+        blocks = []
+        for _, record in self.drain():
+            self.pass_on_lone(record)
+            if self.records.size >= block_bytes:
+                blocks.append(self.ready())
+        return [*blocks, self.ready()]
+
+    cdef tuple ready(self):
+        arrays = self.records.release(np.uint8), self.mate_numbers.release(np.uint8)
+        self.records, self.mate_numbers = Buffer(), Buffer()
+        return arrays
+
+    cdef int check_sizes(self, const Record* record) except -1:
         if record.size > <size_t>MAX_RECORD_BYTES:
             self.fail("claims to be larger than the limit of 1 GiB, so the file is probably damaged")
         if record.tags_at > record.size:
             self.fail("is too small for the name and sequence that it claims to hold, so the file is damaged")
         return 0
 
-    cdef int mark(self) except -1 nogil:
-        cdef uint64_t[3] mark = [self.bases.size, self.names.size, self.num_primary_bytes]
-        return self.marks.append(mark, sizeof(mark))
-
-    cdef int add(self, const uint8_t* start, const Record* record) except -1 nogil:
+    cdef int add(self, const uint8_t* start, const Record* record) except -1:
         if record.flag & (SECONDARY | SUPPLEMENTARY):
             self.num_others += 1
             return 0
         if not is_name(start + <size_t>NAME_AT, record.name_size):
             self.fail("has a name that is not plain text, so the file is damaged")
         cdef uint8_t mate = mate_of(record.flag)
-        cdef uint8_t[2] suffix = [c'/', c'0' + mate]
-        self.mark()
-        self.mates.append(&mate, 1)
-        self.names.append(start + <size_t>NAME_AT, record.name_size - 1)
-        if mate:
-            self.names.append(suffix, 2)
-        spell_letters(start, record, self.bases.room(record.num_letters))
-        self.bases.size += record.num_letters
-        self.bases.append(b"\n", 1)
-        if self.keep_text:
-            self.text.append(start, record.size)
-        self.num_primary += 1
-        self.num_primary_bytes += record.size
+        if not self.collates:
+            return self.pass_on(start, mate)
+        if self.last.size and self.are_mates(self.last.data, start):
+            self.last.size = 0
+            return self.pass_on_pair(self.last.data, start)
+        self.put_last_aside()
+        if not mate:
+            return self.pass_on(start, 0)
+        cdef bytes other = self.stop_waiting(start) if self.waiting else None
+        if other is not None:
+            if mate_number(other) != mate:
+                return self.pass_on_pair(other, start)
+            self.pass_on_lone(other)  # Files that were merged may use a name twice.
+        return self.last.append(start, record.size)
+
+    cdef bint are_mates(self, const uint8_t* one, const uint8_t* other) noexcept:
+        if mate_number(one) + mate_number(other) != 3:
+            return False
+        if not self.checks_names and mate_number(one) == 1:
+            return True
+        cdef size_t size = shared_name_size(one)
+        return size == shared_name_size(other) and memcmp(one + <size_t>NAME_AT, other + <size_t>NAME_AT, size) == 0
+
+    cdef int put_last_aside(self) except -1:
+        cdef const uint8_t* start = self.last.data
+        if self.last.size and self.groups_mates:
+            self.pass_on_lone(start)
+        elif self.last.size:
+            self.waiting[(start + <size_t>NAME_AT)[:shared_name_size(start)]] = start[:self.last.size]
+            self.waiting_bytes += self.last.size + WAITING_OVERHEAD_BYTES
+        self.last.size = 0
         return 0
 
-    cdef int fail(self, const char* cause) except -1 with gil:
-        raise InputError(f"{self.source}: BAM record {self.num_primary + self.num_others + 1} {cause.decode()}")
+    cdef bytes stop_waiting(self, const uint8_t* start):
+        """The waiting record with this one's name, or None."""
+        cdef bytes other = self.waiting.pop((start + <size_t>NAME_AT)[:shared_name_size(start)], None)
+        if other is not None:
+            self.waiting_bytes -= len(other) + WAITING_OVERHEAD_BYTES
+        return other
+
+    cdef int pass_on(self, const uint8_t* start, uint8_t mate) except -1:
+        self.mate_numbers.append(&mate, 1)
+        return self.records.append(start, layout_of(start).size)
+
+    cdef int pass_on_pair(self, const uint8_t* one, const uint8_t* other) except -1:
+        self.pass_on(one if mate_number(one) == 1 else other, 1)
+        return self.pass_on(other if mate_number(one) == 1 else one, 2)
+
+    cdef int pass_on_lone(self, const uint8_t* start) except -1:
+        self.num_lone += 1
+        return self.pass_on(start, 0)
+
+    cdef int fail(self, str cause) except -1:
+        raise InputError(f"{self.source}: BAM record {self.num_records + 1} {cause}")
+
+
+def decode_records(const uint8_t[::1] records not None):
+    """From what a Collator gave to a Chunk's bases, starts, names, name_starts and text_starts."""
+    cdef Buffer bases = Buffer(), names = Buffer(), marks = Buffer()
+    cdef size_t at = 0, size = records.shape[0]
+    cdef uint64_t[3] mark
+    cdef uint8_t[2] suffix = [c'/', 0]
+    cdef Record record
+    with nogil:
+        bases.room(size)
+        while True:
+            mark[0], mark[1], mark[2] = bases.size, names.size, at
+            marks.append(mark, sizeof(mark))
+            if at == size:
+                break
+            record = layout_of(&records[at])
+            names.append(&records[at + NAME_AT], record.name_size - 1)
+            if mate_of(record.flag):
+                suffix[1] = c'0' + mate_of(record.flag)
+                names.append(suffix, 2)
+            spell_letters(&records[at], &record, bases.room(record.num_letters))
+            bases.size += record.num_letters
+            bases.append(b"\n", 1)
+            at += record.size
+    starts, name_starts, text_starts = marks.release(np.int64).reshape(-1, 3).T.copy()
+    return bases.release(np.uint8), starts, names.release(np.uint8), name_starts, text_starts

@@ -13,7 +13,7 @@ import numpy as np
 from sshash_py.base.arrays import Flags, Words, prefix_sums
 from sshash_py.base.errors import InputError, note, plural, warn
 from sshash_py.io.parsers.formats import Fasta, KmerTable, names_as_counts
-from sshash_py.io.parsers.request import Request
+from sshash_py.io.parsers.request import ParseRequest
 from sshash_py.io.parsers.text import parse_lines
 from sshash_py.io.sequences.chunk import Chunk
 from sshash_py.io.streams import Stream
@@ -40,7 +40,7 @@ def _selected(chunk: Chunk, keep: Flags) -> Chunk:
     )
 
 
-def _without_absent(chunks: Iterable[Chunk], source: str, request: Request) -> Iterator[Chunk]:
+def _without_absent(chunks: Iterable[Chunk], source: str, request: ParseRequest) -> Iterator[Chunk]:
     """Leave out the k-mers whose count is 0. A caller that copies records, or takes no windows, gets them all."""
     num_absent = 0
     for chunk in chunks:
@@ -95,7 +95,7 @@ def _require_no_counts(chunk: Chunk) -> None:
         )
 
 
-def _check_k(source: str, table_k: int, request: Request, *, uses_counts: bool) -> None:
+def _check_k(source: str, table_k: int, request: ParseRequest, *, uses_counts: bool) -> None:
     for k in request.ks:
         mismatch = f"{source} is a table of {table_k}-mers, but k is {k}"
         if k > table_k:
@@ -106,7 +106,7 @@ def _check_k(source: str, table_k: int, request: Request, *, uses_counts: bool) 
             warn(f"{mismatch}: the {k}-mers within them are read, without counts")
 
 
-def _table_rows(stream: Stream, request: Request) -> Iterator[Chunk]:
+def _table_rows(stream: Stream, request: ParseRequest) -> Iterator[Chunk]:
     table_k, has_counts = None, False
     for chunk in parse_lines(KmerTable, stream, request._replace(split_letters=None)):
         if table_k is None:
@@ -121,7 +121,7 @@ def _table_rows(stream: Stream, request: Request) -> Iterator[Chunk]:
         yield chunk
 
 
-def parse_kmer_table(stream: Stream, request: Request) -> Iterator[Chunk]:
+def parse_kmer_table(stream: Stream, request: ParseRequest) -> Iterator[Chunk]:
     """A k-mer a line, all of one length, each with a count or none with one."""
     for chunk in _without_absent(_table_rows(stream, request), stream.name, request):
         if any(k != chunk.starts[1] - 1 for k in request.ks):
@@ -156,7 +156,7 @@ def _is_serial(numbers: list[int]) -> bool:
     return num_steps >= 0.75 * (len(numbers) - 1)
 
 
-def _jellyfish_records(stream: Stream, request: Request, table_k: int) -> Iterator[Chunk]:
+def _jellyfish_records(stream: Stream, request: ParseRequest, table_k: int) -> Iterator[Chunk]:
     for chunk in parse_lines(Fasta, stream, request._replace(split_letters=None)):
         try:
             _require_length(chunk, table_k)
@@ -167,7 +167,7 @@ def _jellyfish_records(stream: Stream, request: Request, table_k: int) -> Iterat
         yield chunk
 
 
-def parse_fasta_or_jellyfish(stream: Stream, request: Request) -> Iterator[Chunk]:
+def parse_fasta_or_jellyfish(stream: Stream, request: ParseRequest) -> Iterator[Chunk]:
     """FASTA, whose headers are taken as counts if its start can hardly be anything but Jellyfish's dump.
 
     That is so when its records are k-mers of the k asked for, under numbers that repeat and do not count

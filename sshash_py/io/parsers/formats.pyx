@@ -237,7 +237,7 @@ cdef class OneLineRecords(LineParser):
 
 
 @cython.final
-cdef class Segments(OneLineRecords):
+cdef class Cuttlefish(OneLineRecords):
     """Cuttlefish's segment file: a number, a tab and a sequence."""
 
     cdef const uint8_t* start_content(self, const uint8_t* at, const uint8_t* end) except NULL nogil:

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 
-class Request(NamedTuple):
+class ParseRequest(NamedTuple):
     overlap: int
     """The letters to repeat where a record is split."""
     ks: tuple[int, ...]
@@ -16,3 +16,7 @@ class Request(NamedTuple):
     """Whether to fill `Chunk.text`, for a caller that copies records."""
     wants_counts: bool
     """Whether the caller may use `Chunk.counts`."""
+    collates: bool = False
+    """Whether the mates in BAM and SAM are brought together, for a caller that takes them as pairs."""
+    check_mates: bool = True
+    """If not, a first mate and the second mate that follows it are a pair whatever their names."""

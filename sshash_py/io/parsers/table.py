@@ -7,20 +7,21 @@ from sshash_py.io.kinds import Kind
 from sshash_py.io.parsers import formats
 from sshash_py.io.parsers.bam import parse_bam
 from sshash_py.io.parsers.counts import parse_fasta_or_jellyfish, parse_kmer_table
-from sshash_py.io.parsers.request import Request
+from sshash_py.io.parsers.request import ParseRequest
 from sshash_py.io.parsers.text import parse_gfa, parse_lines
 from sshash_py.io.sequences.chunk import Chunk
 from sshash_py.io.streams import Stream
 
-Parser = Callable[[Stream, Request], Iterator[Chunk]]
+Parser = Callable[[Stream, ParseRequest], Iterator[Chunk]]
 
 PARSERS: dict[Kind, Parser] = {
     Kind.EMPTY: partial(parse_lines, formats.Fasta),
     Kind.FASTA: parse_fasta_or_jellyfish,
     Kind.FASTQ: partial(parse_lines, formats.Fastq),
     Kind.BAM: parse_bam,
+    Kind.SAM: parse_bam,
     Kind.GFA: parse_gfa,
-    Kind.SEGMENTS: partial(parse_lines, formats.Segments),
+    Kind.SEGMENTS: partial(parse_lines, formats.Cuttlefish),
     Kind.LIST: partial(parse_lines, formats.SequenceList),
     Kind.GENBANK: partial(parse_lines, formats.GenBank),
     Kind.EMBL: partial(parse_lines, formats.Embl),

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 from sshash_py.base.errors import warn
 from sshash_py.io.parsers.formats import Gfa
 from sshash_py.io.parsers.lines import LineParser
-from sshash_py.io.parsers.request import Request
+from sshash_py.io.parsers.request import ParseRequest
 from sshash_py.io.sequences.chunk import Chunk
 from sshash_py.io.streams import Stream
 
 _NEVER_SPLIT = 2**62
 
 
-def _blocks(stream: Stream, size: int) -> Iterator[bytes]:
+def text_blocks(stream: Stream, size: int) -> Iterator[bytes]:
     """The text in blocks that do not part a CR from its LF, and then an empty one."""
     while block := stream.read(size):
         if block.endswith(b"\r") and stream.peek(1) == b"\n":
@@ -36,9 +36,9 @@ class _Text:
         return taken
 
 
-def _feed(parser: LineParser, stream: Stream, request: Request) -> Iterator[Chunk]:
+def _feed(parser: LineParser, stream: Stream, request: ParseRequest) -> Iterator[Chunk]:
     text = _Text()
-    for block in _blocks(stream, request.block_bytes):
+    for block in text_blocks(stream, request.block_bytes):
         if request.keep_text:
             text.blocks.append(block)
         if b"\r" in block:  # The length stays, so that places in the text stay too.
@@ -50,12 +50,12 @@ def _feed(parser: LineParser, stream: Stream, request: Request) -> Iterator[Chun
             yield chunk
 
 
-def parse_lines(rules: type[LineParser], stream: Stream, request: Request) -> Iterator[Chunk]:
+def parse_lines(rules: type[LineParser], stream: Stream, request: ParseRequest) -> Iterator[Chunk]:
     """The records of a format that needs nothing but its line rules."""
     return _feed(rules(stream.name, request.overlap, request.split_letters or _NEVER_SPLIT), stream, request)
 
 
-def parse_gfa(stream: Stream, request: Request) -> Iterator[Chunk]:
+def parse_gfa(stream: Stream, request: ParseRequest) -> Iterator[Chunk]:
     """A graph's segments. They hold all its k-mers only if linked segments overlap by k - 1."""
     parser = Gfa(stream.name, request.overlap, request.split_letters or _NEVER_SPLIT)
     yield from _feed(parser, stream, request)

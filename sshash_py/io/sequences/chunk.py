@@ -33,7 +33,7 @@ class Chunk:
     counts: Words | None = None
     """In a table of k-mer counts, the count of each record, which is one k-mer. Never 0."""
     mate_numbers: Bytes | None = None
-    """In BAM, 1 or 2 for each record that is one of a pair of mates, and 0 for any other."""
+    """In BAM, 1 or 2 for each mate and 0 for any other record. Once collated, only whole pairs count as mates."""
     kind: Kind = Kind.LIST
     """The format of the file."""
 

@@ -5,7 +5,7 @@ from typing_extensions import Self
 
 from sshash_py.base.arrays import Bytes, Flags, Ints
 
-class Style(IntEnum):
+class RecordStyle(IntEnum):
     VERBATIM = 0
     LINES = 1
     FASTA = 2
@@ -15,8 +15,6 @@ class Style(IntEnum):
 
 @final
 class Side:
-    def __new__(
-        cls, text: bytes | memoryview | Bytes, starts: Ints, origin: int, step: int, style: Style, mate: int
-    ) -> Self: ...
+    def __new__(cls, text: bytes | memoryview | Bytes, starts: Ints, style: RecordStyle) -> Self: ...
 
-def copy_records(sides: list[Side], chosen: Flags, first_name: int = 0) -> Bytes: ...
+def copy_records(sides: list[Side], chosen: Flags, mate_numbers: Bytes, first_name: int = 0) -> Bytes: ...

@@ -7,12 +7,15 @@ from libc.string cimport memcpy, memset
 from sshash_py.native.buffer cimport Buffer
 from sshash_py.native.digits cimport append_digits
 from sshash_py.io.parsers.bam_records cimport (
-    NAME_AT, NAME_SIZE_AT, REVERSED, SIZE_BYTES, Record, layout_of, mate_of, spell_letters,
+    MATE_REFERENCE_AT, NAME_AT, NAME_SIZE_AT, REFERENCE_AT, REVERSED, SIZE_BYTES, UNLISTED_REFERENCE, Record, layout_of,
+    load_32, mate_of, spell_letters,
 )
 
 import numpy as np
 
-cpdef enum Style:
+from sshash_py.base.errors import InputError
+
+cpdef enum RecordStyle:
     # Bytes that are copied and nothing more.
     VERBATIM
     # Lines of any text format. A file's last line may lack its end, which is then added.
@@ -32,40 +35,33 @@ cdef enum:
 
 @cython.final
 cdef class Side:
-    """Records of one file: record i is `text[starts[i * step] - origin : starts[i * step + 1] - origin]`.
-
-    `mate` is the 1 or 2 that ends a new name, or 0 for reads without mates.
-    """
+    """Records of one file: record i is `text[starts[i] : starts[i + 1]]`."""
 
     cdef const uint8_t[::1] text
     cdef const int64_t[::1] starts
-    cdef int64_t origin, step
-    cdef Style style
-    cdef uint8_t mate
+    cdef RecordStyle style
 
-    def __cinit__(self, text, starts, int64_t origin, int64_t step, Style style, uint8_t mate):
-        if step < 1:
-            raise ValueError("the step must be positive")
-        self.text, self.starts, self.origin, self.step, self.style, self.mate = text, starts, origin, step, style, mate
+    def __cinit__(self, text, starts, RecordStyle style):
+        self.text, self.starts, self.style = text, starts, style
 
-    cdef int copy(self, Buffer out, int64_t record, uint64_t new_name) except -1 nogil:
-        """A `new_name` of 0 keeps the old one."""
-        cdef int64_t begin = self.starts[record * self.step] - self.origin
-        cdef int64_t end = self.starts[record * self.step + 1] - self.origin
+    cdef int copy(self, Buffer out, int64_t record, uint64_t new_name, uint8_t mate) except -1 nogil:
+        """A `new_name` of 0 keeps the old one. `mate` is the 1 or 2 that ends a new name, or 0 for a single read."""
+        cdef int64_t begin = self.starts[record], end = self.starts[record + 1]
         if not 0 <= begin < end <= self.text.shape[0]:
             raise ValueError("a record lies outside the text")
         cdef const uint8_t* start = &self.text[begin]
         cdef size_t size = end - begin
-        if self.style == VERBATIM or (self.style == BAM and not new_name):
+        if self.style == VERBATIM:
             return out.append(start, size)
         if self.style == BAM or self.style == BAM_AS_FASTQ:
             if size < <size_t>NAME_AT or layout_of(start).tags_at > size or not layout_of(start).name_size:
                 raise ValueError("the text is not a BAM record")
             if self.style == BAM:
-                return rename_bam(out, start, size, new_name)
-            return bam_as_fastq(out, start, new_name, self.mate)
+                check_references(start)
+                return rename_bam(out, start, size, new_name) if new_name else out.append(start, size)
+            return bam_as_fastq(out, start, new_name, mate)
         if new_name:
-            rename_lines(out, start, start + size, new_name, self.mate, self.style == FASTQ)
+            rename_lines(out, start, start + size, new_name, mate, self.style == FASTQ)
         else:
             out.append(start, size)
         if not is_line_end(out.data[out.size - 1]):
@@ -106,6 +102,18 @@ cdef int rename_lines(
             out.append(rest, plus + 1 - rest)
             rest = end_of_line(plus, end)
     return out.append(rest, end - rest)
+
+
+cdef int check_references(const uint8_t* start) except -1 nogil:
+    cdef uint32_t own = load_32(start + <size_t>REFERENCE_AT), mates = load_32(start + <size_t>MATE_REFERENCE_AT)
+    if <uint32_t>UNLISTED_REFERENCE in (own, mates):
+        with gil:
+            name = (start + <size_t>NAME_AT)[:layout_of(start).name_size - 1].decode("latin-1")
+            raise InputError(
+                f"the read {name!r} is aligned to a reference that the SAM header does not list, so it cannot be "
+                "written as BAM; keep the header, as `samtools view -h` does"
+            )
+    return 0
 
 
 cdef int rename_bam(Buffer out, const uint8_t* start, size_t size, uint64_t name) except -1 nogil:
@@ -150,25 +158,28 @@ cdef int bam_as_fastq(Buffer out, const uint8_t* start, uint64_t new_name, uint8
     return 0
 
 
-def copy_records(list sides not None, chosen, uint64_t first_name=0):
-    """The records that the flags `chosen` name, from one side, or from two in turn.
+def copy_records(list sides not None, chosen, const uint8_t[::1] mate_numbers not None, uint64_t first_name=0):
+    """The records that the flags `chosen` name. With two sides, the flags and `mate_numbers` go to each in turn.
 
-    With a `first_name` above 0, record i is named `first_name + i`. Only FASTA, FASTQ and BAM can be renamed.
+    With a `first_name` above 0, the reads and pairs are numbered from it. Only FASTA, FASTQ and BAM can be renamed.
     """
     cdef const uint8_t[::1] flags = chosen.view(np.uint8)
     cdef Side side, first = <Side?>sides[0], last = <Side?>sides[len(sides) - 1]
-    cdef bint has_mates = len(sides) == 2
-    cdef Py_ssize_t record, count = flags.shape[0]
+    cdef bint has_two_sides = len(sides) == 2
+    cdef Py_ssize_t record, count = flags.shape[0], per_side = count // len(sides)
+    cdef uint64_t name = first_name - 1 if first_name else 0
     cdef Buffer out = Buffer()
+    num_bytes = 0
     for side in sides:
-        if count and side.starts.shape[0] < (count - 1) * side.step + 2:
-            raise ValueError("there are more flags than records")
-        if count:
-            out.room(out.capacity + side.text.shape[0] // side.step * int(np.count_nonzero(chosen)) // count)
+        if side.starts.shape[0] != per_side + 1 or mate_numbers.shape[0] != count or count % len(sides):
+            raise ValueError("there must be a flag and a mate number for each record")
+        num_bytes += side.starts[per_side] - side.starts[0]
+    out.room(max(num_bytes, 0) * int(np.count_nonzero(chosen)) // max(count, 1))
     with nogil:
         for record in range(count):
-            if flags[record]:
-                first.copy(out, record, first_name + record if first_name else 0)
-                if has_mates:
-                    last.copy(out, record, first_name + record if first_name else 0)
+            name += first_name != 0 and mate_numbers[record] != 2
+            if flags[record] and has_two_sides and record % 2:
+                last.copy(out, record // 2, name, mate_numbers[record])
+            elif flags[record]:
+                first.copy(out, record >> has_two_sides, name, mate_numbers[record])
     return out.release(np.uint8)

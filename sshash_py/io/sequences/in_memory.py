@@ -8,7 +8,7 @@ import numpy as np
 
 from sshash_py.base.arrays import plain_values
 from sshash_py.base.errors import InputError, warn
-from sshash_py.io.sample_sheets import SEQUENCE_NAME
+from sshash_py.io.kinds import SEQUENCE_NAME
 
 if TYPE_CHECKING:
     from sshash_py.io.columns.texts import Texts
@@ -128,8 +128,8 @@ def all_sequences(sequences: SequencesInMemory, advice: str) -> "Texts":
 
     `advice` is for a caller who gives a file.
     """
+    from sshash_py.io.columns.from_arrays import column_texts, naming_missing
     from sshash_py.io.columns.gathering import gather_list
-    from sshash_py.io.columns.taking import column_texts, naming_missing
     from sshash_py.io.columns.texts import Texts
 
     texts = column_texts(sequences)

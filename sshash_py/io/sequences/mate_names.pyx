@@ -6,6 +6,8 @@ from libc.string cimport memchr, memcmp
 
 from sshash_py.native.buffer cimport Buffer
 
+import numpy as np
+
 ctypedef struct Text:
     const uint8_t* start
     size_t size
@@ -75,12 +77,22 @@ cdef inline Text without_index(Text text) noexcept nogil:
     return rest if last_byte(rest) == c'#' and rest.size < text.size else text
 
 
+cdef inline Text without_comment(Text id) noexcept nogil:
+    """Some tools join Illumina's comment, such as 1:N:0:ACGT, to the id with a sign in place of the space."""
+    cdef size_t at
+    for at in range(2, id.size - 3 if id.size > 3 else 0):
+        if id.start[at] == c':' and id.start[at + 1] in b"NY" and id.start[at + 2] == c':':
+            if id.start[at - 1] in b"123" and id.start[at - 2] in b"._/#:-|":
+                return Text(id.start, at - 2)
+    return id
+
+
 cdef inline bint adds_bare_number(Text id, Text other) noexcept nogil:
     """As "read2" does to "read". A digit after a digit only makes another number."""
     return mate_number(id) and equal(shortened(id), other) and without_digits(other).size == other.size
 
 
-cdef inline Match match_of(Text a, Text b) noexcept nogil:
+cdef inline Match match_of_endings(Text a, Text b) noexcept nogil:
     if equal(a, b):
         return CERTAIN
     if separator(a) == c'/' and separator(b) == c'/':
@@ -92,6 +104,11 @@ cdef inline Match match_of(Text a, Text b) noexcept nogil:
     if mate_number(a) and mate_number(b) and equal(shortened(a), shortened(b)):
         return BARE
     return BARE if adds_bare_number(a, b) or adds_bare_number(b, a) else DIFFERENT
+
+
+cdef inline Match match_of(Text a, Text b) noexcept nogil:
+    cdef Match match = match_of_endings(a, b)
+    return CERTAIN if match == DIFFERENT and equal(without_comment(a), without_comment(b)) else match
 
 
 cdef inline bint is_counter(Pair pair, Pair neighbour) noexcept nogil:
@@ -161,3 +178,27 @@ cdef class NameComparer:
         self.previous = previous
         self.previous.first_id.start = self.previous_id.data
         return found if found < count else None
+
+
+def mates_by_name(const uint8_t[::1] names not None, const int64_t[::1] starts not None):
+    """For each record, 1 or 2 if its name makes it a mate of its neighbour, and else 0. Single reads may come between.
+
+    A pair counts only if its mate numbers are those of the first pair, since a counter's last digits are not.
+    """
+    cdef Py_ssize_t record = 0, count = starts.shape[0] - 1
+    cdef uint8_t[::1] mate_numbers = np.zeros(max(count, 0), np.uint8)
+    cdef int numbers, usual_numbers = -1
+    cdef Text first, second
+    cdef Match match
+    if count > 0:
+        check_range(names, starts, count, 1)
+    with nogil:
+        while record + 1 < count:
+            first, second = id_of(&names[0], &starts[record]), id_of(&names[0], &starts[record + 1])
+            match = match_of(first, second) if first.size else DIFFERENT
+            numbers = 0 if match == CERTAIN else numbers_of(first, second)
+            if match != DIFFERENT and usual_numbers in (-1, numbers):
+                mate_numbers[record], mate_numbers[record + 1], usual_numbers = 1, 2, numbers
+                record += 1
+            record += 1
+    return np.asarray(mate_numbers)

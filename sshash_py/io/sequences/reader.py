@@ -8,7 +8,7 @@ from sshash_py.base.arrays import prefix_sums
 from sshash_py.base.errors import InputError, note, warn
 from sshash_py.base.machine import reuse_freed_memory
 from sshash_py.io.kinds import Kind, detect
-from sshash_py.io.parsers.request import Request
+from sshash_py.io.parsers.request import ParseRequest
 from sshash_py.io.sequences.chunk import Chunk as Chunk
 from sshash_py.io.sequences.in_memory import SequencesInMemory as SequencesInMemory
 from sshash_py.io.sequences.in_memory import SequenceText as SequenceText
@@ -35,7 +35,7 @@ def peek_kind(stream: Stream) -> Kind:
         size *= 8
 
 
-def _parse(stream: Stream, request: Request) -> Iterator[Chunk]:
+def parse(stream: Stream, request: ParseRequest) -> Iterator[Chunk]:
     from sshash_py.io.parsers.table import PARSERS
 
     kind = peek_kind(stream)
@@ -96,6 +96,8 @@ def read_chunks(
     large: bool = False,
     ks: Collection[int] | None = None,
     wants_counts: bool = True,
+    collates: bool = False,
+    check_mates: bool = True,
     threads: int = 1,
 ) -> Iterator[Chunk]:
     """Read a file once. Where a record is split, `overlap` letters are repeated after the cut.
@@ -104,21 +106,24 @@ def read_chunks(
     `ks` are the lengths of the windows that will be taken: by default `overlap + 1`, or none without overlap.
     A table of k-mers is checked against them. Without `wants_counts`, a table of longer k-mers is
     allowed, and nothing is said about counts that are in doubt. BGZF, and so BAM, is unpacked on `threads`.
+    `collates` and `check_mates` are those of a ParseRequest.
     """
     if large:
         reuse_freed_memory(24 * BLOCK_BYTES)
     if ks is None:
         ks = [overlap + 1] if overlap else []
-    request = Request(
+    request = ParseRequest(
         overlap=overlap,
         ks=tuple(ks),
         block_bytes=BLOCK_BYTES * (3 if large else 1),
         split_letters=None if whole_records or keep_text else SPLIT_LETTERS,
         keep_text=keep_text,
         wants_counts=wants_counts,
+        collates=collates,
+        check_mates=check_mates,
     )
     with open_stream(source, threads) as stream:
-        yield from _prepared(_parse(stream, request), stream.name, rna, protein)
+        yield from _prepared(parse(stream, request), stream.name, rna, protein)
 
 
 def chunk_of(records: list[bytes], first_record: int = 0) -> Chunk:

@@ -7,17 +7,21 @@ from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
+
 from sshash_py.base.arrays import Flags
 from sshash_py.base.errors import ArgumentError, InputError, check_integer, collected_remarks, file_errors, warn
 from sshash_py.io import bgzf
-from sshash_py.io.kinds import SEQUENCE_KINDS, Kind
+from sshash_py.io.kinds import ALIGNMENT_KINDS, SEQUENCE_KINDS, Kind
 from sshash_py.io.output import COMPRESSED_SUFFIXES, all_or_none, atomic_output, eager_writer, format_suffix
-from sshash_py.io.parsers.bam import Header, check_covers, merge_headers, read_header
+from sshash_py.io.parsers.bam_header import BamHeader, check_covers, merge_headers, read_header
 from sshash_py.io.pipes import OutputPipes, is_output_pipe
-from sshash_py.io.sequences.copying import Side, Style, copy_records
-from sshash_py.io.sequences.lanes import Batch, Lane, Records
+from sshash_py.io.sequences.batch import Batch
+from sshash_py.io.sequences.copying import RecordStyle, Side, copy_records
+from sshash_py.io.sequences.lanes import Lane
+from sshash_py.io.sequences.preview import preview_of
 from sshash_py.io.sequences.reader import peek_kind
-from sshash_py.io.streams import STDIN, Stream, open_stream, zstd_module
+from sshash_py.io.streams import Stream, open_stream, zstd_module
 from sshash_py.io.targets import output_name
 
 Send = Callable[[bytes | memoryview], object]
@@ -31,7 +35,11 @@ _NAMED_KINDS = {
     **dict.fromkeys([".fq", ".fastq"], Kind.FASTQ),
     ".bam": Kind.BAM,
 }
-_STYLES = {Kind.FASTA: Style.FASTA, Kind.FASTQ: Style.FASTQ, Kind.BAM: Style.BAM_AS_FASTQ}
+_STYLES = {
+    Kind.FASTA: RecordStyle.FASTA,
+    Kind.FASTQ: RecordStyle.FASTQ,
+    **dict.fromkeys(ALIGNMENT_KINDS, RecordStyle.BAM_AS_FASTQ),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,9 +55,42 @@ class Formatting:
             check_integer("level", self.level, 1, MAX_LEVEL)
 
 
+class Destination(NamedTuple):
+    """Where the reads of one side go, such as those that are kept."""
+
+    pairs: tuple[str, ...] = ()
+    """One output, in which mates are interleaved, or one for each mate."""
+    singles: str | None = None
+
+    @classmethod
+    def of(cls, paths: Sequence[str]) -> "Destination":
+        """One output takes all reads. Two take the mates, and a third the single reads."""
+        if len(paths) > 3:
+            raise ArgumentError(
+                "reads go to one output, or to two for mates and a third for single reads, but more were given"
+            )
+        return cls(tuple(paths[:2]), paths[-1] if len(paths) in (1, 3) else None)
+
+    @property
+    def takes_only_pairs(self) -> bool:
+        return bool(self.pairs) and self.singles is None
+
+    @property
+    def paths(self) -> list[str]:
+        return list(dict.fromkeys([*self.pairs, *filter(None, [self.singles])]))
+
+    def mate_numbers(self, path: str) -> list[int]:
+        """Those of the records that one of its outputs takes."""
+        takers = (self.singles, *self.pairs[:1], *self.pairs[-1:])
+        return [number for number, taker in enumerate(takers) if taker == path]
+
+
 class Piece(NamedTuple):
     path: str
     data: bytes | memoryview
+    sources: list[tuple[str, Kind]]
+    is_collated: bool
+    """Whether its batch has pairs from one BAM file, which may have been moved."""
 
 
 def _compress(data: memoryview, suffix: str, level: int) -> bytes:
@@ -87,14 +128,17 @@ class _Output:
         self._level = formatting.level
         self._first_source: tuple[str, Kind] | None = None
         self.has_begun = False
+        self.header: BamHeader | None = None
+        """Of BAM, once it is written."""
+
+    def style(self, kind: Kind) -> RecordStyle:
+        return RecordStyle.BAM if self.is_bam else _STYLES.get(kind, RecordStyle.LINES)
 
     def admit(self, source: str, kind: Kind) -> None:
         """Check that records of this kind can go here, beside those that came before."""
-        if self.is_bam and kind is not Kind.BAM:
-            raise ArgumentError(f"{self.name}: only BAM can be written as BAM, and {source} is {kind.value}")
-        if kind is Kind.EMPTY:
-            return
-        written = Kind.FASTQ if kind is Kind.BAM and not self.is_bam else kind
+        written = kind
+        if kind in ALIGNMENT_KINDS:
+            written = Kind.BAM if self.is_bam else Kind.FASTQ
         if self._first_source is None:
             self._first_source = (source, written)
             if self.named_kind not in (None, written):
@@ -118,124 +162,109 @@ class _Output:
         return b"" if self.has_begun else self.packed(memoryview(b""))
 
 
-def _peek_header(stream: Stream) -> Header:
-    header = read_header(stream)
-    stream.unread(bytes(header))
-    return header
-
-
-def _stored_headers(lanes: Iterable[Lane]) -> Iterator[Header]:
-    """The headers of those BAM files that can be opened twice."""
-    for source in (source for lane in lanes for source in lane):
-        if not isinstance(source, Stream) and source != STDIN and os.path.isfile(source):
-            with collected_remarks(), open_stream(source) as stream:
-                header = read_header(stream) if peek_kind(stream) is Kind.BAM else None
-            if header is not None:
-                yield header
+def _stored_headers(lanes: Iterable[Lane]) -> Iterator[BamHeader]:
+    """The headers of those BAM and SAM files that can be opened twice."""
+    for file in (file for lane in lanes for file in lane.files):
+        if file.is_rereadable and preview_of(file).kind in ALIGNMENT_KINDS:
+            with collected_remarks(), open_stream(file) as stream:
+                header = read_header(stream)
+            yield header
 
 
 class ReadWriter:
-    """Comes from `open_read_writer`. A side is a list of outputs: none, one, or one for each mate."""
+    """Comes from `open_read_writer`."""
 
-    def __init__(
-        self, sides: Sequence[Sequence[str]], lanes: Sequence[Lane], formatting: Formatting, senders: dict[str, Send]
-    ) -> None:
-        self._sides, self._lanes, self._formatting = sides, lanes, formatting
-        if any(len(side) > 2 for side in sides):
-            raise ArgumentError("reads go to one output, or to two for mates, but more were given")
-        self._outputs = {path: _Output(path, formatting) for side in sides for path in side}
+    def __init__(self, paths: Sequence[str], lanes: Sequence[Lane], formatting: Formatting) -> None:
+        self._lanes, self._formatting = lanes, formatting
+        self._outputs = {path: _Output(path, formatting) for path in paths}
+        self._bam_outputs = [output for output in self._outputs.values() if output.is_bam]
         if formatting.level is not None and not any(output.compression for output in self._outputs.values()):
             warn("--level (level) has no effect, because no output's name ends in .gz, .zst, .xz, .bz2 or .bam")
-        if formatting.bam and not any(output.is_bam for output in self._outputs.values()):
+        if formatting.bam and not self._bam_outputs:
             warn("--bam (bam=True) has no effect, because each output's name states another format")
-        self._header: Header | None = None
-        self._is_paired: bool | None = None
-        self._senders = senders
+        self._header: BamHeader | None = None
+        self.senders: dict[str, Send] = {}
 
     def admit(self, streams: Sequence[Stream]) -> None:
         """Check a lane's formats against the outputs, before its first batch is encoded."""
         kinds = [peek_kind(stream) for stream in streams]
         if not SEQUENCE_KINDS.issuperset(kinds):  # The reader will say what the file is.
             return
-        for mate, (stream, kind) in enumerate(zip(streams, kinds, strict=True)):
+        for stream, kind in zip(streams, kinds, strict=True):
             if self._formatting.rename and kind not in (*_STYLES, Kind.EMPTY):
                 raise ArgumentError(f"{stream.name}: only FASTA, FASTQ and BAM can be renamed, and it is {kind.value}")
-            for side in self._sides:
-                for path in [side[mate]] if len(side) == len(streams) else side:
-                    self._outputs[path].admit(stream.name, kind)
-        if any(output.is_bam for output in self._outputs.values()):
-            headers = {each.name: _peek_header(each) for each in streams if peek_kind(each) is Kind.BAM}
+            if self._bam_outputs and kind not in ALIGNMENT_KINDS:
+                output = self._bam_outputs[0].name
+                raise ArgumentError(
+                    f"{output}: only BAM and SAM can be written as BAM, and {stream.name} is {kind.value}"
+                )
+        if self._bam_outputs:
+            headers = {stream.name: read_header(stream, peek=True) for stream in streams}
             if self._header is None:
-                self._header = merge_headers([*headers.values(), *_stored_headers(self._lanes[1:])])
+                merged = merge_headers([*headers.values(), *_stored_headers(self._lanes[1:])])
+                loses_order = len(self._lanes) > 1 or (self._formatting.rename and not merged.is_by_position)
+                self._header = merged.without_order() if loses_order else merged
             for source, header in headers.items():
                 check_covers(self._header, header, source)
 
-    def _side_of(self, records: Records, mate: int, output: _Output) -> Side:
-        chunk = records.chunk
-        style = Style.BAM if output.is_bam else _STYLES.get(chunk.kind, Style.LINES)
-        return Side(chunk.text, chunk.text_starts[records.first :], chunk.text_starts[0], records.step, style, mate)
-
-    def _check_shape(self, side: Sequence[str], batch: Batch) -> None:
-        source = batch.mates[0].chunk.source
-        if len(side) == 2 and not batch.is_paired:
-            raise ArgumentError(
-                f"two outputs are for mates, but {source} is read as single reads; if it has both, add --interleaved"
-            )
-        if self._is_paired is None:
-            self._is_paired = batch.is_paired
-        if self._is_paired != batch.is_paired:
-            raise ArgumentError(
-                f"some lanes, such as {source}, have {'pairs' if batch.is_paired else 'single reads'} and others "
-                "do not, so they cannot share an output; `deplete` keeps them apart if the output is a folder"
-            )
-
-    def encode(self, side: Sequence[str], batch: Batch, chosen: Flags) -> list[Piece]:
-        """The chosen reads of a batch, as the bytes for each output of a side. Threads may call it at once."""
-        if side:
-            self._check_shape(side, batch)
-        if not chosen.any():
+    def encode(self, destination: Destination, batch: Batch, chosen: Flags) -> list[Piece]:
+        """The chosen reads and pairs of a batch, as the bytes for each output. Threads may call it at once."""
+        if not destination.paths or not chosen.any():
             return []
-        mates = list(enumerate(batch.mates, 1 if batch.is_paired else 0))
+        chosen_records = np.repeat(chosen, np.diff(batch.borders)) if batch.num_pairs else chosen
         first_name = batch.first_read + 1 if self._formatting.rename else 0
+        is_collated = len(batch.sides) == 1 and batch.num_pairs > 0
         pieces = []
-        for number, path in enumerate(side):
-            output = self._outputs[path]
-            wanted = mates if len(side) == 1 else [mates[number]]
-            text = copy_records([self._side_of(records, mate, output) for mate, records in wanted], chosen, first_name)
-            pieces.append(Piece(path, output.packed(text.data)))
+        for path in destination.paths:
+            output, wanted = self._outputs[path], destination.mate_numbers(path)
+            flags = chosen_records if len(wanted) == 3 else chosen_records & np.isin(batch.mate_numbers, wanted)
+            if flags.any():
+                sides = [Side(each.chunk.text, each.text_starts, output.style(each.chunk.kind)) for each in batch.sides]
+                data = output.packed(copy_records(sides, flags, batch.mate_numbers, first_name).data)
+                chunks = [each.chunk for mate, each in enumerate(batch.sides, 1) if len(sides) == 1 or mate in wanted]
+                pieces.append(Piece(path, data, [(chunk.source, chunk.kind) for chunk in chunks], is_collated))
         return pieces
 
-    def _begin(self, path: str) -> None:
+    def _send(self, path: str, data: bytes | memoryview, is_collated: bool) -> None:
         output = self._outputs[path]
-        if output.is_bam and not output.has_begun and self._header is not None:
-            self._senders[path](output.packed(memoryview(bytes(self._header))))
-        output.has_begun = True
+        with file_errors(output.name):
+            if output.is_bam and output.header is None and self._header is not None:
+                loses_order = is_collated and self._header.is_by_position
+                output.header = self._header.without_order() if loses_order else self._header
+                self.senders[path](output.packed(memoryview(bytes(output.header))))
+            if is_collated and output.header is not None and output.header.is_by_position:
+                raise InputError(
+                    f"{output.name}: pairs came after its header had been written as sorted by position, and they are "
+                    "written side by side; run `samtools collate` on the input first, or keep the order with --single"
+                )
+            output.has_begun = True
+            self.senders[path](data)
 
     def write(self, pieces: Iterable[Piece]) -> None:
         """Write what `encode` gave, batch after batch."""
-        for path, data in pieces:
-            with file_errors(output_name(path)):
-                self._begin(path)
-                self._senders[path](data)
+        for piece in pieces:
+            for source, kind in piece.sources:
+                self._outputs[piece.path].admit(source, kind)
+            self._send(piece.path, piece.data, piece.is_collated)
 
     def finish(self) -> None:
-        self.write([Piece(path, output.ending()) for path, output in self._outputs.items()])
+        for path, output in self._outputs.items():
+            self._send(path, output.ending(), is_collated=False)
 
 
 @contextmanager
 def open_read_writer(
-    sides: Sequence[Sequence[str]], lanes: Sequence[Lane], formatting: Formatting
+    destinations: Sequence[Destination], lanes: Sequence[Lane], formatting: Formatting
 ) -> Iterator[ReadWriter]:
     """The outputs of one run. Files take their names only if all are whole, and no pipe waits for another."""
-    paths = [path for side in sides for path in side]
-    piped = list(dict.fromkeys(filter(is_output_pipe, paths)))
-    senders: dict[str, Send] = {}
-    writer = ReadWriter(sides, lanes, formatting, senders)
+    paths = list(dict.fromkeys(path for destination in destinations for path in destination.paths))
+    piped = list(filter(is_output_pipe, paths))
+    writer = ReadWriter(paths, lanes, formatting)
     with all_or_none(), ExitStack() as stack:
         pipes = OutputPipes(piped)
         stack.callback(pipes.abandon)
-        for path in dict.fromkeys(paths):
-            senders[path] = (
+        for path in paths:
+            writer.senders[path] = (
                 partial(pipes.write, path) if path in piped else eager_writer(stack.enter_context(atomic_output(path)))
             )
         yield writer

@@ -16,10 +16,10 @@ from sshash_py.io.kinds import Kind
 from sshash_py.io.mapping import release_pages
 from sshash_py.search.indexes.lists import Lists
 from sshash_py.search.indexes.stored import StoredIndex
-from sshash_py.search.spill.budget import Budget
-from sshash_py.search.spill.shelf import Kept, split_by
-from sshash_py.search.spill.transposing import Run, Runs, by_sketch
-from sshash_py.search.streamed import batches_of
+from sshash_py.search.searchable import batches_of
+from sshash_py.search.spill.budget import IndexBudget
+from sshash_py.search.spill.sketch_store import StoredSketch, split_by
+from sshash_py.search.spill.transposing import HashRun, HashRuns, by_sketch
 from sshash_py.sketch.sketch import Sketch
 from sshash_py.succinct.packed import PackedVector
 
@@ -51,7 +51,7 @@ class InvertedIndex(StoredIndex):
     _KIND = Kind.INVERTED_INDEX
 
     @staticmethod
-    def _build_parts(kept: Sequence[Kept], budget: Budget) -> dict[str, Any]:
+    def _build_parts(kept: Sequence[StoredSketch], budget: IndexBudget) -> dict[str, Any]:
         from sshash_py.search.spill.inverting import invert
 
         return invert(kept, budget)
@@ -171,7 +171,7 @@ class InvertedIndex(StoredIndex):
             counts = split_by(self._abundances.take(entries.view(np.int64)), sizes)
         return list(map(self._restored, ids.tolist(), split_by(hashes, sizes), counts))
 
-    def _runs(self, ids: Ints, run_entries: int) -> Iterator[Run]:
+    def _runs(self, ids: Ints, run_entries: int) -> Iterator[HashRun]:
         """The hashes of these sketches, for one range of keys after another."""
 
         def first_entry(key: int) -> int:
@@ -187,7 +187,7 @@ class InvertedIndex(StoredIndex):
             hashes = np.zeros(sizes.sum(), np.uint64)
             entries = np.zeros_like(hashes) if self._abundances.size else None
             self._lists.scatter(ranges, self._lists.keys.decode(keys.start, keys.stop), cursors, ends, hashes, entries)
-            yield Run(sizes, hashes, None if entries is None else self._abundances.take(entries.view(np.int64)))
+            yield HashRun(sizes, hashes, None if entries is None else self._abundances.take(entries.view(np.int64)))
 
     def _each(self, ids: Ints) -> Iterator[Sketch]:
         sizes = self._catalog.sizes[ids]
@@ -197,7 +197,7 @@ class InvertedIndex(StoredIndex):
         # A run also stores a size for each sketch, which must stay a small part of it.
         step = max(_RUN_HASHES, self._lists.owners.size // _MAX_RUNS, 8 * len(ids))
         try:
-            runs = Runs(self._runs(ids, step), len(ids))
+            runs = HashRuns(self._runs(ids, step), len(ids))
         except FileError as error:
             warn(f"the sketches are taken out of {self._source} slowly, because they cannot be written to {error}")
             for batch in batches_of(sizes, 16 * step):

@@ -13,18 +13,17 @@ from sshash_py.io import container
 from sshash_py.io.checksums import Checksums
 from sshash_py.io.kinds import Kind
 from sshash_py.io.streams import FilePath, Stream, display_name, source_name
-from sshash_py.search.base import Searchable
 from sshash_py.search.catalog import Catalog
-from sshash_py.search.spill.budget import Budget
-from sshash_py.search.spill.shelf import Kept
-from sshash_py.search.streamed import Streamed
+from sshash_py.search.searchable import Searchable
+from sshash_py.search.spill.budget import IndexBudget
+from sshash_py.search.spill.sketch_store import StoredSketch
 from sshash_py.sketch.sketch import Sketch, make_sketch
 from sshash_py.taxonomy.taxonomy import Taxonomy, merged, refuse_clashes
 
 S = TypeVar("S", bound="StoredIndex")
 
 
-class StoredIndex(Streamed):
+class StoredIndex(Searchable):
     _KIND: ClassVar[Kind]
     _parts: container.Tree
     _checksums: Checksums | None = None
@@ -35,7 +34,7 @@ class StoredIndex(Streamed):
 
     @staticmethod
     @abstractmethod
-    def _build_parts(kept: Sequence[Kept], budget: Budget) -> dict[str, Any]: ...
+    def _build_parts(kept: Sequence[StoredSketch], budget: IndexBudget) -> dict[str, Any]: ...
 
     @staticmethod
     @abstractmethod
@@ -83,10 +82,10 @@ class StoredIndex(Streamed):
             InputError: The sketches cannot be compared, or are MinHash (`num`) sketches.
             MemoryLimitError: `memory` is too little for this many sketches. The message says what would do.
         """
-        budget = Budget.checked(memory, threads)
+        budget = IndexBudget.checked(memory, threads)
         if taxonomy is None and isinstance(sketches, Searchable):
             taxonomy = sketches.taxonomy
-        keep = Kept.of if isinstance(sketches, list | tuple) else budget.shelf().put
+        keep = StoredSketch.of if isinstance(sketches, list | tuple) else budget.store().put
         return build_index(cls, [keep(sketch) for sketch in sketches], taxonomy, budget)
 
     def extended(
@@ -175,8 +174,8 @@ class StoredIndex(Streamed):
         return make_sketch(settings, hashes, abundances if catalog.counted[index] else None, catalog.origin(index))
 
 
-def build_index(kind: type[S], kept: Sequence[Kept], taxonomy: Taxonomy | None, budget: Budget) -> S:
-    """From sketches that are in memory, or on one shelf."""
+def build_index(kind: type[S], kept: Sequence[StoredSketch], taxonomy: Taxonomy | None, budget: IndexBudget) -> S:
+    """From sketches that are in memory, or on one store."""
     catalog = Catalog.of(kept, taxonomy)
     catalog.require_scaled("an index")
     if taxonomy:

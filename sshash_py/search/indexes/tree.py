@@ -18,10 +18,9 @@ from sshash_py.io.kinds import Kind
 from sshash_py.io.mapping import release_pages
 from sshash_py.metrics.overlaps import count_shared
 from sshash_py.search.indexes.stored import StoredIndex
-from sshash_py.search.spill.budget import Budget
-from sshash_py.search.spill.shelf import Kept
-from sshash_py.search.spill.writers import Spool
-from sshash_py.search.streamed import batches_of
+from sshash_py.search.searchable import batches_of
+from sshash_py.search.spill.budget import IndexBudget
+from sshash_py.search.spill.sketch_store import StoredSketch
 from sshash_py.sketch.sketch import Sketch
 from sshash_py.succinct import bloom
 
@@ -34,7 +33,7 @@ _RELEASED_HASHES = 1 << 22  # Going through the sketches lets go of their pages 
 _KINSHIP_BYTES = 48 * _PROBE_HASHES  # What ordering the leaves takes for each of them.
 
 
-def _order_by_kinship(sketches: Sequence[Kept]) -> Ints:
+def _order_by_kinship(sketches: Sequence[StoredSketch]) -> Ints:
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
@@ -64,7 +63,7 @@ def _levels(num_leaves: int) -> list[list[slice]]:
     return levels
 
 
-def _hashes_up_to(leaf: Kept, cutoff: np.uint64, depth: int) -> Words:
+def _hashes_up_to(leaf: StoredSketch, cutoff: np.uint64, depth: int) -> Words:
     """They are usually about `depth`, so the rest of a sketch on disk is not read."""
     lowest = leaf.hashes(2 * depth)
     if len(lowest) < leaf.size and lowest[-1] < cutoff:
@@ -72,7 +71,7 @@ def _hashes_up_to(leaf: Kept, cutoff: np.uint64, depth: int) -> Words:
     return lowest[: lowest.searchsorted(cutoff, "right")]
 
 
-def _estimate_distinct(leaves: list[Kept]) -> int:
+def _estimate_distinct(leaves: list[StoredSketch]) -> int:
     """The share of distinct hashes among the lowest, applied to all."""
     total, depth = sum(leaf.size for leaf in leaves), 16 + _ESTIMATE_HASHES // len(leaves)
     deep = [int(leaf.hashes(depth)[-1]) for leaf in leaves if leaf.size]
@@ -81,7 +80,7 @@ def _estimate_distinct(leaves: list[Kept]) -> int:
     return total * len(run_starts(sample)) // max(len(sample), 1)
 
 
-def _filters(nodes: list[list[Kept]], sizes: list[int], num_sketches: int, budget: Budget) -> Words:
+def _filters(nodes: list[list[StoredSketch]], sizes: list[int], num_sketches: int, budget: IndexBudget) -> Words:
     """The nodes' filters end to end. Each is made whole in memory, and a thread may have three at a time."""
 
     def fill(number: int) -> Words:
@@ -92,7 +91,7 @@ def _filters(nodes: list[list[Kept]], sizes: list[int], num_sketches: int, budge
         return words
 
     threads = budget.threads_for(num_sketches, 3 * 8 * max(sizes, default=0) + _KINSHIP_BYTES * num_sketches)
-    filters = Spool(budget)
+    filters = budget.spool()
     for words in tracked(ordered_map(fill, range(len(nodes)), threads), "indexing", len(nodes), "node"):
         filters.extend(words)
     return filters.finish()
@@ -104,15 +103,15 @@ class BloomTree(StoredIndex):
     _KIND = Kind.BLOOM_TREE
 
     @staticmethod
-    def _build_parts(kept: Sequence[Kept], budget: Budget) -> dict[str, Any]:
+    def _build_parts(kept: Sequence[StoredSketch], budget: IndexBudget) -> dict[str, Any]:
         budget.threads_for(len(kept), _KINSHIP_BYTES * len(kept))
         order = _order_by_kinship(kept) if len(kept) > FANOUT else np.arange(len(kept))
         leaves = [kept[index] for index in order.tolist()]
         nodes = [leaves[under] for level in _levels(len(leaves)) for under in level]
         filter_sizes = [bloom.num_words(_estimate_distinct(node)) for node in nodes]
         filters = _filters(nodes, filter_sizes, len(kept), budget)
-        hashes, abundances, is_counted = Spool(budget), Spool(budget), any(each.is_counted for each in kept)
-        for sketch in map(Kept.sketch, kept):
+        hashes, abundances, is_counted = budget.spool(), budget.spool(), any(each.is_counted for each in kept)
+        for sketch in map(StoredSketch.sketch, kept):
             hashes.extend(sketch.hashes)
             if is_counted:
                 abundances.extend(np.ones(len(sketch), np.uint64) if sketch.abundances is None else sketch.abundances)

@@ -1,6 +1,5 @@
 """From a sample's reads, or from a stored sketch, to the counts that a profile is made of."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, partial
 from typing import NamedTuple
@@ -9,14 +8,14 @@ import numpy as np
 
 from sshash_py.base.arrays import Bytes, Flags, Ints, Words
 from sshash_py.base.errors import InputError, note, plural, warn
-from sshash_py.base.parallel import ordered_map
-from sshash_py.io.kinds import Kind
-from sshash_py.io.samples import Sample, Source, kind_of_file
-from sshash_py.io.sequences.lanes import Batch, read_lanes
-from sshash_py.io.sequences.reader import peek_kind, report_skipped
-from sshash_py.io.streams import Stream, display_name, source_name
+from sshash_py.io.kinds import ALIGNMENT_KINDS, Kind
+from sshash_py.io.sequences.batch import Batch
+from sshash_py.io.sequences.lane_reader import LaneReader
+from sshash_py.io.sequences.preview import preview_of
+from sshash_py.io.sequences.reader import report_skipped
+from sshash_py.io.streams import display_name, source_name
+from sshash_py.samples.sample import Sample
 from sshash_py.search.profiling.molecules import NO_MATE, MoleculeCounter, Sightings, tagged
-from sshash_py.search.profiling.pairing import lanes_of, second_mates, watched_for_distant_mates
 from sshash_py.sketch.alphabets import alphabet, six_frames
 from sshash_py.sketch.sampler import Recipe
 from sshash_py.sketch.settings import Settings
@@ -134,13 +133,8 @@ class _Totals:
 
 
 def _sightings_in(batch: Batch, recipe: Recipe) -> tuple[Sightings, _Totals]:
-    letters = batch.letters().bases
-    lengths = np.column_stack([records.lengths() for records in batch.mates]).ravel()
+    letters, lengths, is_second = batch.bases().bases, batch.record_lengths, batch.mate_numbers == 2
     starts = np.concatenate([[0], np.cumsum(lengths + 1)])
-    if batch.is_paired:
-        is_second = np.arange(len(lengths)) % 2 == 1
-    else:
-        is_second = second_mates(batch.mates[0].chunk, batch.mates[0].first, len(batch))
     mate_codes = _mate_codes(letters, starts, is_second)
     if recipe.translate:
         letters, starts = six_frames(letters, starts, False)
@@ -153,7 +147,7 @@ def _sightings_in(batch: Batch, recipe: Recipe) -> tuple[Sightings, _Totals]:
     totals = _Totals(
         num_reads=len(lengths),
         num_pairs=int(np.count_nonzero(is_second)),
-        num_fastq_or_bam=len(lengths) if batch.mates[0].chunk.kind in (Kind.FASTQ, Kind.BAM) else 0,
+        num_fastq_or_bam=len(lengths) if batch.sides[0].chunk.kind in (Kind.FASTQ, *ALIGNMENT_KINDS) else 0,
         num_letters=int(lengths.sum()),
         num_windows=int(windows.sum()),
         num_hashed=num_hashed,
@@ -162,22 +156,16 @@ def _sightings_in(batch: Batch, recipe: Recipe) -> tuple[Sightings, _Totals]:
     return sightings, totals
 
 
-def _has_kmer_table(files: Sequence[Source]) -> bool:
-    kinds = (peek_kind(file) if isinstance(file, Stream) else kind_of_file(file) for file in files)
-    return Kind.KMER_TABLE in kinds
-
-
-def count_reads(sample: Sample, settings: Settings, *, rna: bool, check_mates: bool, threads: int) -> CountedReads:
+def count_reads(sample: Sample, settings: Settings, *, rna: bool, threads: int) -> CountedReads:
     """Sketch a sample so that each molecule counts once. For proteins, the reads are translated in six frames."""
     recipe = Recipe(settings, abundance=True, translate=settings.molecule != "dna")
-    if _has_kmer_table(sample.files):  # Its reads are gone, and only their counts are left.
+    if any(preview_of(file).kind is Kind.KMER_TABLE for file in sample.files):  # Only the counts are left of its reads.
         (fields,) = sketch_together(sample.files, [recipe], threads, rna, sample.name)
         return CountedReads(make_sketch(*fields))
 
     counter, totals = MoleculeCounter(), _Totals()
-    batches = read_lanes(lanes_of(sample), check_mates=check_mates, rna=rna, large=True, threads=threads)
-    watched = watched_for_distant_mates(batches)
-    for sightings, batch_totals in ordered_map(partial(_sightings_in, recipe=recipe), watched, threads):
+    reader = LaneReader(threads=threads, rna=rna, large=True)
+    for sightings, batch_totals in reader.map(partial(_sightings_in, recipe=recipe), sample.lanes):
         counter.add(sightings)
         totals.add(batch_totals)
     molecules = counter.finish(threads)

@@ -1,6 +1,7 @@
 """Chooses the genomes that a sample holds, and gives each hash that several share to the best of them."""
 
 import heapq
+import numbers
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -8,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sshash_py.base.arrays import Floats, Ints
-from sshash_py.base.errors import note, warn
+from sshash_py.base.errors import ArgumentError, check_share, note, warn
 from sshash_py.search.profiling.counting import CountedReads
 from sshash_py.search.profiling.coverage import detection_at
 from sshash_py.search.profiling.identity import Estimate, Estimator
@@ -29,6 +30,22 @@ _SAME_COVERAGE_RATIO = 1.2
 # A listed genome is estimated again if it shares more than this of its hashes found with other listed ones.
 _NEGLIGIBLE_SHARE = 0.02
 _NO_OWNER = -1
+
+
+class ProfileOptions(NamedTuple):
+    """Those of `Searchable.profile`."""
+
+    min_ani: float
+    all_genomes: bool
+    rna: bool
+    scaled: int | None = None
+    """That at which reads are sketched. By default it is the collection's finest."""
+
+    @classmethod
+    def checked(cls, *, min_ani: float, all_genomes: bool, rna: bool) -> "ProfileOptions":
+        if isinstance(min_ani, numbers.Real) and 1 < float(min_ani) <= 100:
+            raise ArgumentError(f"--min-ani (min_ani=) is a share of 1, so give {min_ani / 100:g} and not {min_ani:g}")
+        return cls(check_share("min_ani", min_ani, inclusive=True), all_genomes, rna)
 
 
 class Candidates(NamedTuple):

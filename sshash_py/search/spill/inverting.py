@@ -15,8 +15,10 @@ from sshash_py.base.errors import InputError
 from sshash_py.base.parallel import checkpoint, ordered_map, slices
 from sshash_py.base.progress import task
 from sshash_py.io.container import Tree
-from sshash_py.search.spill.budget import Budget
-from sshash_py.search.spill.shelf import Kept, WordFile, split_by
+from sshash_py.io.spill import SpillFile, spill_errors
+from sshash_py.search.spill.budget import IndexBudget
+from sshash_py.search.spill.preads import find_in_stretches
+from sshash_py.search.spill.sketch_store import StoredSketch, read_stretches, split_by
 from sshash_py.search.spill.writers import EliasFanoSetSpool, EliasFanoSpool, PackedSpool
 from sshash_py.sketch.postings import Inverter, slab_entries
 from sshash_py.sketch.sketch import Sketch
@@ -44,7 +46,7 @@ def job_bytes(num_sketches: int, num_hashes: int) -> int:
 class _Columns:
     """The sketches side by side, to be read across. Those that are not in memory lie in one file."""
 
-    def __init__(self, kept: Sequence[Kept], threads: int) -> None:
+    def __init__(self, kept: Sequence[StoredSketch], threads: int) -> None:
         self._threads = threads
         self.sizes = np.array([each.size for each in kept], np.int64)
         self.num_hashes = int(self.sizes.sum())
@@ -53,7 +55,7 @@ class _Columns:
         self._is_counted = np.array([each.is_counted for each in kept], np.bool_)
         self._held = {number: each.home for number, each in enumerate(kept) if isinstance(each.home, Sketch)}
         self._on_disk = np.flatnonzero([number not in self._held for number in range(len(kept))])
-        (self._file,) = {each.home for each in kept if isinstance(each.home, WordFile)} or {WordFile()}
+        (self._file,) = {each.home for each in kept if isinstance(each.home, SpillFile)} or {SpillFile()}
 
     def _groups_on_disk(self) -> list[Ints]:
         return [self._on_disk[part] for part in slices(len(self._on_disk), _STEP_SKETCHES)]
@@ -66,7 +68,7 @@ class _Columns:
         places = (self._starts[owners] + ranks)[is_on_disk]
         pairs = zip(owners[~is_on_disk].tolist(), ranks[~is_on_disk].tolist(), strict=True)
         held = np.array([self._held[owner].hashes[rank] for owner, rank in pairs], np.uint64)
-        return np.sort(np.concatenate([held, self._file.stretches(places, places + 1)]))
+        return np.sort(np.concatenate([held, read_stretches(self._file, places, places + 1)]))
 
     def ranks_of(self, value: int) -> Ints:
         """For each sketch, how many of its hashes are below the value."""
@@ -79,7 +81,9 @@ class _Columns:
         def find(group: Ints) -> None:
             starts, sizes = self._starts[group], self.sizes[group]
             guesses = (sizes * np.minimum(value / (self._largest[group] + 1), 1)).astype(np.int64)
-            ranks[group] = self._file.find(starts, starts + sizes, starts + guesses, value) - starts
+            with spill_errors():
+                places = find_in_stretches(self._file.descriptor, starts, starts + sizes, starts + guesses, value)
+            ranks[group] = places - starts
 
         for _ in ordered_map(find, self._groups_on_disk(), self._threads):
             pass
@@ -87,7 +91,7 @@ class _Columns:
 
     def _from_disk(self, begins: Ints, ends: Ints) -> Iterator[tuple[int, Words]]:
         def read(group: Ints) -> list[tuple[int, Words]]:
-            words = self._file.stretches(self._starts[group] + begins[group], self._starts[group] + ends[group])
+            words = read_stretches(self._file, self._starts[group] + begins[group], self._starts[group] + ends[group])
             return list(zip(group.tolist(), split_by(words, ends[group] - begins[group]), strict=True))
 
         for stretches in ordered_map(read, self._groups_on_disk(), self._threads):
@@ -151,7 +155,7 @@ def _expected_keys(columns: _Columns, borders: list[int]) -> int:
 class _Arrays:
     """The four arrays of an index, as they grow."""
 
-    def __init__(self, kept: Sequence[Kept], expected_keys: int, budget: Budget) -> None:
+    def __init__(self, kept: Sequence[StoredSketch], expected_keys: int, budget: IndexBudget) -> None:
         self.is_counted = any(each.is_counted for each in kept)
         count_width = max(each.largest_abundance for each in kept).bit_length() if self.is_counted else 0
         if count_width > 63:
@@ -186,7 +190,7 @@ class _Arrays:
         }
 
 
-def invert(kept: Sequence[Kept], budget: Budget) -> dict[str, Tree]:
+def invert(kept: Sequence[StoredSketch], budget: IndexBudget) -> dict[str, Tree]:
     columns = _Columns(kept, budget.threads)
     threads = budget.threads_for(len(kept), job_bytes(len(kept), columns.num_hashes))
     entry_bytes = _PASS_BYTES_PER_HASH + (_PASS_BYTES_PER_ABUNDANCE if any(each.is_counted for each in kept) else 0)

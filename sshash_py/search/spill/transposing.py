@@ -11,10 +11,11 @@ import numpy as np
 
 from sshash_py.base.arrays import Ints, Words, prefix_sums, ranges
 from sshash_py.base.parallel import checkpoint
-from sshash_py.search.spill.shelf import WordFile, split_by
+from sshash_py.io.spill import SpillFile
+from sshash_py.search.spill.sketch_store import read_stretches, split_by
 
 
-class Run(NamedTuple):
+class HashRun(NamedTuple):
     """For each sketch how many of its hashes lie in one range; then those hashes, sketch after sketch."""
 
     sizes: Ints
@@ -33,9 +34,9 @@ def by_sketch(pieces: list[tuple[Ints, Words]]) -> tuple[Ints, Words]:
     return totals, result
 
 
-class Runs:
-    def __init__(self, runs: Iterable[Run], num_sketches: int) -> None:
-        self._file = WordFile()
+class HashRuns:
+    def __init__(self, runs: Iterable[HashRun], num_sketches: int) -> None:
+        self._file = SpillFile()
         self.sizes = np.zeros(num_sketches, np.int64)
         self._is_counted = False
         starts = []
@@ -47,7 +48,7 @@ class Runs:
                 run.hashes,
                 run.hashes[:0] if run.abundances is None else run.abundances,
             )
-            starts.append([self._file.add(array) for array in arrays])
+            starts.append([self._file.append(array).start for array in arrays])
         self._starts = np.array(starts, np.int64).reshape(-1, 3)
 
     def sketches(self, batches: Iterable[slice]) -> Iterator[tuple[Words, Words | None]]:
@@ -57,15 +58,15 @@ class Runs:
         for batch in batches:
             checkpoint()
             totals = self.sizes[batch]
-            sizes = self._file.stretches(size_starts + batch.start, size_starts + batch.stop).view(np.int64)
+            sizes = read_stretches(self._file, size_starts + batch.start, size_starts + batch.stop).view(np.int64)
             sizes = sizes.reshape(len(done), len(totals))
             taken = sizes.sum(axis=1)
             # The stretches arrive run by run, and are wanted sketch by sketch.
             arrivals = prefix_sums(sizes.reshape(-1))[:-1].reshape(sizes.shape)
             order = ranges(arrivals.T.reshape(-1), sizes.T.reshape(-1))
-            hashes = split_by(self._file.stretches(hash_starts + done, hash_starts + done + taken)[order], totals)
+            hashes = split_by(read_stretches(self._file, hash_starts + done, hash_starts + done + taken)[order], totals)
             if self._is_counted:
-                counts = self._file.stretches(abundance_starts + done, abundance_starts + done + taken)[order]
+                counts = read_stretches(self._file, abundance_starts + done, abundance_starts + done + taken)[order]
                 yield from zip(hashes, split_by(counts, totals), strict=True)
             else:
                 yield from ((each, None) for each in hashes)

@@ -7,11 +7,10 @@ whole blocks, and joins the results.
 import numpy as np
 
 from sshash_py.base.arrays import Words, prefix_sums
-from sshash_py.base.errors import FileError, InputError, warn
+from sshash_py.base.errors import InputError
 from sshash_py.base.parallel import checkpoint
 from sshash_py.io.container import Tree
-from sshash_py.search.spill.budget import Budget
-from sshash_py.search.spill.shelf import WordFile
+from sshash_py.search.spill.budget import IndexBudget
 from sshash_py.succinct.elias_fano import EliasFano
 from sshash_py.succinct.packed import PackedVector
 
@@ -22,49 +21,10 @@ _STEP_BUCKETS = 1 << 18
 _NOTHING = np.empty(0, np.uint64)
 
 
-class Spool:
-    """A growing array of words. Once it is on disk, the finished array maps that file."""
-
-    def __init__(self, budget: Budget) -> None:
-        self._limit_bytes: float = budget.spool_bytes
-        self._is_strict = budget.is_strict
-        self._held = bytearray()
-        self._file = WordFile()
-        self.num_words = 0
-
-    def _flush(self) -> None:
-        written_bytes = self._file.size
-        try:
-            self._file.add(np.frombuffer(self._held, np.uint64))
-        except FileError as error:
-            if self._is_strict:
-                raise
-            warn(f"a part of the index is held in memory, because it cannot be written to {error}")
-            self._held = bytearray(self._file.read(0, written_bytes // 8).data) + self._held
-            self._file, self._limit_bytes = WordFile(), float("inf")
-        else:
-            self._held, self._limit_bytes = bytearray(), min(self._limit_bytes, 1 << 21)
-
-    def extend(self, words: Words) -> None:
-        self._held.extend(np.ascontiguousarray(words).data)
-        self.num_words += len(words)
-        if len(self._held) > self._limit_bytes:
-            self._flush()
-
-    def finish(self) -> Words:
-        if self._file.size:
-            self._flush()
-        if not self._file.size:
-            return np.frombuffer(self._held, np.uint64)
-        words = self._file.mapped().view(np.uint64)
-        self._file.close()
-        return words
-
-
 class PackedSpool:
-    def __init__(self, width: int, budget: Budget) -> None:
+    def __init__(self, width: int, budget: IndexBudget) -> None:
         self._width, self._size = width, 0
-        self._words, self._waiting = Spool(budget), _NOTHING
+        self._words, self._waiting = budget.spool(), _NOTHING
 
     def extend(self, values: Words) -> None:
         """Every 64 values fill a whole number of words."""
@@ -81,8 +41,8 @@ class PackedSpool:
 
 
 class EliasFanoSpool:
-    def __init__(self, budget: Budget) -> None:
-        self._directory, self._bits = Spool(budget), Spool(budget)
+    def __init__(self, budget: IndexBudget) -> None:
+        self._directory, self._bits = budget.spool(), budget.spool()
         self._size, self._waiting = 0, _NOTHING
 
     def _append(self, directory: Words, bits: Words) -> None:
@@ -113,7 +73,7 @@ class EliasFanoSpool:
 class EliasFanoSetSpool:
     """A member's bucket is its high part. For each bucket, `highs` has the number of members before it."""
 
-    def __init__(self, universe: int, expected_size: int, budget: Budget) -> None:
+    def __init__(self, universe: int, expected_size: int, budget: IndexBudget) -> None:
         self._low_width = min((universe // max(expected_size, 1)).bit_length(), 63)
         self._highs, self._lows = EliasFanoSpool(budget), PackedSpool(self._low_width, budget)
         self._size, self._next_bucket, self._last_bucket = 0, 0, universe >> self._low_width

@@ -28,7 +28,7 @@ VALUES = {
     "--max-samples": "1",
     "--min-samples": "2",
     "--none-of": "b",
-    "--output-dir": "a.fa",  # The walk compares files, not folders. That a file is refused shows that it is looked at.
+    "--output-dir": "other",
     "--query": "c.fa",
     "pseudoalign --summary": "other.tsv",
     "pseudoalign --threshold": "0.1",

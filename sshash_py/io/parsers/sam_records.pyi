@@ -1,0 +1,6 @@
+from typing import final
+
+@final
+class SamEncoder:
+    def __new__(cls, source: str, references: list[bytes], first_line: int) -> SamEncoder: ...
+    def encode(self, block: bytes) -> bytes: ...
