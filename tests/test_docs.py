@@ -1,11 +1,14 @@
 """The manual's examples run, its links lead somewhere, and it names everything public."""
 
 import doctest
+import glob
 import inspect
 import os
 import re
+import shlex
 import subprocess
 import sys
+from itertools import groupby
 from pathlib import Path
 
 import click
@@ -15,7 +18,7 @@ import sshash_py
 from sshash_py.cli import app
 from sshash_py.metrics.formulas import METRICS
 
-from support import ROOT
+from support import ROOT, cli
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -52,7 +55,15 @@ def test_python_examples(page):
 
 @pages_with("sh")
 def test_shell_examples(page):
-    assert "warning" not in shell(blocks(page, "sh")).stderr
+    """A line that is just the command runs in this process, which is quicker. The others go to a shell."""
+    script = blocks(page, "sh").replace("\\\n", "")
+    lines, functions = script.splitlines(), re.findall(r"^\w+\(\) \{.*?\}$", script, re.MULTILINE | re.DOTALL)
+    for is_plain, group in groupby(lines, lambda line: bool(re.fullmatch(r"sshash-py [^|<>$'\"#]*(#.*)?", line))):
+        if not is_plain:
+            assert "warning" not in shell("\n".join([*functions, *group])).stderr
+        for words in (shlex.split(line, comments=True)[1:] for line in group if is_plain):
+            arguments = [path for word in words for path in (sorted(glob.glob(word)) if "*" in word else [word])]
+            assert "warning" not in cli(*arguments).err
 
 
 def test_the_demo_lays_the_estimate_beside_the_truth():

@@ -29,7 +29,8 @@ def compiled(folder, compiler, *flags):
 def installed(tmp_path_factory):
     """The command that checks the very kernels that were installed. Their module can be loaded only into Python."""
     library = tmp_path_factory.mktemp("kernels") / "check.so"
-    peer("cc", *STRICT, "-shared", "-fPIC", CHECK, kernels.__file__, "-o", library)
+    sanitizers = ["-fsanitize=address,undefined"] if "ASAN_OPTIONS" in os.environ else []
+    peer("cc", *STRICT, *sanitizers, "-shared", "-fPIC", CHECK, kernels.__file__, "-o", library)
     return [sys.executable, "-S", "-c", f"import ctypes; ctypes.CDLL({str(library)!r}).main()"]
 
 
@@ -38,9 +39,9 @@ def digests(installed):
     return printed_digests(*installed)
 
 
-def test_under_the_sanitizers(tmp_path, digests):
-    check = compiled(tmp_path, "gcc", "-O0", "-fsanitize=address,undefined", "-fno-sanitize-recover=all")
-    assert printed_digests(check) == digests
+def test_the_installed_kernels_equal_their_twins(digests):
+    """`make test-sanitized` runs this on kernels that were built with the sanitizers."""
+    assert len(set(digests.values())) == 1
 
 
 def test_with_clang(tmp_path, digests):

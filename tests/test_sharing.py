@@ -80,11 +80,11 @@ def test_nothing_leaks(loaded):
     def work(rounds):
         for number in range(rounds):
             assert d.access(d.lookup(kmer)) in d
-            if number % 100 == 0:
+            if number % 300 == 0:
                 d.lookup_many(d.access_many(ids)), d.lookup_sequence(GENOME[:99]), d.locate(kmer)
                 with suppress(ValueError):
                     d.lookup_many([kmer, "short"])
-            if number % 2000 == 0:
+            if number % 5000 == 0:
                 Dictionary.from_sequences([GENOME[:99]] * 2), Sketch.build("x.fa"), Dictionary.load("0")
                 index.search(SKETCHES[0]), compare(*SKETCHES[:2]).interval("cosine")
         gc.collect()

@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Sized
 from contextvars import copy_context
 from typing import Generic, TypeVar
 
@@ -134,7 +134,7 @@ def ordered_map(function: Callable[[T], R], items: Iterable[T], threads: int) ->
     An error in `items` or `function` is raised in its place in the order. One thread means the
     caller's own, so each step should then be short enough for Ctrl-C to wait for.
     """
-    if threads == 1:
+    if threads == 1 or (isinstance(items, Sized) and len(items) < 2):
         return _in_place(function, items)
     return _Map(function, items, threads).results()
 

@@ -23,6 +23,8 @@ from support import cli, dna, fasta, mutated, reads_of
 EXEMPT = {"--threads", "--quiet", "--scheduler"}
 # tests/samples/test_shapes.py has the effects of the first four. A bound on memory changes no result, but may refuse.
 TESTED_APART = {"--paired", "--single", "--interleaved", "--no-mate-check", "--memory"}
+# One piece of code handles each of these for every kind of input. The flags for mates go as --paired does.
+ALIKE_FOR_ANY_INPUT = {"--format", "--output", "--from-file", "--single", "--interleaved", "--no-mate-check"}
 # With these inputs the option asks for what happens anyway, and a script should be free to say so.
 ALREADY_SO = {
     "build a.fa -o out.kdict": {"--restitch"},
@@ -281,6 +283,8 @@ def test_each_option_has_an_effect_and_is_never_ignored_in_silence(command, file
         assert plain[0] == 0, plain_err
         for option in options_of(command):
             flag = option.opts[-1]
+            if flag in ALIKE_FOR_ANY_INPUT and line != RUNS[command][0] and flag in {*effective, *TESTED_APART}:
+                continue
             effect = effect_of(option, line.split(), plain, flag in effective)
             if effect == "changes":
                 effective.add(flag)

@@ -2,6 +2,7 @@
 
 import random
 from collections import Counter
+from itertools import accumulate
 
 import numpy as np
 import pytest
@@ -22,7 +23,8 @@ def k_and_m(draw):
     return {"k": k, "m": draw(st.none() | st.integers(1, k)), "seed": draw(st.sampled_from([0, 1, 2**32 - 1]))}
 
 
-def assert_holds_exactly(d, sequences, kmers=None):
+def assert_holds_exactly(d, sequences, kmers=None, twins=()):
+    """The `twins` must give the same answers."""
     kmers = reference.kmer_set(sequences, d.k) if kmers is None else kmers
     stored = list(d)
     assert len(d) == len(kmers)
@@ -33,17 +35,16 @@ def assert_holds_exactly(d, sequences, kmers=None):
     # The stored strings run together hold the windows that span two of them.
     probes = [*sequences, "".join(d.strings()), *(mutated(s.upper().replace("N", "A"), 0.03) for s in sequences)]
     probes += [reverse_complement(probe) for probe in probes]
-    together, starts = d.lookup_sequences(["NN", *probes])
-    assert (starts[0], len(starts), starts[-1]) == (0, len(probes) + 2, len(together))
-    for number, sequence in enumerate(probes, 1):
-        asked = windows(sequence, d.k)
-        expected = [ids.get(canonical(kmer), -1) for kmer in asked]
-        assert [d.lookup(kmer) for kmer in asked] == expected
-        assert d.lookup_many(asked).tolist() == expected
-        assert d.lookup_sequence(sequence).tolist() == expected
-        assert together[starts[number] : starts[number + 1]].tolist() == expected
-    assert d.lookup_many(pack_kmers(stored, k=d.k)).tolist() == list(range(len(d)))
-    assert [d.access(number) for number in range(len(d))] == stored
+    asked = [kmer for probe in probes for kmer in windows(probe, d.k)]
+    expected = [ids.get(canonical(kmer), -1) for kmer in asked]
+    sizes = [0, *(max(len(probe) - d.k + 1, 0) for probe in probes)]
+    for each in (d, *twins):
+        together, starts = each.lookup_sequences(["N" * (d.k - 1), *probes])
+        assert (together.tolist(), starts.tolist()) == (expected, [0, *accumulate(sizes)])
+        assert list(map(each.lookup, asked)) == each.lookup_many(asked).tolist() == expected
+        assert [found for probe in probes for found in each.lookup_sequence(probe).tolist()] == expected
+        assert each.lookup_many(pack_kmers(stored, k=d.k)).tolist() == list(range(len(each)))
+        assert list(map(each.access, range(len(each)))) == stored
 
 
 @settings(max_examples=300)
@@ -56,8 +57,8 @@ def test_any_sequences(tiny_parts, sequences, options, restitch):
 def test_every_k_with_every_m(k):
     stem = dna(k + 3, k)
     sequences = [dna(k + 30, -k), stem + reverse_complement(stem), "AT" * (k // 2 + 2) + "A" * (k + 2)]
-    for m in range(1, k + 1):
-        assert_holds_exactly(Dictionary.from_sequences(sequences, k=k, m=m, threads=1), sequences)
+    first, *others = (Dictionary.from_sequences(sequences, k=k, m=m, threads=1) for m in range(1, k + 1))
+    assert_holds_exactly(first, sequences, twins=others)
 
 
 CYCLE = dna(80, 5)

@@ -218,7 +218,9 @@ cdef class Judge:
         return 0
 
 
-def match_reads(Core core, const uint8_t[::1] letters not None, const int64_t[::1] starts not None, rule, bint wants_hits):
+def match_reads(
+    Core core, const uint8_t[::1] letters not None, const int64_t[::1] starts not None, rule, bint wants_hits
+):
     """Judge the reads that lie between `starts` in `letters`. A read without a k-mer does not match.
 
     Returns whether each matches, its number of k-mers, and then the read and the id of each deciding hit. Those
