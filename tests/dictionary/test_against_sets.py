@@ -37,10 +37,10 @@ def assert_holds_exactly(d, sequences, kmers=None, twins=()):
     probes += [reverse_complement(probe) for probe in probes]
     asked = [kmer for probe in probes for kmer in windows(probe, d.k)]
     expected = [ids.get(canonical(kmer), -1) for kmer in asked]
-    sizes = [0, *(max(len(probe) - d.k + 1, 0) for probe in probes)]
+    sizes = [max(len(probe) - d.k + 1, 0) for probe in ("", *probes)]
     for each in (d, *twins):
-        together, starts = each.lookup_sequences(["N" * (d.k - 1), *probes])
-        assert (together.tolist(), starts.tolist()) == (expected, [0, *accumulate(sizes)])
+        together, starts = each.lookup_sequences(["", *probes, "NN"])
+        assert (together[: starts[-2]].tolist(), starts[:-1].tolist()) == (expected, [0, *accumulate(sizes)])
         assert list(map(each.lookup, asked)) == each.lookup_many(asked).tolist() == expected
         assert [found for probe in probes for found in each.lookup_sequence(probe).tolist()] == expected
         assert each.lookup_many(pack_kmers(stored, k=d.k)).tolist() == list(range(len(each)))

@@ -21,10 +21,16 @@ cdef enum:
 
 cdef const char* OPERATIONS = "MIDNSHP=X"
 cdef uint8_t[256] CODES
-memset(CODES, 15, 256)
-for code, letters in enumerate("= Aa Cc Mm Gg Rr Ss Vv TtUu Ww Yy Hh Kk Dd Bb".split()):
-    for letter in letters:
-        CODES[ord(letter)] = code
+
+
+cdef fill_codes():
+    memset(CODES, 15, 256)
+    for code, letters in enumerate("= Aa Cc Mm Gg Rr Ss Vv TtUu Ww Yy Hh Kk Dd Bb".split()):
+        for letter in letters:
+            CODES[ord(letter)] = code
+
+
+fill_codes()
 
 
 cdef inline int append_number(Buffer out, int64_t value, size_t size) except -1:
