@@ -7,6 +7,7 @@ import numpy as np
 
 READ_LETTERS = 150
 ERROR_RATE = 0.005
+STRETCH = 1000
 _LETTERS = b"ACGT" * 64
 _CODES = bytes(max(b"ACGT".find(letter), 0) for letter in bytes(range(256)).upper())
 
@@ -35,10 +36,15 @@ def _windows(genome: np.ndarray) -> np.ndarray:
     return np.lib.stride_tricks.sliding_window_view(genome, READ_LETTERS)
 
 
-def single_reads(genome: np.ndarray, depth: float, rng: np.random.Generator) -> np.ndarray:
-    """A row for each read, from either strand."""
-    count = round(depth * len(genome) / READ_LETTERS)
-    reads = _windows(genome)[rng.integers(0, len(genome) - READ_LETTERS, count)]
+def _uneven_starts(room: int, count: int, sigma: float, rng: np.random.Generator) -> np.ndarray:
+    weights = np.exp(sigma * rng.standard_normal(room // STRETCH))
+    return STRETCH * rng.choice(len(weights), count, p=weights / weights.sum()) + rng.integers(0, STRETCH, count)
+
+
+def single_reads(genome: np.ndarray, depth: float, rng: np.random.Generator, sigma: float = 0) -> np.ndarray:
+    """A row for each read, from either strand. With a `sigma`, each stretch has its own log-normal depth."""
+    count, room = round(depth * len(genome) / READ_LETTERS), len(genome) - READ_LETTERS
+    reads = _windows(genome)[_uneven_starts(room, count, sigma, rng) if sigma else rng.integers(0, room, count)]
     reads[::2] = 3 - reads[::2, ::-1]
     return substituted(reads, ERROR_RATE, rng)
 

@@ -10,6 +10,8 @@
 #   chrx.fa, chrx.unitigs.fa   70 Mbp of human chromosome X: N runs, repeats, heavy buckets
 #   pfal.fa               P. falciparum: lower case, 80% AT, low complexity
 #   reads.fq, reads.fq.gz 150 bp reads simulated by ART from the 20 genomes, 4x deep
+#   real/                 real reads: PacBio of E. coli K-12, 16S amplicons, Nanopore cDNA of the SIRV spike-ins, and
+#                         Nanopore reads with their adapters; also the SIRV genome and a plant's chloroplast
 #
 # Needs apt-get and root. Files that exist are kept, so it can be run again at no cost.
 set -euo pipefail
@@ -65,3 +67,14 @@ produce bacteria.unitigs.fa unitigs genomes/*.fa.gz
 produce chrx.unitigs.fa unitigs chrx.fa
 produce reads.fq simulate
 produce reads.fq.gz gzip -nc reads.fq
+
+for package in wtdbg2-examples seqkit-examples qcat-examples python-biopython-doc; do unpack "$package"; done
+mkdir -p real
+docs() { echo "debs/$1/usr/share/doc/${2:-$1}"; }
+produce real/pacbio.fq tar xzOf "$(docs wtdbg2-examples)/selfSampleData.tar.gz" selfSampleData/pacbio_filtered.fastq
+produce real/16s_1.fq.gz cat "$(docs seqkit-examples)/tests/reads_1.fq.gz"
+produce real/16s_2.fq.gz cat "$(docs seqkit-examples)/tests/reads_2.fq.gz"
+produce real/sirv.fq.gz cat "$(docs seqkit-examples)/tests/pcs109_5k.fq.gz"
+produce real/sirv.fa.gz cat "$(docs seqkit-examples)/tests/SIRV_150601a.fasta.gz"
+produce real/chloroplast.gb.gz cat "$(docs python-biopython-doc)/Tests/GenBank/NC_000932.gb.gz"
+produce real/adapters.fq.gz cat "$(docs qcat-examples qcat)/examples/qcat/test/data/barcode_1k.fastq.gz"

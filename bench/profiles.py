@@ -10,7 +10,7 @@ import numpy as np
 import pysylph
 
 from bench import communities as made
-from bench.harness import THREADS, genomes, markdown
+from bench.harness import THREADS, genomes, markdown, verdict
 from sshash_py import InvertedIndex, Sketch
 from sshash_py.search.results import ProfileMatch
 
@@ -30,15 +30,11 @@ ERROR_FLOOR = 1.1
 COVERAGE_FLOOR = (0.92, 0.98)
 
 
-def _verdict(is_met: bool) -> str:
-    return "met" if is_met else "**below the floor**"
-
-
 def _root_mean_square(errors: np.ndarray) -> float:
     return 100 * float(np.sqrt(np.mean(errors**2))) if len(errors) else float("nan")
 
 
-def _databases(named: dict[str, np.ndarray]) -> tuple[InvertedIndex, pysylph.Database]:
+def databases(named: dict[str, np.ndarray]) -> tuple[InvertedIndex, pysylph.Database]:
     sketcher, ours, theirs = pysylph.Sketcher(c=SCALED), [], []
     for name, codes in named.items():
         ours.append(Sketch.from_sequences([made.letters_of(codes)], scaled=SCALED, name=name))
@@ -61,7 +57,7 @@ def _their_ani(sketcher: pysylph.Sketcher, profiler: pysylph.Profiler) -> float:
 
 
 def _ani_trials(genome: np.ndarray) -> dict[float, list[_Trial]]:
-    index, database = _databases({"genome": genome})
+    index, database = databases({"genome": genome})
     sketcher, profiler = pysylph.Sketcher(c=SCALED), pysylph.Profiler(database, minimum_ani=0, seq_id=None)
     trials: dict[float, list[_Trial]] = {depth: [] for depth in DEPTHS}
     for divergence in DIVERGENCES:
@@ -87,7 +83,7 @@ def _ani_table(genome: np.ndarray) -> str:
         is_met = our_error <= ERROR_FLOOR * their_error and COVERAGE_FLOOR[0] <= covered <= COVERAGE_FLOOR[1]
         errors = [_root_mean_square(naive - truth), _root_mean_square(ours - truth), our_error, their_error]
         counts = [f"{answered.sum()} of {len(truth)}", f"{covered:.1%}"]
-        rows.append([f"{depth:g}x", *(f"{error:.2f}" for error in errors), *counts, _verdict(is_met)])
+        rows.append([f"{depth:g}x", *(f"{error:.2f}" for error in errors), *counts, verdict(is_met)])
     headings = ["depth", "uncorrected", "ours", "ours, where pysylph answers", "pysylph", "pysylph answers"]
     return markdown([*headings, "our interval holds the truth", "floor"], rows)
 
@@ -138,7 +134,7 @@ def _community_table(strains: dict[str, np.ndarray]) -> str:
     for species, codes in {_species_of(name): codes for name, codes in strains.items()}.items():
         for divergence in SISTER_DIVERGENCES:
             sisters[f"{species} sister {divergence}"] = made.substituted(codes, divergence, rng)
-    index, database = _databases(strains | sisters)
+    index, database = databases(strains | sisters)
     sketcher, profiler = pysylph.Sketcher(c=SCALED), pysylph.Profiler(database, minimum_ani=95, seq_id=None)
     truths, ours, theirs = [], [], []
     for number in range(NUM_COMMUNITIES):
@@ -152,7 +148,7 @@ def _community_table(strains: dict[str, np.ndarray]) -> str:
     rows = []
     for label, our, their in zip(labels, _scores(truths, ours), _scores(truths, theirs), strict=True):
         is_met = our <= their if label.startswith("abundance") else our >= their
-        rows.append([label, f"{our:.2%}", f"{their:.2%}", _verdict(is_met)])
+        rows.append([label, f"{our:.2%}", f"{their:.2%}", verdict(is_met)])
     return markdown([f"{NUM_COMMUNITIES} communities", "ours", "pysylph", "floor"], rows)
 
 

@@ -4,7 +4,7 @@ import logging
 import numbers
 import os
 import warnings
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 
@@ -171,6 +171,15 @@ def check_choice(name: str, value: str, choices: Collection[str]) -> str:
     if not isinstance(value, str) or value not in choices:
         raise ArgumentError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
     return value
+
+
+def counted_reads(count: int, num_pairs: int) -> str:
+    """For a count in which a pair is one."""
+    return plural(count, "read" if not num_pairs else "pair" if num_pairs == count else "record")
+
+
+def listed_few(names: Sequence[str]) -> str:
+    return ", ".join(names[:3]) + (", ..." if names[3:] else "")
 
 
 def plural(count: int, noun: str) -> str:

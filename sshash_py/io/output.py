@@ -19,6 +19,8 @@ from sshash_py.io.targets import STDOUT, descriptor_of, output_name, require_wri
 
 _OPEN_FILES = "/proc/self/fd"
 _ACCESS_LIST = "system.posix_acl_access"
+# A job that is being abandoned may still add a file to a folder while that is removed.
+_REMOVAL_ATTEMPTS = 5
 _TEMPORARY_NAME = r"(?s)\..*\.[0-9a-f]{12}\.part"
 _WRITEBACK_BYTES = 1 << 23
 _STREAM_BUFFER_BYTES = 1 << 16
@@ -85,10 +87,11 @@ class _Pending:
         os.unlink(self.temporary)
 
     def discard(self) -> None:
-        if os.path.isdir(self.temporary):
-            import shutil
+        for _ in range(_REMOVAL_ATTEMPTS):
+            if os.path.isdir(self.temporary):
+                import shutil
 
-            shutil.rmtree(self.temporary, ignore_errors=True)
+                shutil.rmtree(self.temporary, ignore_errors=True)
         with suppress(OSError):
             os.unlink(self.temporary)
 

@@ -8,6 +8,7 @@ import os
 import select
 import stat
 import threading
+import weakref
 from collections import deque
 from collections.abc import Iterable
 from contextlib import suppress
@@ -20,7 +21,7 @@ from sshash_py.base.errors import file_errors
 from sshash_py.base.parallel import checkpoint
 from sshash_py.io.output import atomic_output
 from sshash_py.io.spill import Spilled, SpillFile
-from sshash_py.io.streams import STDIN, FilePath, Stream, display_name
+from sshash_py.io.streams import STDIN, FilePath, InputFile, Stream, display_name, unwrap
 from sshash_py.io.targets import descriptor_of
 
 # A backlog grows past this, and onto the disk, only while another pipe stands still.
@@ -93,11 +94,24 @@ class _Inlet:
                 self.has_ended = True
 
 
-class InputPipes:
-    """Pipes that are opened at once, without waiting for a writer, and then read by one thread at a time."""
+def _close_all(inlets: list[_Inlet]) -> None:
+    while inlets:
+        inlet = inlets.pop()
+        os.close(inlet.descriptor)
+        inlet.backlog.clear()
 
-    def __init__(self) -> None:
+
+class InputPipes:
+    """Pipes that are opened at once, without waiting for a writer. Whoever reads one listens to them all.
+
+    Unless they are read `in_step`, it is of no use to hold back a pipe that is ahead.
+    """
+
+    def __init__(self, in_step: bool = True) -> None:
+        self._in_step = in_step
         self._inlets: list[_Inlet] = []
+        self._listening = threading.Lock()
+        weakref.finalize(self, _close_all, self._inlets)
 
     def open(self, path: FilePath) -> Stream:
         """The pipe's bytes as they come, still compressed if they are."""
@@ -107,28 +121,37 @@ class InputPipes:
         self._inlets.append(_Inlet(name, descriptor))
         return Stream(partial(self._read, self._inlets[-1]), name)
 
+    def _listen(self, to_all: bool) -> bool:
+        """Returns whether anything came. Unless it listens `to_all`, a pipe that is far ahead has to wait."""
+        listened_to = [inlet for inlet in self._inlets if not inlet.has_ended and (to_all or not inlet.backlog.is_full)]
+        waiter = select.poll()
+        for inlet in listened_to:
+            waiter.register(inlet.descriptor, select.POLLIN)
+        ready = {descriptor for descriptor, _ in waiter.poll(1000 * _PATIENCE_SECONDS)}
+        for inlet in listened_to:
+            if inlet.descriptor in ready:
+                inlet.receive()
+        return bool(ready)
+
     def _read(self, wanted: _Inlet, _size: int) -> bytes:
-        stands_still = False
-        while not (wanted.backlog.num_bytes or wanted.has_ended):
+        stands_still = not self._in_step
+        while True:
+            with self._listening:
+                if wanted.backlog.num_bytes or wanted.has_ended:
+                    return wanted.backlog.take()
+                stands_still = not self._listen(stands_still) or stands_still
             checkpoint()
-            listened_to = [
-                inlet for inlet in self._inlets if not inlet.has_ended and (stands_still or not inlet.backlog.is_full)
-            ]
-            waiter = select.poll()
-            for inlet in listened_to:
-                waiter.register(inlet.descriptor, select.POLLIN)
-            ready = {descriptor for descriptor, _ in waiter.poll(1000 * _PATIENCE_SECONDS)}
-            stands_still = stands_still or not ready
-            for inlet in listened_to:
-                if inlet.descriptor in ready:
-                    inlet.receive()
-        return wanted.backlog.take()
 
     def close(self) -> None:
-        while self._inlets:
-            inlet = self._inlets.pop()
-            os.close(inlet.descriptor)
-            inlet.backlog.clear()
+        _close_all(self._inlets)
+
+
+def keep_open_together(files: Iterable[InputFile], *, in_step: bool) -> None:
+    """As `InputFile.keep_open`, for files of which one process may feed several."""
+    pipes = InputPipes(in_step)
+    opened = {file: pipes.open(file) for file in files if file.stream is None and is_input_pipe(file)}
+    for file, stream in opened.items():
+        file.stream = unwrap(stream)
 
 
 @dataclass

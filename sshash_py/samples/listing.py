@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, TypeAlias
 
-from sshash_py.base.errors import ArgumentError, InputError, file_errors, note, plural, warn
+from sshash_py.base.errors import ArgumentError, InputError, file_errors, listed_few, note, plural, warn
 from sshash_py.io.kinds import SEQUENCE_KINDS, SEQUENCE_NAME, Kind
 from sshash_py.io.sequences.lanes import Lane
 from sshash_py.io.sequences.preview import preview_of
@@ -66,6 +66,8 @@ def _folder_files(folder: str) -> list[InputFile]:
         raise InputError(f"{folder}: it is a folder, and holds no sequence file")
     if others := sorted(file.name for file in set(files) - set(chosen)):
         note(f"{folder}: read {plural(len(chosen), 'file')}, and passed over {len(others):,}, such as {others[0]}")
+    if crams := [name for name in others if name.lower().endswith(".cram")]:
+        warn(f"{folder}: passed over {listed_few(crams)}; CRAM is not read, and `samtools view -b` turns it into BAM")
     return chosen
 
 

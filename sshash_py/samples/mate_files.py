@@ -42,6 +42,8 @@ class Candidate(NamedTuple):
     evidence: Evidence
     others: tuple[int, ...]
     """The files that continue their numbers, as `mouse3` does those of `mouse1` and `mouse2`."""
+    is_reversed: bool
+    """Whether the first of the two is named as the second mate."""
 
 
 def _words(file: InputFile) -> tuple[str, ...]:
@@ -80,8 +82,15 @@ def named_like_mates(files: Sequence[InputFile]) -> list[Candidate]:
             if differences and len(found) == len(differences) and len({one[at] < other[at] for at in differences}) == 1:
                 last = differences[-1]
                 others = tuple(i for i in series[one[:last], one[last + 1 :]] if words[i] not in (one, other))
-                ranked.append(((-max(found), len(differences), -last), Candidate(first, second, max(found), others)))
+                candidate = Candidate(first, second, max(found), others, is_reversed=one[last] > other[last])
+                ranked.append(((-max(found), len(differences), -last), candidate))
     return [candidate for _, candidate in sorted(ranked)]
+
+
+def is_named_as_a_mate(file: InputFile) -> bool:
+    """As `x_R1.fq`, `x_R2_001.fq` and `x_1.fq` are."""
+    is_marked = re.search(r"([._-]R|_)[12](_\d{3})?\.[^/_]*$", file.name) is not None
+    return is_marked and not set(_words(file)[-9:]).intersection(_WITHOUT_MATES)
 
 
 def may_hold_mates(file: InputFile) -> bool:

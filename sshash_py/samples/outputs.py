@@ -2,8 +2,10 @@
 
 import os
 import re
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from itertools import chain
 from typing import TypeVar
 
@@ -31,10 +33,22 @@ def label_for_tables(sample: Sample | str) -> str:
 
 def label_for_reads(sample: Sample, is_paired: bool) -> str:
     """The same for its reads, whose files get a suffix and a mate number of their own."""
-    if sample.is_named or sample.label:
-        return label_for_tables(sample)
-    stem = "stdin" if sample.name == STDIN else SEQUENCE_NAME.sub("", label_for_tables(sample))
+    label = label_for_tables(sample)
+    if sample.is_named or (sample.label and not label.endswith(os.path.basename(sample.files[0].name))):
+        return label
+    stem = "stdin" if sample.name == STDIN else SEQUENCE_NAME.sub("", label)
     return re.sub(_FIRST_MATE, "", stem) if is_paired else stem
+
+
+def with_distinct_labels(samples: Sequence[Sample]) -> list[Sample]:
+    """Files of one name, as in `p1/reads.fq` and `p2/reads.fq`, are told apart by their folders."""
+    users = Counter(map(label_for_tables, samples))
+    return [
+        replace(sample, label=os.path.join(*sample.name.split(os.sep)[-2:]))
+        if not sample.label and users[label_for_tables(sample)] > 1
+        else sample
+        for sample in samples
+    ]
 
 
 class SampleFolder:

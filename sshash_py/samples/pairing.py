@@ -6,8 +6,9 @@ from dataclasses import dataclass, field, replace
 
 from sshash_py.base.errors import ArgumentError, Error, InputError, note, warn
 from sshash_py.io.kinds import ALIGNMENT_KINDS, READS_NAME, Kind
+from sshash_py.io.pipes import is_input_pipe, keep_open_together
 from sshash_py.io.sequences.lanes import Lane, Layout
-from sshash_py.io.sequences.preview import preview_of
+from sshash_py.io.sequences.preview import kind_of, preview_of
 from sshash_py.io.streams import InputFile, display_name
 from sshash_py.samples import libraries, mate_files
 from sshash_py.samples.listing import is_folder
@@ -35,6 +36,8 @@ class _Matcher:
     """From each first file to its second."""
     faults: dict[int, Error] = field(default_factory=dict)
     doubts: list[str] = field(default_factory=list)
+    named_in_reverse: set[int] = field(default_factory=set)
+    """The first files of those pairs whose names put them second."""
 
     def free(self) -> list[int]:
         taken = {*self.mates, *self.mates.values()}
@@ -59,7 +62,7 @@ class _Matcher:
 
     def by_names(self, needed: int = Evidence.FIRM) -> None:
         """Pair the files whose names and first reads together give at least this much evidence."""
-        for first, second, by_name, others in self._candidates():
+        for first, second, by_name, others, is_reversed in self._candidates():
             one, other = self.files[first], self.files[second]
             is_checked = self.check_mates and mate_files.can_be_compared(one, other)
             by_reads = mate_files.read_evidence(one, other) if is_checked else Evidence.THIN
@@ -74,6 +77,7 @@ class _Matcher:
                     self._pair(first, second, f"are named like mates, but {_DISAGREEMENT}")
             elif by_name + by_reads >= needed:
                 self._pair(first, second)
+                self.named_in_reverse.update([first] if is_reversed else [])
                 if is_checked and Evidence.FIRM not in (by_name, by_reads) and needed == Evidence.FIRM:
                     self.doubts.append(
                         f"{_both(one, other)} are taken for mates, though their reads are only numbered alike; "
@@ -88,6 +92,8 @@ class _Matcher:
     def in_turn(self, places: Sequence[int], whose: str, *, checks_now: bool) -> None:
         """A job that reads mates together will check every pair, and needs no look at the first."""
         if len(places) % 2:
+            for place in (place for place in places if self.files[place].is_rereadable):
+                kind_of(self.files[place])  # A missing file is the likelier mistake.
             raise ArgumentError(
                 f"mates come in two files, but {display_name(self.files[places[-1]])} is left without one{whose}; "
                 f"--interleaved is for one file that has both, and {_IN_A_SHEET}"
@@ -97,6 +103,34 @@ class _Matcher:
             is_checked = checks_now and self.check_mates and mate_files.can_be_compared(one, other)
             disagree = is_checked and mate_files.read_evidence(one, other) is None
             self._pair(first, second, f"are taken for mates, but {_DISAGREEMENT}" if disagree else None)
+
+    def agree_in_turn(self, places: Sequence[int]) -> bool:
+        """Whether nothing speaks against pairing these files in turn."""
+        pairs = [
+            (self.files[first], self.files[second]) for first, second in zip(places[::2], places[1::2], strict=False)
+        ]
+        compared = [pair for pair in pairs if self.check_mates and mate_files.can_be_compared(*pair)]
+        return len(places) % 2 == 0 and all(mate_files.read_evidence(*pair) is not None for pair in compared)
+
+    def leave_single(self, places: Sequence[int]) -> None:
+        """For the files that are left beside pairs, such as the orphans that a trimmer writes."""
+        for place in places:
+            file = self.files[place]
+            if mate_files.is_named_as_a_mate(file):
+                self.faults[place] = InputError(f"{display_name(file)} is named as one of two mates, but has no other")
+            else:
+                self.doubts.append(f"{display_name(file)} has no mate file, and is read as single reads")
+
+    def put_first_mates_first(self, keeps_a_common_order: bool) -> None:
+        """A listing may have R2 before R1. If it has them all so, it may be meant to match the order of the outputs."""
+        reversed_ones = [first for first in self.mates if first in self.named_in_reverse]
+        if keeps_a_common_order and len(reversed_ones) == len(self.mates):
+            return
+        for first in reversed_ones:
+            second = self.mates.pop(first)
+            self.mates[second] = first
+            if first in self.faults:
+                self.faults[second] = self.faults.pop(first)
 
     def tell_of_the_same_reads(self, must_stay_in_step: bool) -> None:
         """The names of reads alone never make two files mates, except for pipes, which have no other."""
@@ -143,7 +177,7 @@ def _tell_of_parted_files(files: Sequence[InputFile], default: Default) -> None:
         pair = _both(reads[found.first], reads[found.second])
         say(f"{pair} are named like mates, but each is a sample of its own here; --paired makes them one")
     elif library := libraries.has_split_library(reads):
-        say(f"each file of {library} is a sample of its own here; --single or --paired makes them one")
+        say(f"each file of {library} is a sample of its own here; --single, or for mates --paired, makes them one")
     elif default.reads_pairs:
         note(f"each of the {len(files):,} files is a sample of its own; a sample sheet says which are mates")
 
@@ -153,20 +187,28 @@ def _match(files: Sequence[InputFile], pairing: Pairing, default: Default, *, ar
     matcher = _Matcher(files, pairing.check_mates)
     is_implied = default is Default.IN_TURN and pairing.layout is None and _are_two_mates(files[:2])
     if pairing.layout is Layout.PAIRED or is_implied:
+        if not default.reads_pairs and len(files) == 2 and all(map(is_input_pipe, files)):
+            keep_open_together(files, in_step=False)
         matcher.by_names(needed=Evidence.THIN)
-        matcher.in_turn(_may_be_one_mate(files, matcher.free()), whose, checks_now=not default.reads_pairs)
+        rest = _may_be_one_mate(files, matcher.free())
+        if matcher.mates and not is_implied and not matcher.agree_in_turn(rest):
+            matcher.leave_single(rest)
+        else:
+            matcher.in_turn(rest, whose, checks_now=not default.reads_pairs)
     elif pairing.layout is not None or len(files) < 2:
         pass
     elif are_alone and default in (Default.TWO_FILES, Default.IN_STEP) and _are_two_mates(files):
         matcher.in_turn([0, 1], whose, checks_now=False)
     elif default.follows_names:
         if default is Default.BY_NAME and len(files) == 2:
-            for file in files:
-                file.keep_open()
+            keep_open_together(files, in_step=True)
         matcher.by_names()
         matcher.tell_of_the_same_reads(must_stay_in_step=default is not Default.BY_NAME)
+        if len(pipes := [file for file in files if not (file.is_rereadable or file.stream)]) > 1:
+            matcher.doubts.append(f"{len(pipes)} pipes are each read alone; give --paired if they are mates in turn")
     elif default is not Default.POOLED and not whose:
         _tell_of_parted_files(files, default)
+    matcher.put_first_mates_first(keeps_a_common_order=len(files) == 2 or default is Default.IN_TURN)
     if matcher.doubts:
         warn(matcher.doubts[0] + (f" ({len(matcher.doubts):,} such in all)" if len(matcher.doubts) > 1 else ""))
     return matcher
@@ -194,8 +236,9 @@ def _match_in_sheet(lanes: Sequence[Lane], pairing: Pairing) -> _Matcher:
     matcher = _Matcher([lane.files[0] for lane in lanes], pairing.check_mates)
     if not any(lane.is_stated for lane in lanes):
         matcher.by_names(needed=Evidence.FIRM + Evidence.THIN)
+    matcher.put_first_mates_first(keeps_a_common_order=False)
     free = [matcher.files[place] for place in matcher.free()]
-    for first, second, evidence, others in mate_files.named_like_mates(free):
+    for first, second, evidence, others, _ in mate_files.named_like_mates(free):
         if evidence is Evidence.FIRM and not others:
             warn(
                 f"{_both(free[first], free[second])} are named like mates, but are taken as single reads; {_IN_A_SHEET}"

@@ -27,6 +27,7 @@ def _laid_out(lane: Lane, pairing: Pairing, default: Default) -> Iterator[Lane]:
 def _grouped(listed: list[Sample], pairing: Pairing, default: Default) -> list[Sample]:
     """Each sample takes the place of its first file."""
     from sshash_py.samples import libraries
+    from sshash_py.samples.outputs import with_distinct_labels
     from sshash_py.samples.pairing import pair_bare_files, pair_lanes
 
     groups_files = pairing.layout is not None or default.follows_names
@@ -36,6 +37,9 @@ def _grouped(listed: list[Sample], pairing: Pairing, default: Default) -> list[S
     samples = pair_bare_files(bare, pairing, default, is_all=len(bare) == len(listed))
     if groups_files:
         samples = libraries.with_lanes_joined(samples)
+    if pairing.layout is Layout.PAIRED:
+        samples = libraries.with_orphans_joined(samples)
+    samples = with_distinct_labels(samples)
     if len(samples) < len(bare) and default is not Default.POOLED:
         note(f"{len(bare):,} files are read as {plural(len(samples), 'sample')}; `sshash-py info` shows how")
     samples += [pair_lanes(sample, pairing, default) for sample in listed if not sample.is_bare]

@@ -1,8 +1,8 @@
 """The one way to run a job on many samples: on threads or on a cluster, and without those that fail if so asked."""
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain, islice
@@ -93,7 +93,7 @@ class Workers:
 
     def _on_cluster(
         self, client: Client, job: Callable[[T, int], R], items: Iterator[T], per_task: int
-    ) -> Iterator[_Outcome]:
+    ) -> Generator[_Outcome, None, None]:
         def shipped(item: T) -> T | Error:
             try:
                 return _shipped(item)
@@ -102,11 +102,11 @@ class Workers:
 
         tasks = iter(lambda: list(map(shipped, islice(items, per_task))), [])
         results = remote_map(client, partial(_attempt_on_worker, job), tasks, lambda task: _label(task[0]))
-        return chain.from_iterable(results)
+        return (outcome for outcomes in results for outcome in outcomes)
 
     def _on_threads(
         self, job: Callable[[T, int], R], items: Iterator[T], threads_per_job: int, max_at_once: int | None
-    ) -> Iterator[_Outcome]:
+    ) -> Generator[_Outcome, None, None]:
         """With plenty of items each thread takes whole ones, which needs no sharing at all."""
         first = list(islice(items, 2 * self.threads))
         is_plenty = len(first) == 2 * self.threads
@@ -139,8 +139,13 @@ class Workers:
             outcomes = self._on_cluster(self.client, job, sent, per_task)
         else:
             outcomes = self._on_threads(job, sent, threads_per_job, max_at_once)
-        if isinstance(items, Sequence) and len(items) >= 2 * self.threads:
-            outcomes = tracked(outcomes, "samples", len(items), "sample")
+        with closing(outcomes):  # After an error, the other jobs must have stopped before their files are removed.
+            if isinstance(items, Sequence) and len(items) >= 2 * self.threads:
+                yield from self._results(tracked(outcomes, "samples", len(items), "sample"), under_way)
+            else:
+                yield from self._results(outcomes, under_way)
+
+    def _results(self, outcomes: Iterable[_Outcome], under_way: deque[T]) -> Iterator[tuple[T, Any]]:
         num_items = num_skipped = 0
         for result, error, remarks in outcomes:
             item = under_way.popleft()

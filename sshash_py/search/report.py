@@ -33,13 +33,17 @@ class _Amount(NamedTuple):
     bases: int
 
 
-def _profile_amounts(profile: Profile, by_sequence: bool) -> list[_Amount]:
+def _profile_amounts(profile: Profile, by_sequence: bool, unknown: bool) -> list[_Amount]:
+    known = (1 - profile.unknown_fraction) if unknown else 1.0
+    known_bases = (known * profile.num_bases) if unknown else profile.num_kmers
     amounts = []
     for match in profile:
         if match.sequence_abundance is None or match.taxonomic_abundance is None:
             raise ArgumentError("a profile of all genomes (all_genomes=True) has no abundances, so it gives no report")
         share = match.sequence_abundance if by_sequence else match.taxonomic_abundance
-        amounts.append(_Amount(match.name, share, round(match.sequence_abundance * profile.num_kmers)))
+        amounts.append(_Amount(match.name, known * share, round(match.sequence_abundance * known_bases)))
+    if known < 1:
+        amounts.append(_Amount(None, 1 - known, round(profile.num_bases - known_bases)))
     return amounts or [_Amount(None, 1.0, 0)]
 
 
@@ -60,9 +64,9 @@ class SampleAmounts(NamedTuple):
     amounts: list[_Amount]
 
     @classmethod
-    def of(cls, result: Profile | GatherResult, by_sequence: bool = False) -> "SampleAmounts":
+    def of(cls, result: Profile | GatherResult, by_sequence: bool = False, unknown: bool = False) -> "SampleAmounts":
         if isinstance(result, Profile):
-            return cls(result.sample, _profile_amounts(result, by_sequence))
+            return cls(result.sample, _profile_amounts(result, by_sequence, unknown))
         if isinstance(result, GatherResult):
             return cls(label_of(compared_query(result)), _gather_amounts(result))
         raise TypeError(f"a report is made of what profile or gather returns, not of {type(result).__name__}")

@@ -75,9 +75,7 @@ class RankShare(NamedTuple):
     bp: int
 
 
-class ProfileMatch(NamedTuple):
-    """A genome that `profile` found. ANI and abundances are shares of 1."""
-
+class _ProfileFields(NamedTuple):
     name: str
     id: int
     """The sketch's place in the collection."""
@@ -100,14 +98,43 @@ class ProfileMatch(NamedTuple):
     """All the genome's hashes."""
 
 
+class ProfileMatch(_ProfileFields):
+    """A genome that `profile` found. ANI and abundances are fractions of 1.
+
+    `unevenness`, `reads` and `depth` are attributes beside the fields of the tuple.
+    """
+
+    unevenness: float | None = None
+    """The standard deviation of the logarithm of the coverage along the genome. None if the counts cannot tell."""
+    reads: int | None = None
+    """The estimated number of reads that come from the genome. None with `all_genomes`, or without the reads."""
+    depth: float | None = None
+    """The estimated mean depth in bases, as mapping would give it. None where `reads` is."""
+
+
 class Profile(list[ProfileMatch]):
     """The genomes found in one sample, the most abundant first.
 
-    `sample` is the sample's name. `explained` is the share of its k-mers, counted with their repeats, that these
-    genomes have; k-mers with errors are among the rest. `num_kmers` is the sum of the genomes' coverages times
-    their lengths, which is about the number of their bases that were read.
+    `sample` is the sample's name. `unknown_fraction` is the estimated fraction of its reads, weighted by their
+    lengths, that come from none of these genomes; it is corrected for sequencing errors. `explained` is the plain
+    fraction of its k-mers, counted with their repeats, that these genomes have. `num_kmers` is the sum of the
+    genomes' coverages times their lengths, and `num_bases` is the size of the sample. If no genome was found,
+    `nearest_miss` is the one of which the sample holds the largest fraction, or None.
     """
 
-    def __init__(self, matches: Iterable[ProfileMatch], *, sample: str, explained: float, num_kmers: int) -> None:
+    def __init__(
+        self,
+        matches: Iterable[ProfileMatch],
+        *,
+        sample: str,
+        explained: float,
+        num_kmers: int,
+        unknown_fraction: float | None = None,
+        num_bases: int | None = None,
+        nearest_miss: ProfileMatch | None = None,
+    ) -> None:
         super().__init__(matches)
         self.sample, self.explained, self.num_kmers = sample, explained, num_kmers
+        self.unknown_fraction = (1 - explained) if unknown_fraction is None else unknown_fraction
+        self.num_bases = num_kmers if num_bases is None else num_bases
+        self.nearest_miss = nearest_miss

@@ -266,8 +266,11 @@ class Searchable(ABC):
         chosen = None if rank is None else rank_named(taxonomy, rank)
         return ancestors.rank_shares(self.gather(query, threshold_bp=threshold_bp), taxonomy, chosen)
 
-    def _profile_candidates(self, query: Sketch, min_ani: float) -> "Candidates":
-        """The genomes that share enough to show this ANI. Each is compared at the finest `scaled` that it allows."""
+    def _profile_candidates(self, query: Sketch, min_ani: float | None) -> "Candidates":
+        """The genomes that share enough to show this ANI, or without one the genome that shares the largest fraction.
+
+        Each is compared at the finest `scaled` that it allows.
+        """
         from sshash_py.search.profiling.genomes import Candidates, fewest_hashes
 
         catalog = self._catalog
@@ -275,14 +278,17 @@ class Searchable(ABC):
         ids = np.empty(0, np.int64)
         if len(self) and len(query):
             expected_sizes = catalog.sizes * (catalog.scaleds / scaleds)
-            ids, _ = self._shared(query.hashes, fewest_hashes(expected_sizes, query.k, min_ani))
+            ids, num_shared = self._shared(query.hashes, fewest_hashes(expected_sizes, query.k, min_ani or 0.0))
+            if min_ani is None and len(ids):
+                ids = ids[[(num_shared / expected_sizes[ids]).argmax()]]
         if not len(ids):
             return Candidates(ids, sizes=ids, scaleds=ids, places=[])
         return Candidates(ids, self._sizes_at(query.scaled or 1, ids), scaleds[ids], self._places(query.hashes, ids))
 
     def _profile(self, options: "ProfileOptions", query: Sketch | Sample, threads: int) -> Profile:
         from sshash_py.search.profiling.counting import count_reads, counted_sketch
-        from sshash_py.search.profiling.genomes import profile_of, tell_of_small_genomes
+        from sshash_py.search.profiling.genomes import tell_of_small_genomes
+        from sshash_py.search.profiling.summary import profile_of
 
         catalog = self._catalog
         catalog.require_scaled("a profile")
@@ -292,10 +298,11 @@ class Searchable(ABC):
         else:
             settings = catalog.finest or Settings.checked(None, None, None)
             settings = replace(settings, scaled=options.scaled or settings.scaled)
-            reads = count_reads(query, settings, rna=options.rna, threads=threads)
+            reads = count_reads(
+                query, settings, rna=options.rna, threads=threads, keep_duplicates=options.keep_duplicates
+            )
         tell_of_small_genomes(catalog.sizes, catalog.scaleds, reads.sketch.scaled or 1)
-        candidates = self._profile_candidates(reads.sketch, options.min_ani)
-        return profile_of(reads, candidates, catalog.label, min_ani=options.min_ani, all_genomes=options.all_genomes)
+        return profile_of(reads, partial(self._profile_candidates, reads.sketch), catalog.label, options)
 
     def profile(
         self,
@@ -304,6 +311,7 @@ class Searchable(ABC):
         min_ani: float = 0.95,
         all_genomes: bool = False,
         rna: bool = False,
+        keep_duplicates: bool = False,
         paired: bool | None = None,
         interleaved: bool = False,
         check_mates: bool = True,
@@ -311,10 +319,10 @@ class Searchable(ABC):
     ) -> Profile:
         """The genomes in a metagenome, with their ANI corrected for coverage, their coverage and their abundance.
 
-        `query` is a sketch with abundances, or the read files of one sample. From reads, PCR duplicates and the
-        overlap of mates count once. Files are mates if they are named so, or as `paired` and `interleaved` say, and
-        `check_mates=False` stops the check of their reads' names. `rna` reads U as T. `threads` defaults to every
-        core that the process may use.
+        `query` is a sketch with abundances, or the read files of one sample. From reads, the overlap of mates counts
+        once, and so do PCR duplicates unless `keep_duplicates` is set, as amplicons need. Files are mates if they are
+        named so, or as `paired` and `interleaved` say, and `check_mates=False` stops the check of their reads' names.
+        `rna` reads U as T. `threads` defaults to every core that the process may use.
 
         Returns a list of the genomes with an ANI of at least `min_ani`, the most abundant first. Shared hashes go
         to the best genome, so its relatives are not listed; with `all_genomes` they are, without abundances.
@@ -325,7 +333,9 @@ class Searchable(ABC):
         """
         from sshash_py.search.profiling.genomes import ProfileOptions
 
-        options = ProfileOptions.checked(min_ani=min_ani, all_genomes=all_genomes, rna=rna)
+        options = ProfileOptions.checked(
+            min_ani=min_ani, all_genomes=all_genomes, rna=rna, keep_duplicates=keep_duplicates
+        )
         if isinstance(query, Sketch):
             return self._profile(options, query, thread_count(threads))
         samples = samples_of(query, Pairing.of(paired, interleaved, check_mates), Default.BY_NAME)
@@ -342,6 +352,7 @@ class Searchable(ABC):
         min_ani: float = 0.95,
         all_genomes: bool = False,
         rna: bool = False,
+        keep_duplicates: bool = False,
         paired: bool | None = None,
         interleaved: bool = False,
         check_mates: bool = True,
@@ -356,7 +367,9 @@ class Searchable(ABC):
         """
         from sshash_py.search.profiling.genomes import ProfileOptions
 
-        options = ProfileOptions.checked(min_ani=min_ani, all_genomes=all_genomes, rna=rna)
+        options = ProfileOptions.checked(
+            min_ani=min_ani, all_genomes=all_genomes, rna=rna, keep_duplicates=keep_duplicates
+        )
         each = _each_query(queries, Pairing.of(paired, interleaved, check_mates))
         return (profile for _, profile in profile_each(self, each, options, Workers.of(threads, client)))
 
@@ -367,12 +380,14 @@ class Searchable(ABC):
         taxonomy: Taxonomy | None = None,
         rank: str | None = None,
         by_sequence: bool = False,
+        unknown: bool = False,
     ) -> "Report":
         """Sum the `results` of `profile` or `gather`, for one or more samples, by taxon.
 
         Returns a report, whose `table` gives taxa by samples, and whose `save` writes that table or the formats of
         Kraken, Krona, CAMI and MetaPhlAn. Lineages end at `rank`. Without a `taxonomy`, given or stored, the table
         is of genomes. A profile counts with its taxonomic abundances, or `by_sequence` with its sequence abundances.
+        With `unknown`, they add up to the fraction of the reads that its genomes explain, and the rest is unclassified.
 
         Raises ArgumentError for a rank that the taxonomy lacks, and for a profile of `all_genomes`.
         """
@@ -381,7 +396,7 @@ class Searchable(ABC):
         if taxonomy is not None or rank is not None or self.taxonomy is not None:
             taxonomy = taxonomy_for(self, taxonomy)
         each = [results] if isinstance(results, Profile | GatherResult) else results
-        return Report([SampleAmounts.of(result, by_sequence) for result in each], taxonomy, rank)
+        return Report([SampleAmounts.of(result, by_sequence, unknown) for result in each], taxonomy, rank)
 
 
 def catalog_of(collection: Searchable) -> Catalog:

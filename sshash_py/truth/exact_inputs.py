@@ -15,7 +15,7 @@ from sshash_py.io.kinds import Kind
 from sshash_py.io.sequences.preview import preview_of
 from sshash_py.io.streams import STDIN, FilePath, InputFile
 from sshash_py.samples.resolver import samples_of
-from sshash_py.samples.sample import Sample
+from sshash_py.samples.sample import UNSTATED, Pairing, Sample
 
 _Given: TypeAlias = FilePath | Dictionary
 ExactSamples: TypeAlias = (
@@ -59,16 +59,16 @@ def _is_ready(item: object) -> bool:
     return isinstance(item, Dictionary | ExactSample | Coloured)
 
 
-def _in_order(items: list[Any]) -> Iterator[Member | Dictionary]:
+def _in_order(items: list[Any], pairing: Pairing) -> Iterator[Member | Dictionary]:
     for is_ready, run in groupby(items, _is_ready):
         alike = list(run)
         if is_ready:
             yield from (colouring_of(item) if isinstance(item, Coloured) else item for item in alike)
         else:
-            yield from map(_member, samples_of(alike))
+            yield from map(_member, samples_of(alike, pairing))
 
 
-def _listed(given: Any, first_number: int) -> list[Member]:
+def _listed(given: Any, first_number: int, pairing: Pairing) -> list[Member]:
     if isinstance(given, Mapping):
         return [_pooled(str(name), sources) for name, sources in given.items()]
     if isinstance(given, set | frozenset) and any(isinstance(item, Dictionary | Coloured) for item in given):
@@ -78,10 +78,10 @@ def _listed(given: Any, first_number: int) -> list[Member]:
     elif isinstance(given, Iterator):
         given = list(given)
     if not _is_collection(given) or not any(map(_is_ready, given)):
-        return [_member(sample) for sample in samples_of(given)]
+        return [_member(sample) for sample in samples_of(given, pairing)]
     members: list[Member] = []
     number = first_number
-    for item in _in_order(list(given)):
+    for item in _in_order(list(given), pairing):
         members.append(ExactSample(f"sample {number}", (item,)) if isinstance(item, Dictionary) else item)
         number += _num_samples(members[-1])
     return members
@@ -95,14 +95,16 @@ def count_samples(members: Iterable[Member]) -> int:
     return sum(map(_num_samples, members))
 
 
-def exact_members(given: ExactSamples, names: Iterable[str] | None, first_number: int = 0) -> list[Member]:
+def exact_members(
+    given: ExactSamples, names: Iterable[str] | None, first_number: int = 0, pairing: Pairing = UNSTATED
+) -> list[Member]:
     """One or more samples, under `names` if those are given and otherwise under their own.
 
     A dictionary in memory has no name but its number, which is counted from `first_number`.
     """
     if names is not None and (isinstance(given, set | frozenset) or isinstance(names, set | frozenset)):
         raise ArgumentError("names are matched with samples by order, which a set lacks; give lists, or a dict by name")
-    members = _listed(given, first_number)
+    members = _listed(given, first_number, pairing)
     if not members:
         raise ArgumentError("give one or more samples")
     sources = (source for member in members if isinstance(member, ExactSample) for source in member.sources)

@@ -76,12 +76,14 @@ class TruthSets(Coloured):
         rna: bool = False,
         threads: int | None = None,
         per_record: bool = False,
+        paired: bool | None = None,
         client: Client | None = None,
     ) -> "TruthSets":
         """The truth sets of sequence files, dictionaries, folders or sample sheets, or of a mapping from each
         sample's name to one file or dictionary or several, which are pooled. `names` replaces their own.
         Truth sets among the samples, or their files, are merged in. With `per_record`, each record of the
-        files is a sample, named by its header.
+        files is a sample, named by its header. With `paired=True`, the files of two mates are one sample, and with
+        True or False, so are a library's lanes.
 
         k defaults to the dictionaries', or 31. `weights` keeps each sample's counts, for the weighted
         metrics. `min_count` applies within a sample, and to a dictionary by its weights. `rna` reads U as T.
@@ -93,7 +95,7 @@ class TruthSets(Coloured):
         without the weights that `weights` or `min_count` needs; and MemoryLimitError if `memory` is too little.
         """
         options = SampleOptions(weights, check_integer("min_count", min_count, 1), rna, per_record)
-        return _built([], samples, names, options, k=k, memory=memory, threads=threads, client=client)
+        return _built([], samples, names, options, paired, k=k, memory=memory, threads=threads, client=client)
 
     def extended(
         self,
@@ -105,6 +107,7 @@ class TruthSets(Coloured):
         rna: bool = False,
         threads: int | None = None,
         per_record: bool = False,
+        paired: bool | None = None,
         client: Client | None = None,
     ) -> "TruthSets":
         """New truth sets with more samples after these, whose files are not needed again. These stay as they are.
@@ -113,7 +116,7 @@ class TruthSets(Coloured):
         truth sets' own. The old samples keep their numbers, but the k-mers' ids may change.
         """
         options = SampleOptions(self.weighted, check_integer("min_count", min_count, 1), rna, per_record)
-        return _built([self._colouring], samples, names, options, memory=memory, threads=threads, client=client)
+        return _built([self._colouring], samples, names, options, paired, memory=memory, threads=threads, client=client)
 
     @classmethod
     def load(cls, path: FilePath | Stream, *, verify: bool = True) -> "TruthSets":
@@ -373,11 +376,16 @@ def _unpickled(data: bytes) -> TruthSets:
 
 
 def _built(
-    old: list[Colouring], samples: ExactSamples, names: Iterable[str] | None, options: SampleOptions, **settings: Any
+    old: list[Colouring],
+    samples: ExactSamples,
+    names: Iterable[str] | None,
+    options: SampleOptions,
+    paired: bool | None,
+    **settings: Any,
 ) -> TruthSets:
     if options.per_record and names is not None:
         raise ArgumentError("with per_record the samples are named by their headers, so names cannot be given")
-    members: list[Member] = exact_members(samples, names, first_number=sum(each.num_samples for each in old))
+    members: list[Member] = exact_members(samples, names, sum(each.num_samples for each in old), Pairing.of(paired))
     merged = [member for member in members if isinstance(member, Colouring)]
     if options.min_count > 1 and len(merged) == len(members):
         raise ArgumentError("--min-count (min_count=) cannot be applied to truth sets that are already built")

@@ -105,6 +105,7 @@ MORE_EFFECTS = [
     "profile shallow.fa all.kidx + --taxonomy lineages.csv",
     "profile shallow.fa --against a.kidx + --against d.kidx",
     "profile shallow.fa both.zip + --molecule protein",
+    "profile shallow.fa all.kidx + --min-ani 0.9999",
     "profile shallow.fa two.sig + --k 21",
     "profile a.fa --against a.fa --molecule protein --scaled 10 + --translate",
     "screen all.zip a.fa + --from-file more.txt",

@@ -149,3 +149,25 @@ def test_joined_files_keep_every_program():
         *("@PG\tID:bwa\tCL:bwa a.fq", "@PG\tID:next\tPP:bwa\tCL:a"),
         *("@PG\tID:bwa-2\tCL:bwa b.fq", "@PG\tID:next-2\tPP:bwa-2\tCL:b"),
     ]
+
+
+def test_a_file_sorted_by_position_is_paired_by_name_even_unchecked(reads):
+    checked, unchecked = (HOST.deplete("by_position.bam", None, check_mates=check) for check in (True, False))
+    assert checked == unchecked
+
+
+@pytest.mark.parametrize("order", ["queryname", "unsorted"])
+def test_libraries_that_use_the_same_names_are_paired_within_their_read_groups(order):
+    bases = {"a": GENOME[:60], "b": dna(60, 9)}
+    header = HEADER.replace("unsorted", order) + "@RG\tID:a\tSM:x\n@RG\tID:b\tSM:y\n"
+    flags_and_groups = [(65, "a"), (65, "b"), (129, "a"), (129, "b")]
+    lines = [line(f"r{n}", f, bases[g], tags=["XB:B:s,1", f"RG:Z:{g}"]) for n in range(5) for f, g in flags_and_groups]
+    Path("merged.sam").write_text(header + "".join(lines))
+    with pytest.warns(InputWarning, match=r"pools reads of different samples or barcodes \(x, y\)"):
+        result = HOST.deplete("merged.sam", ["1.fq", "2.fq"])
+    assert (result.num_pairs, result.num_removed) == (10, 5)
+    assert {record[1] for name in ("1.fq", "2.fq") for record in records(name)} == {bases["b"]}
+
+    Path("merged.sam").write_text(HEADER + "".join(lines))
+    with pytest.warns(InputWarning, match="had the name of another, so some pairs may be wrong"):
+        HOST.deplete("merged.sam", None)

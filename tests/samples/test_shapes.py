@@ -3,6 +3,7 @@
 import gzip
 import io
 import os
+import threading
 from pathlib import Path
 
 import pytest
@@ -209,7 +210,7 @@ def test_the_other_commands_keep_files_apart_and_name_the_flag(command):
     names, done = names_from(command, "pairs")
     assert names == [f"pairs/{name}_R{mate}.fq" for name in "AB" for mate in "12"]
     assert "--paired makes them one" in done.err
-    assert "--single or --paired makes them one" in names_from(command, "fastq_pass")[1].err
+    assert "--single, or for mates --paired, makes them one" in names_from(command, "fastq_pass")[1].err
     assert "--paired" not in names_from(command, "mice")[1].err
 
 
@@ -226,7 +227,7 @@ def test_the_other_commands_keep_files_apart_and_name_the_flag(command):
         ("gather mice g.zip --paired", 2, "mice/mouse3.fq is left without one"),
         ("query host.kdict rnaseq.csv --interleaved", 2, "interleaved mates come in one file"),
         ("deplete host.kdict fastq_pass -o out.fq", 0, "warning: this run pools reads of different barcodes"),
-        ("deplete host.kdict run -o 1.fq -o 2.fq", 0, "different barcodes or libraries (gut, skin)"),
+        ("deplete host.kdict run -o 1.fq -o 2.fq", 0, "different barcodes, libraries or runs (gut, skin)"),
         ("build fastq_pass -o out.kdict", 0, "different barcodes"),
         ("sketch fastq_pass --merge all -o out.sig", 0, "different barcodes"),
         ("screen g.zip fastq_pass", 0, "different barcodes"),
@@ -306,3 +307,89 @@ def test_a_file_may_lie_in_a_folder_of_the_same_run():
     done = run("profile mag.csv g.zip --taxonomy lineages.csv --kraken new/ -o new/A.kreport", status=2)
     assert "also another output" in done.err
     assert not os.path.exists("new")
+
+
+def samples_in(arguments, status=0):
+    """Each sample's files in the order in which they are read, and the remarks."""
+    done, found = run(f"info {arguments}", status), {}
+    for row in done.rows:
+        found.setdefault(row["sample"], []).append(os.path.basename(row["file"]))
+    return found, done.err
+
+
+def test_what_only_looks_like_lanes_stays_apart():
+    for cow, index in (("L101", "AAAAAAAA"), ("L245", "AAAAAAAA"), ("L001", "ACACACAC"), ("L002", "GTGTGTGT")):
+        write_pair(f"cows/Cow_{cow}_R{{}}.fq", suffix=" {}:N:0:" + index)
+    assert len(samples_in("cows --paired")[0]) == 4
+    for lane, index in (("L001", "ACACACAC"), ("L002", "NCACACAC")):
+        write_pair(f"one/Cow_{lane}_R{{}}.fq", suffix=" {}:N:0:" + index)
+        write_pair(f"one/blank_S1_{lane}_R{{}}_001.fq")
+        write_pair(f"one/blank_S2_{lane}_R{{}}_001.fq")
+    assert list(samples_in("one --paired")[0]) == ["Cow", "blank_S1", "blank_S2"]
+
+
+def test_the_first_mate_is_first_in_whatever_order_they_are_listed():
+    files = [f"run/gut_S1_L00{lane}_R{mate}_001.fastq" for lane, mate in ("11", "22", "21", "12")]
+    assert samples_in(f"{' '.join(files)} --paired")[0] == {"gut": sorted(map(os.path.basename, files))}
+    run("deplete host.kdict pairs/A_R2.fq pairs/A_R1.fq pairs/B_R1.fq pairs/B_R2.fq -o clean/")
+    assert " 1:N:" in gzip.decompress(Path("clean/A_1.fastq.gz").read_bytes()).decode().splitlines()[0]
+
+
+def test_files_that_are_left_over_beside_pairs():
+    write_pair("dump/SRR1_{}.fq", ids="SRR1.{}", suffix="")
+    for name in ("SRR1", "SRR3"):
+        write(f"dump/{name}.fq", name + ".9{}")
+    found, remarks = samples_in("dump --paired")
+    assert list(found.values()) == [["SRR1_1.fq", "SRR1_2.fq", "SRR1.fq"], ["SRR3.fq"]]
+    assert "has no mate file" in remarks
+
+    write_pair("lost/x_S1_L001_R{}_001.fq")
+    write("lost/x_S1_L002_R1_001.fq")
+    write_pair("lost/y_S2_L001_R{}_001.fq")
+    assert "has no mate file, unlike other lanes" in run("profile lost g.zip").err
+    done = run("profile lost g.zip --paired --skip-failed")
+    assert [row["sample"] for row in done.rows] == ["y"]
+    assert "is named as one of two mates, but has no other" in done.err
+
+
+def test_reads_that_a_sample_would_have_twice():
+    assert "is given twice for the sample 'barcode01'" in run("profile fastq_pass fastq_pass/barcode01 g.zip", 1).err
+    for name in ("part_0", "all"):
+        write(f"merged/barcode01/{name}.fq", "0a1b2c3d-4e5f-6071-{}")
+    assert "start with the same read" in run("profile merged g.zip").err
+
+
+@pytest.mark.parametrize(
+    ("name", "comment"),
+    [
+        ("kit_barcode0{}.fq", ""),
+        ("m84.bc200{}.fq", ""),
+        ("V35000123_L01_{}7.fq", ""),
+        ("p{}x.fq", " barcode=barcode0{}"),
+    ],
+)
+def test_barcodes_are_never_pooled_in_silence(name, comment):
+    for number in "123":
+        write(f"barcodes/{name.format(number)}", number + "-{}", comment.format(number))
+    assert "pools reads of different barcodes" in run("build barcodes -o pooled.kdict").err
+
+
+def test_files_of_one_name_are_told_apart_by_their_folders():
+    for patient in ("p1", "p2"):
+        write_pair(f"patients/{patient}/reads_R{{}}.fq")
+    run("deplete host.kdict patients -o clean/")
+    assert sorted(os.listdir("clean")) == [f"p{n}_reads_{mate}.fastq.gz" for n in "12" for mate in "12"]
+
+
+@pytest.mark.parametrize("command", ["profile one two g.zip", "query host.kdict one two --paired"])
+def test_one_process_may_feed_both_pipes(command):
+    def feed():
+        with open("two", "w") as second, open("one", "w") as first:
+            for mate, pipe in (("2", second), ("1", first)):
+                pipe.write(Path(f"pairs/A_R{mate}.fq").read_text() * 20)
+                pipe.flush()
+
+    os.mkfifo("one")
+    os.mkfifo("two")
+    threading.Thread(target=feed, daemon=True).start()
+    assert len(run(command).rows) == 1

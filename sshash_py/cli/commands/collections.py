@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from sshash_py.base.errors import ArgumentError, note, plural
+from sshash_py.base.errors import ArgumentError, note, plural, warn
 from sshash_py.cli import options
 from sshash_py.cli.options import PATH, SampleArguments
 from sshash_py.cli.picklists import apply_picklist, picklist_option
@@ -152,6 +152,7 @@ def screen(
     """
     from sshash_py.cli.inputs import RunFiles, warn_of_repeats
     from sshash_py.inputs.databases import open_search
+    from sshash_py.io.targets import names_a_folder
     from sshash_py.samples.outputs import write_sample_tables
     from sshash_py.samples.resolver import pooled
     from sshash_py.samples.running import read_files
@@ -171,6 +172,8 @@ def screen(
     by_sample = bool(mixtures)
     if bare := [sample for sample in samples if not is_flagged and sample.is_bare]:
         warn_of_repeats(bare)
+        if len(bare) > 1 and names_a_folder(output):
+            warn(f"the {len(bare):,} files are screened as one mixture; --paired or --single keeps the samples apart")
         mixtures.append(pooled(run.workers_for(given).without_failed(bare, read_files)))
     comments = searched.comments if comment else []
 

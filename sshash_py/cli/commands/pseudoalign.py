@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from sshash_py.base.errors import ArgumentError, note, plural, warn
+from sshash_py.base.errors import ArgumentError, counted_reads, note, warn
 from sshash_py.cli import options
 from sshash_py.cli.options import PATH, SampleArguments
 from sshash_py.io.tables import table_format, write_table
@@ -52,7 +52,7 @@ def _summary_rows(totals: "_Totals", names: Sequence[str]) -> Iterator[tuple[obj
 
 
 def _tell_of(name: str, counts: "FitTotals") -> None:
-    reads = plural(counts.num_reads, "pair" if counts.num_pairs else "read")
+    reads = counted_reads(counts.num_reads, counts.num_pairs)
     if counts.num_reads and not counts.num_aligned:
         warn(f"{name}: none of its {reads} fits any sample")
     else:

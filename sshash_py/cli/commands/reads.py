@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from sshash_py.base.errors import ArgumentError, check_share, note, plural, warn
+from sshash_py.base.errors import ArgumentError, check_share, counted_reads, note, plural, warn
 from sshash_py.cli import options
 from sshash_py.cli.options import PATH, SampleArguments
 from sshash_py.dictionary.filtering import rule
@@ -21,10 +21,6 @@ if TYPE_CHECKING:
 
 _MAX_SOURCES_SHOWN = 5
 _COUNTS = ("num_kmers", "num_found", "share_found")
-
-
-def _records(count: int, num_pairs: int) -> str:
-    return plural(count, "read" if not num_pairs else "pair" if num_pairs == count else "record")
 
 
 def _record_batches(
@@ -151,7 +147,7 @@ def query(
 def _report(result: "DepletionResult", k: int, short: str) -> None:
     for each in result.samples:
         name = f"{each.name}: " if len(result.samples) > 1 else ""
-        records = _records(each.num_records, each.num_pairs)
+        records = counted_reads(each.num_records, each.num_pairs)
         note(
             f"{name}removed {each.num_removed:,} of {records} ({each.share_removed:.2%}), and kept {each.num_written:,}"
         )

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from sshash_py.base.arrays import Bytes
-from sshash_py.base.errors import InputError, note, plural
+from sshash_py.base.errors import InputError, listed_few, note, plural, warn
 from sshash_py.io.parsers.bam_header import BamHeader, read_header, read_in_steps
 from sshash_py.io.parsers.bam_records import Collator, decode_records
 from sshash_py.io.parsers.request import ParseRequest
@@ -80,7 +80,13 @@ def parse_bam(stream: Stream, request: ParseRequest) -> Iterator[Chunk]:
     header = read_header(stream)
     if header.is_from_sam:
         stream = _sam_as_bam(stream, header, request.block_bytes)
-    collator = Collator(stream.name, request.collates, request.check_mates, header.groups_mates)
+    if len(samples := header.samples) > 1:
+        warn(
+            f"{stream.name} pools reads of different samples or barcodes ({listed_few(samples)}); "
+            "`samtools split` gives a file for each read group"
+        )
+    checks_names = request.check_mates or header.is_by_position  # There, a record's neighbour is seldom its mate.
+    collator = Collator(stream.name, request.collates, checks_names, header.groups_mates, len(header.read_groups) > 1)
     num_records = 0
     for records, mate_numbers in _collated(stream, collator, request.block_bytes):
         if len(mate_numbers):
@@ -90,5 +96,10 @@ def parse_bam(stream: Stream, request: ParseRequest) -> Iterator[Chunk]:
     if collator.num_others:
         others = plural(collator.num_others, "secondary or supplementary record")
         note(f"{stream.name}: passed over {others}, so that each read is taken once")
+    if collator.num_namesakes:
+        warn(
+            f"{stream.name}: {plural(collator.num_namesakes, 'mate')} had the name of another, so some pairs may be "
+            "wrong; give the files that were merged different read groups, as `samtools merge -r` does"
+        )
     if collator.num_lone:
         note(f"{stream.name}: {plural(collator.num_lone, 'read')} had no mate in the file, and counted as single")

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from sshash_py.base.errors import InputError
-from sshash_py.io.streams import Stream
+from sshash_py.io.streams import Stream, decode_text
 
 MAGIC = b"BAM\1"
 _MAX_HEADER_BYTES = 1 << 28
@@ -35,6 +35,16 @@ class BamHeader(NamedTuple):
     @property
     def reference_names(self) -> list[bytes]:
         return [name for name, _ in self.references]
+
+    @property
+    def read_groups(self) -> list[bytes]:
+        return [line for line in self.lines if line.startswith(b"@RG")]
+
+    @property
+    def samples(self) -> list[str]:
+        """The distinct barcodes of the read groups, or else their samples."""
+        found = (re.search(rb"(barcode\d+)", line) or re.search(rb"\tSM:([^\t]+)", line) for line in self.read_groups)
+        return list(dict.fromkeys(decode_text(each[1]) for each in found if each))
 
     def _states(self, order: bytes) -> bool:
         return re.match(rb"@HD[^\n]*\t(%s)\b" % order, self.text) is not None
@@ -155,5 +165,5 @@ def check_covers(merged: BamHeader, header: BamHeader, source: str) -> None:
     advice = "write it to a file of its own, or join the files with `samtools merge` first"
     if header.references != merged.references:
         raise InputError(f"{source}: it is aligned to other references than the first BAM file; {advice}")
-    if not {line for line in header.lines if line.startswith(b"@RG")} <= set(merged.lines):
+    if not set(header.read_groups) <= set(merged.lines):
         raise InputError(f"{source}: its read groups do not fit the header that is being written; {advice}")

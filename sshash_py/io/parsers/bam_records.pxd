@@ -1,7 +1,7 @@
 """The layout of a BAM record, from section 4.2 of the SAM specification. Numbers are little-endian."""
 
 from libc.stdint cimport uint8_t, uint16_t, uint32_t
-from libc.string cimport memcpy
+from libc.string cimport memchr, memcpy
 
 # Where each field starts. The name is followed by the CIGAR, the letters, the qualities and the tags.
 cdef enum:
@@ -64,6 +64,27 @@ cdef inline uint8_t mate_of(unsigned flag) noexcept nogil:
     if flag == <unsigned>(PAIRED | FIRST_MATE):
         return 1
     return 2 if flag == <unsigned>(PAIRED | SECOND_MATE) else 0
+
+
+cdef inline size_t number_size(uint8_t kind) noexcept nogil:
+    """The bytes of a tag's value of this type, or 0 if it is not a single character or number."""
+    return 1 if kind in b"AcC" else 2 if kind in b"sS" else 4 if kind in b"iIf" else 0
+
+
+cdef inline size_t tag_size(const uint8_t* tag, const uint8_t* end) noexcept nogil:
+    """The bytes of a tag: two of its name, one of its type, and its value. It is 0 at the end, or at a damaged tag."""
+    cdef size_t size = 0, room = end - tag
+    cdef const uint8_t* terminator
+    if room < 4:
+        return 0
+    if number_size(tag[2]):
+        size = 3 + number_size(tag[2])
+    elif tag[2] in b"ZH":
+        terminator = <const uint8_t*>memchr(tag + 3, 0, room - 3)
+        size = (terminator + 1 - tag) if terminator else 0
+    elif tag[2] == c'B' and room >= 8 and number_size(tag[3]):
+        size = 8 + number_size(tag[3]) * <size_t>load_32(tag + 4)
+    return size if size <= room else 0
 
 
 cdef void spell_letters(const uint8_t* start, const Record* record, uint8_t* out) noexcept nogil

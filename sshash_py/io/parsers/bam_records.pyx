@@ -62,6 +62,20 @@ cdef inline size_t shared_name_size(const uint8_t* start) noexcept nogil:
     return size - 2 if size > 2 and name[size - 2] == c'/' and name[size - 1] in b"12" else size
 
 
+cdef inline bytes shared_name(const uint8_t* start):
+    return (start + <size_t>NAME_AT)[:shared_name_size(start)]
+
+
+cdef bytes read_group(const uint8_t* start):
+    cdef Record record = layout_of(start)
+    cdef const uint8_t* tag = start + record.tags_at
+    cdef size_t size = tag_size(tag, start + record.size)
+    while size and memcmp(tag, b"RGZ", 3):
+        tag += size
+        size = tag_size(tag, start + record.size)
+    return tag[:size]
+
+
 cdef inline uint8_t mate_number(const uint8_t* start) noexcept nogil:
     return mate_of(load_16(start + <size_t>FLAG_AT))
 
@@ -71,12 +85,13 @@ cdef class Collator:
     """Takes the records of one file in order, checks their sizes, and hands on the primary ones.
 
     If it `collates`, a read waits until its mate comes, and the two go on together, first mate first. In a file that
-    `groups_mates`, it waits only for the next record, so that the order stays.
+    `groups_mates`, it waits only while the name is the same, so that the order stays. In one that `has_groups`, mates
+    must also have the same read group, since the files that were merged into it may use the same names.
     """
 
     cdef str source
-    cdef bint collates, checks_names, groups_mates
-    cdef readonly uint64_t num_records, num_others, num_lone, waiting_bytes
+    cdef bint collates, checks_names, groups_mates, has_groups
+    cdef readonly uint64_t num_records, num_others, num_lone, num_namesakes, waiting_bytes
     # The size of the record that the last block ended in, as far as it is known.
     cdef readonly size_t next_size
     # The last record, if it waits. Mates mostly follow each other, and then the table of the others is not needed.
@@ -84,8 +99,9 @@ cdef class Collator:
     cdef dict waiting
     cdef Buffer records, mate_numbers
 
-    def __cinit__(self, str source, bint collates, bint checks_names, bint groups_mates):
-        self.source, self.collates, self.checks_names, self.groups_mates = source, collates, checks_names, groups_mates
+    def __cinit__(self, str source, bint collates, bint checks_names, bint groups_mates, bint has_groups):
+        self.source, self.collates, self.checks_names = source, collates, checks_names
+        self.groups_mates, self.has_groups = groups_mates, has_groups
         self.last, self.waiting = Buffer(), {}
         self.records, self.mate_numbers = Buffer(), Buffer()
 
@@ -152,36 +168,49 @@ cdef class Collator:
             self.last.size = 0
             return self.pass_on_pair(self.last.data, start)
         self.put_last_aside()
+        if self.groups_mates and self.waiting:
+            self.give_up_other_names(start)
         if not mate:
             return self.pass_on(start, 0)
         cdef bytes other = self.stop_waiting(start) if self.waiting else None
         if other is not None:
             if mate_number(other) != mate:
                 return self.pass_on_pair(other, start)
-            self.pass_on_lone(other)  # Files that were merged may use a name twice.
+            self.num_namesakes += 1
+            self.pass_on_lone(other)
         return self.last.append(start, record.size)
 
-    cdef bint are_mates(self, const uint8_t* one, const uint8_t* other) noexcept:
+    cdef bint are_mates(self, const uint8_t* one, const uint8_t* other) except -1:
         if mate_number(one) + mate_number(other) != 3:
             return False
         if not self.checks_names and mate_number(one) == 1:
             return True
+        if self.has_groups and read_group(one) != read_group(other):
+            return False
         cdef size_t size = shared_name_size(one)
         return size == shared_name_size(other) and memcmp(one + <size_t>NAME_AT, other + <size_t>NAME_AT, size) == 0
 
+    cdef bytes key_of(self, const uint8_t* start):
+        return (shared_name(start) + b"\0" + read_group(start)) if self.has_groups else shared_name(start)
+
     cdef int put_last_aside(self) except -1:
-        cdef const uint8_t* start = self.last.data
-        if self.last.size and self.groups_mates:
-            self.pass_on_lone(start)
-        elif self.last.size:
-            self.waiting[(start + <size_t>NAME_AT)[:shared_name_size(start)]] = start[:self.last.size]
+        if self.last.size:
+            self.waiting[self.key_of(self.last.data)] = self.last.data[:self.last.size]
             self.waiting_bytes += self.last.size + WAITING_OVERHEAD_BYTES
         self.last.size = 0
         return 0
 
+    cdef int give_up_other_names(self, const uint8_t* start) except -1:
+        """Where mates are grouped, all the reads that wait have one name."""
+        cdef bytes record = next(iter(self.waiting.values()))
+        if shared_name(record) != shared_name(start):
+            for _, record in self.drain():
+                self.pass_on_lone(record)
+        return 0
+
     cdef bytes stop_waiting(self, const uint8_t* start):
-        """The waiting record with this one's name, or None."""
-        cdef bytes other = self.waiting.pop((start + <size_t>NAME_AT)[:shared_name_size(start)], None)
+        """The waiting record with this one's name and read group, or None."""
+        cdef bytes other = self.waiting.pop(self.key_of(start), None)
         if other is not None:
             self.waiting_bytes -= len(other) + WAITING_OVERHEAD_BYTES
         return other

@@ -5,6 +5,7 @@ from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sshash_py.base.arrays import Bytes, Flags, Ints, Words
 from sshash_py.base.errors import InputError, note, plural, warn
@@ -15,6 +16,7 @@ from sshash_py.io.sequences.preview import preview_of
 from sshash_py.io.sequences.reader import report_skipped
 from sshash_py.io.streams import display_name, source_name
 from sshash_py.samples.sample import Sample
+from sshash_py.search.profiling.match_rate import LinkedHashes, LinkedSample
 from sshash_py.search.profiling.molecules import NO_MATE, MoleculeCounter, Sightings, tagged
 from sshash_py.sketch.alphabets import alphabet, six_frames
 from sshash_py.sketch.sampler import Recipe
@@ -36,12 +38,23 @@ _UPPER_CASE_BITS = 0xDF
 _COMPLEMENTS = np.frombuffer(bytes.maketrans(b"ACGT", b"TGCA"), np.uint8)
 
 
+class ReadFacts(NamedTuple):
+    """What reads tell, and a stored sketch does not."""
+
+    num_reads: int
+    num_bases: int
+    raw_counts: NDArray[np.uint32]
+    """For each hash of the sketch, with the duplicates and the overlaps of mates."""
+    linked: LinkedHashes
+
+
 class CountedReads(NamedTuple):
     sketch: Sketch
     """It has abundances."""
     read_kmers: float = _USUAL_READ_KMERS
     """The k-mers of the read on which a typical k-mer lies."""
     is_fasta: bool = False
+    facts: ReadFacts | None = None
 
     @property
     def may_be_assembled(self) -> bool:
@@ -132,7 +145,7 @@ class _Totals:
         return (1 + (_PAIR_LENGTH_RATIO - 1) * paired_share) * self.squared_windows / max(self.num_windows, 1)
 
 
-def _sightings_in(batch: Batch, recipe: Recipe) -> tuple[Sightings, _Totals]:
+def _sightings_in(batch: Batch, recipe: Recipe) -> tuple[Sightings, LinkedHashes, _Totals]:
     letters, lengths, is_second = batch.bases().bases, batch.record_lengths, batch.mate_numbers == 2
     starts = np.concatenate([[0], np.cumsum(lengths + 1)])
     mate_codes = _mate_codes(letters, starts, is_second)
@@ -142,7 +155,8 @@ def _sightings_in(batch: Batch, recipe: Recipe) -> tuple[Sightings, _Totals]:
     hashes, places, num_hashed = _sample_with_places(letters, recipe)
     reads = starts.searchsorted(places, "right") - 1
     is_reverse = np.zeros(len(places), np.bool_) if recipe.translate else _is_reverse(letters, places, recipe.span)
-    sightings = tagged(hashes, reads - is_second[reads], places - starts[reads], is_reverse, mate_codes[reads])
+    offsets = places - starts[reads]
+    sightings = tagged(hashes, reads - is_second[reads], offsets, is_reverse, mate_codes[reads])
     windows = np.maximum(lengths - (recipe.span - 1), 0)
     totals = _Totals(
         num_reads=len(lengths),
@@ -153,22 +167,25 @@ def _sightings_in(batch: Batch, recipe: Recipe) -> tuple[Sightings, _Totals]:
         num_hashed=num_hashed,
         squared_windows=float(np.square(windows, dtype=np.float64).sum()),
     )
-    return sightings, totals
+    return sightings, LinkedHashes.of(hashes, reads, offsets, recipe.settings.k), totals
 
 
-def count_reads(sample: Sample, settings: Settings, *, rna: bool, threads: int) -> CountedReads:
+def count_reads(
+    sample: Sample, settings: Settings, *, rna: bool, threads: int, keep_duplicates: bool = False
+) -> CountedReads:
     """Sketch a sample so that each molecule counts once. For proteins, the reads are translated in six frames."""
     recipe = Recipe(settings, abundance=True, translate=settings.molecule != "dna")
     if any(preview_of(file).kind is Kind.KMER_TABLE for file in sample.files):  # Only the counts are left of its reads.
         (fields,) = sketch_together(sample.files, [recipe], threads, rna, sample.name)
         return CountedReads(make_sketch(*fields))
 
-    counter, totals = MoleculeCounter(), _Totals()
+    counter, linked_sample, totals = MoleculeCounter(), LinkedSample(), _Totals()
     reader = LaneReader(threads=threads, rna=rna, large=True)
-    for sightings, batch_totals in reader.map(partial(_sightings_in, recipe=recipe), sample.lanes):
+    for sightings, linked, batch_totals in reader.map(partial(_sightings_in, recipe=recipe), sample.lanes):
         counter.add(sightings)
+        linked_sample.add(linked)
         totals.add(batch_totals)
-    molecules = counter.finish(threads)
+    molecules = counter.finish(threads, keep_duplicates)
 
     shown = display_name(sample.name)
     if not recipe.translate:
@@ -177,11 +194,10 @@ def count_reads(sample: Sample, settings: Settings, *, rna: bool, threads: int) 
         warn(f"{shown}: no read has the {recipe.span} letters of a k-mer, so nothing can be found")
     origin = Origin(sample.name, source_name(sample.files[-1]), length=totals.num_letters)
     sketch = make_sketch(settings, molecules.hashes, molecules.counts, origin)
-    counted = CountedReads(sketch, totals.read_kmers, is_fasta=not totals.num_fastq_or_bam)
+    facts = ReadFacts(totals.num_reads, totals.num_letters, molecules.raw_counts, linked_sample.kept())
+    counted = CountedReads(sketch, totals.read_kmers, not totals.num_fastq_or_bam, facts)
     if totals.num_windows and not counted.is_assembled:
         pairs = f" with {plural(totals.num_pairs, 'pair')} among them" if totals.num_pairs else ""
-        note(
-            f"{shown}: {plural(totals.num_reads, 'read')}{pairs}; "
-            f"{molecules.duplicate_share:.1%} of the k-mers were in duplicates, and are not counted"
-        )
+        duplicates = f"; {molecules.duplicate_share:.1%} of the k-mers were in duplicates, and are not counted"
+        note(f"{shown}: {plural(totals.num_reads, 'read')}{pairs}{'' if keep_duplicates else duplicates}")
     return counted

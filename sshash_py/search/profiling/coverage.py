@@ -1,170 +1,198 @@
-"""A genome's coverage, from the counts of those of its hashes that a sample holds.
+"""Fits the count model to the hashes of one genome that a sample holds.
 
-Reads at coverage L give each k-mer a Poisson(L) count, and the zeros cannot be seen. So L is the value at which
-the expected mean of the small counts equals the observed one. Large counts are left out, because they belong to
-repeats and to genes that a more abundant organism shares. The idea is sylph's (Shaw and Yu, 2024).
+Hashes with the count 0 cannot be told from those that the organism lacks. The shape of the other counts says how
+many there are, which is sylph's idea (Shaw and Yu, 2024). docs/profile-model.md has the whole model.
 """
 
 import math
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from sshash_py.base.arrays import Floats, Ints
+from sshash_py.search.profiling.count_model import (
+    BIN_STARTS,
+    LOG_COVERAGES,
+    LOG_STEP,
+    MEAN_COPIES,
+    OUTLIER_CHANCE,
+    SIGMAS,
+    bins_of,
+    count_model,
+)
 
 Z_95 = 1.959964
 
-# From this median count on, hardly a k-mer is missed, and a trimmed mean is the coverage.
-_DEEP_MEDIAN = 6
-_MAX_SMALL_COUNT = 20
-# Counts are used up to the one above which this share of the hashes found is expected.
-_TAIL_SHARE = 0.015
-# With fewer sightings than this beyond each hash's first, the counts give a bound on the coverage but no value.
-_MIN_SECOND_SIGHTINGS = 3
-# A sketch does not say which k-mers its genome repeats, so the model has the repeats of a usual bacterium:
-# this share of the k-mers has 2 to 10 copies, and m copies are rarer in proportion to m squared.
-_REPEATED_SHARE = 0.007
-_COPIES = np.arange(2, 11)
-_COVERAGES = np.geomspace(1e-5, 12, 1500)
+# The prior of sigma is a gamma distribution whose mode is usual for real runs. But few counts cannot show an
+# unevenness, so even coverage is favoured, except for the upper end of the containment's interval.
+_USUAL_SIGMA = 0.4
+_CHANCE_OF_EVEN = 0.9
+_SIGMA_PRIOR = np.gradient(SIGMAS) * np.maximum(SIGMAS, 0.05) * np.exp(-SIGMAS / _USUAL_SIGMA)
+_FAVOUR_FOR_EVEN = _CHANCE_OF_EVEN / (1 - _CHANCE_OF_EVEN) * _SIGMA_PRIOR[1:].sum() / _SIGMA_PRIOR[0]
+# No genome follows the model better than this many independent hashes could show.
+_MAX_EFFECTIVE_HASHES = 10_000
+# From this median count on, every k-mer is read, and the counts outgrow the model's bins.
+_DEEP_MEDIAN = 200
+
+# Counts fall into two groups if the log-likelihood gains this much, and if their rates differ by this ratio even when
+# each is moved towards the other by its sigma.
+_MIN_SPLIT_GAIN = 8
+_MIN_DEPTH_RATIO = 5
+_NUM_STARTS, _SPLIT_ROUNDS = 5, 20
+_COARSE_STEP = 3
+_GROUP_ROWS = np.searchsorted(SIGMAS, [0, 0.4, 0.7])
 
 
-class _Table(NamedTuple):
-    """What is expected of the counts from 1 to some largest one, at each of _COVERAGES."""
+class Histogram(NamedTuple):
+    """For each bin of counts. A group that overlaps another has only a part of each bin."""
 
-    mean_excess: Floats
-    """The mean of count - 1."""
-    dispersion: Floats
-    """Their variance, divided by that mean."""
-    tail_odds: Floats
-    """The number of larger counts for each of these."""
+    num_hashes: Floats
+    num_kmers: Floats
+    """The sum of the counts."""
 
+    @classmethod
+    def of(cls, counts: Ints) -> "Histogram":
+        bins = bins_of(counts)
+        num_hashes = np.bincount(bins, minlength=len(BIN_STARTS)).astype(np.float64)
+        return cls(num_hashes, np.bincount(bins, counts, len(BIN_STARTS)).astype(np.float64))
 
-@cache
-def _chances(repeated_share: float) -> Floats:
-    """The chance of each small count, from 0 on, at each of _COVERAGES."""
-    counts = np.arange(_MAX_SMALL_COUNT + 1)[:, None]
-    factorials = np.cumprod(np.maximum(counts, 1.0), axis=0)
-    weights = repeated_share * _COPIES**-2.0 / (_COPIES**-2.0).sum()
-    chances = np.zeros((len(counts), len(_COVERAGES)))
-    for copies, weight in enumerate([1 - repeated_share, *weights.tolist()], 1):
-        means = copies * _COVERAGES
-        chances += weight * np.exp(counts * np.log(means) - means) / factorials
-    return chances
+    def part(self, fractions: Floats) -> "Histogram":
+        return Histogram(self.num_hashes * fractions, self.num_kmers * fractions)
 
+    @property
+    def total(self) -> float:
+        return float(self.num_hashes.sum())
 
-@cache
-def _table(largest: int, repeated_share: float = _REPEATED_SHARE) -> _Table:
-    chances = _chances(repeated_share)
-    used, excess = chances[1 : largest + 1], np.arange(largest)[:, None]
-    total = used.sum(axis=0)
-    mean = (excess * used).sum(axis=0) / total
-    variance = (excess**2 * used).sum(axis=0) / total - mean**2
-    return _Table(mean, variance / mean, np.maximum(1 - chances[0] - total, 0) / total)
+    @property
+    def median_bin(self) -> int:
+        return int(np.cumsum(self.num_hashes).searchsorted(self.total / 2))
+
+    @property
+    def median(self) -> float:
+        """The mean count of the middle bin."""
+        return float(self.num_kmers[self.median_bin] / self.num_hashes[self.median_bin])
 
 
-@cache
-def _detections() -> Floats:
-    detections: Floats = 1 - _chances(_REPEATED_SHARE)[0]
-    return detections
+def _weight_of_a_hash(histogram: Histogram, clustering: float) -> float:
+    return min(1 / clustering, _MAX_EFFECTIVE_HASHES / histogram.total)
 
 
-def detection_at(coverage: float) -> float:
-    """The share of an organism's k-mers that reads at this coverage hold."""
-    return float(np.interp(coverage, _COVERAGES, _detections(), right=1.0))
+def _two_groups(observed: Floats, log_chances: Floats) -> tuple[float, Floats, Ints]:
+    """The log-likelihood of the best mixture, the deep group's fraction of each bin, and the two groups' columns.
+
+    The EM algorithm starts from several cuts between the bins at once.
+    """
+    cuts = np.unique(np.geomspace(1, len(observed) - 1, _NUM_STARTS).round())
+    is_deep = (np.arange(len(observed)) >= cuts[:, None]).astype(np.float64)
+    for _ in range(_SPLIT_ROUNDS):
+        groups = observed * np.array([1 - is_deep, is_deep])
+        columns = (groups @ log_chances).argmax(axis=-1)
+        chances = np.exp(log_chances.T[columns]) * groups.sum(axis=-1, keepdims=True) / observed.sum()
+        is_deep = chances[1] / chances.sum(axis=0)
+    likelihoods = np.log(chances.sum(axis=0)) @ observed
+    best = likelihoods.argmax()
+    return float(likelihoods[best]), is_deep[best], columns[:, best]
 
 
-def coverage_for(detection: float) -> float:
-    """The reverse of `detection_at`."""
-    return float(np.interp(detection, _detections(), _COVERAGES))
+def split_by_depth(histogram: Histogram, clustering: float) -> tuple[Histogram, Histogram] | None:
+    """A shallow and a deep group, if two explain the counts far better than one does."""
+    used, weight = np.flatnonzero(histogram.num_hashes), _weight_of_a_hash(histogram, clustering)
+    if len(used) < 2:
+        return None
+    observed, coarse = histogram.num_hashes[used], count_model().log_chances[used, :, ::_COARSE_STEP]
+    as_one = float(np.tensordot(observed, coarse, 1).max())
+    if weight * (observed @ np.log(observed / observed.sum()) - as_one) < _MIN_SPLIT_GAIN:  # No model can gain more.
+        return None
 
-
-def _poisson_limits(count: float) -> tuple[float, float]:
-    """Jeffreys' 95% interval for the mean of a Poisson count, by Wilson and Hilferty's cube."""
-    shape = count + 0.5
-    centre, reach = 1 - 1 / (9 * shape), Z_95 / (3 * math.sqrt(shape))
-    return shape * max(centre - reach, 0) ** 3, shape * (centre + reach) ** 3
+    as_two, is_deep, columns = _two_groups(observed, coarse[:, _GROUP_ROWS].reshape(len(used), -1))
+    rows, coverages = np.divmod(columns, coarse.shape[2])
+    sigmas = SIGMAS[_GROUP_ROWS][rows]
+    log_shallow, log_deep = LOG_COVERAGES[::_COARSE_STEP][coverages]
+    are_apart = log_deep - log_shallow - sigmas.sum() >= math.log(_MIN_DEPTH_RATIO)
+    fractions = np.zeros(len(BIN_STARTS))
+    fractions[used] = is_deep
+    shallow, deep = histogram.part(1 - fractions), histogram.part(fractions)
+    if weight * (as_two - as_one) < _MIN_SPLIT_GAIN or not are_apart or min(shallow.total, deep.total) < 1:
+        return None
+    return shallow, deep
 
 
 class Fit(NamedTuple):
-    coverage: float
-    is_known: bool
-    """False if too few hashes were seen twice, so that `coverage` is little more than a guess."""
+    """Detection is the chance that a k-mer of the organism was read at all."""
+
+    detection: float
+    """The best guess, given that no organism has more than all of a genome's k-mers."""
+    limits: tuple[float, float, float]
+    """The low end of its 95% interval, its middle, and the high end, by the counts alone."""
+    even_detection: float
+    """What it would be if the coverage were even."""
+    sigma: float
     num_outliers: float
-    """The hashes with larger counts than the coverage explains. They would have been seen at any coverage."""
-    num_strays: float
-    """In a deep sample, the hashes with smaller counts than the coverage explains."""
-    num_used: int
-    excess: float
-    """The sum of count - 1 over the hashes that were used."""
-    largest: int | None
-    """The largest count that was used, or None in a deep sample."""
-
-    def limits(self, clustering: float) -> tuple[float, float]:
-        """The 95% interval of the coverage. `clustering` multiplies the variance, since hashes share reads."""
-        if self.largest is None:
-            reach = Z_95 * math.sqrt(clustering / (self.coverage * self.num_used))
-            return self.coverage * math.exp(-reach), self.coverage * math.exp(reach)
-        table = _table(self.largest)
-        unit = clustering * float(np.interp(self.coverage, _COVERAGES, table.dispersion))
-        means = [unit * limit / self.num_used for limit in _poisson_limits(self.excess / unit)]
-        low, high = np.interp(means, table.mean_excess, _COVERAGES).tolist()
-
-        # The genome may have no repeats, or twice the usual share.
-        without_repeats = _matching(self.excess, self.num_used, _table(self.largest, 0.0))
-        doubt = math.log(without_repeats / self.coverage)
-        below = math.hypot(math.log(self.coverage / low), doubt)
-        above = math.hypot(math.log(high / self.coverage), doubt)
-        return self.coverage * math.exp(-below), self.coverage * math.exp(above)
+    """The hashes whose counts the model does not explain. They would have been seen at any coverage."""
+    num_kmers: float
+    """The sum of the other hashes' counts, for a single copy of each."""
+    num_repeats: float
+    """The sum of count - 1 over those hashes."""
 
 
-def _matching(excess: float, num_used: int, table: _Table) -> float:
-    # Half a sighting more makes the logarithm of a small Poisson count unbiased, and keeps it finite.
-    return float(np.interp((excess + 0.5) / (num_used + 0.5), table.mean_excess, _COVERAGES))
+def _chance_below(scores: Floats) -> Floats:
+    """The standard normal distribution function, to within 0.0002."""
+    clipped = np.clip(scores, -8, 8)
+    chances: Floats = 1 / (1 + np.exp(-1.5976 * clipped - 0.070566 * clipped**3))
+    return chances
 
 
-def _fit_shallow(histogram: list[int], median: int) -> Fit:
-    for largest in range(median + 1, _MAX_SMALL_COUNT + 1):
-        table, used = _table(largest), histogram[1 : largest + 1]
-        num_used, excess = sum(used), sum(extra * number for extra, number in enumerate(used))
-        coverage = _matching(excess, num_used, table)
-        tail_odds = float(np.interp(coverage, _COVERAGES, table.tail_odds))
-        if tail_odds <= _TAIL_SHARE:
-            break
+def _quantiles(values: Floats, weights: Floats, levels: list[float]) -> list[float]:
+    order = values.argsort()
+    ranks = (np.cumsum(weights[order]) - weights[order] / 2) / weights.sum()
+    quantiles: list[float] = np.interp(levels, ranks, values[order]).tolist()
+    return quantiles
+
+
+def _fit_deep(histogram: Histogram) -> Fit:
+    is_used = histogram.num_hashes > 0
+    weights, sums = histogram.num_hashes[is_used], histogram.num_kmers[is_used]
+    logs = np.log(sums / weights)
+    sigma = math.sqrt(np.average((logs - np.average(logs, weights=weights)) ** 2, weights=weights))
+    num_kmers = float(sums.sum())
+    return Fit(1.0, (1.0, 1.0, 1.0), 1.0, sigma, 0.0, num_kmers / MEAN_COPIES, num_kmers - histogram.total)
+
+
+def fit_counts(histogram: Histogram, clustering: float, found: float, found_error: float) -> Fit:
+    """The posterior over the model's grid, for a genome of which the fraction `found` of the hashes was seen.
+
+    `found_error` is the standard error of that fraction's logarithm. `clustering` multiplies the variance of the
+    counts, since hashes that lie on one read are seen together.
+    """
+    if histogram.median >= _DEEP_MEDIAN:
+        return _fit_deep(histogram)
+    model = count_model()
+    num_bins = int(np.flatnonzero(histogram.num_hashes)[-1]) + 1
+    likelihoods = np.tensordot(histogram.num_hashes[:num_bins], model.log_chances[:num_bins], 1)
+    scores = _weight_of_a_hash(histogram, clustering) * likelihoods + model.log_coverage_prior
+    even_detection = math.exp(model.log_detection[0, scores[0].argmax()])
+
+    scores += np.log(_SIGMA_PRIOR)[:, None]
+    rows, columns = np.nonzero(scores > scores.max() - 20)
+    weights, log_detections = np.exp(scores[rows, columns] - scores.max()), model.log_detection[rows, columns]
+    # The containment is `found` over the detection, and cannot be above 1.
+    possible = weights * _chance_below((log_detections - math.log(found)) / max(found_error, LOG_STEP))
+    # That limit tells which sigmas are possible. The interval is not cut at it, so that it can hold an ANI of 1.
+    weights *= (np.bincount(rows, possible) / np.maximum(np.bincount(rows, weights), 1e-300))[rows]
+    favour = np.where(rows == 0, _FAVOUR_FOR_EVEN, 1.0)
+    possible *= favour / (possible @ favour)
+    (low,) = _quantiles(log_detections, weights, [0.025])
+    middle, high = _quantiles(log_detections, weights * favour, [0.5, 0.975])
+
+    best = int(possible.argmax())
+    is_outlier = OUTLIER_CHANCE * np.exp(-model.log_chances[:, rows[best], columns[best]])
+    explained = histogram.part(np.maximum(1 - is_outlier, 1e-9))
     return Fit(
-        coverage=coverage,
-        is_known=excess >= _MIN_SECOND_SIGHTINGS,
-        num_outliers=max(sum(histogram[largest + 1 :]) - tail_odds * num_used, 0.0),
-        num_strays=0.0,
-        num_used=num_used,
-        excess=excess,
-        largest=largest,
+        detection=math.exp(possible @ log_detections),
+        limits=(math.exp(min(low, middle)), math.exp(middle), math.exp(high)),
+        even_detection=even_detection,
+        sigma=float(possible @ SIGMAS[rows]),
+        num_outliers=histogram.total - explained.total,
+        num_kmers=float(explained.num_kmers.sum()) / MEAN_COPIES,
+        num_repeats=float(explained.num_kmers.sum()) - explained.total,
     )
-
-
-def _fit_deep(counts: Ints) -> Fit:
-    median = int(np.partition(counts, len(counts) // 2)[len(counts) // 2])
-    largest_stray = max(median // 8, 1)
-    used = counts[(counts > largest_stray) & (counts <= 3 * median)]
-    mean = float(used.mean())
-    # The second term takes off what leaving out the zeros and ones has added to the mean.
-    coverage = mean - mean**2 * math.exp(-mean)
-    expected_ones = len(used) * coverage * math.exp(-coverage)
-    return Fit(
-        coverage=coverage,
-        is_known=True,
-        num_outliers=0.0,
-        num_strays=max(int(np.count_nonzero(counts <= largest_stray)) - expected_ones, 0.0),
-        num_used=len(used),
-        excess=(mean - 1) * len(used),
-        largest=None,
-    )
-
-
-def fit_coverage(counts: Ints) -> Fit:
-    """The coverage that best explains one or more counts, none of which is 0."""
-    histogram: list[int] = np.bincount(np.minimum(counts, _MAX_SMALL_COUNT + 1)).tolist()
-    for median in range(1, _DEEP_MEDIAN):
-        if 2 * sum(histogram[: median + 1]) > len(counts):
-            return _fit_shallow(histogram, median)
-    return _fit_deep(counts)

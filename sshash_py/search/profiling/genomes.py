@@ -2,33 +2,32 @@
 
 import heapq
 import numbers
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from sshash_py.base.arrays import Floats, Ints
 from sshash_py.base.errors import ArgumentError, check_share, note, warn
-from sshash_py.search.profiling.counting import CountedReads
-from sshash_py.search.profiling.coverage import detection_at
 from sshash_py.search.profiling.identity import Estimate, Estimator
-from sshash_py.search.results import Profile, ProfileMatch
-from sshash_py.sketch.sketch import label_of
 
 SPECIES_ANI = 0.95
 MIN_HASHES = 5
 
 # A genome is listed only if the interval of its ANI ends no further than this below the threshold.
-_DOUBT_ALLOWED = 0.03
-_MAX_ERROR_RATE = 0.01
-_MAX_COUNT = 2**40
+DOUBT_ALLOWED = 0.03
 # A genome that has lost this share of its hashes found may be a second likeness of an organism already listed.
 _SAME_ORGANISM_SHARE = 0.3
 # Coverages within this ratio of each other may be those of one organism.
 _SAME_COVERAGE_RATIO = 1.2
 # A listed genome is estimated again if it shares more than this of its hashes found with other listed ones.
 _NEGLIGIBLE_SHARE = 0.02
+# A genome lies within another, as a prophage does, if that is this many times as large and holds most of its hashes.
+_MIN_HOST_RATIO = 5
+_MIN_SHARE_IN_HOST = 0.8
+# It is an organism of its own only if it is surely this many times as deep as its host.
+_FREE_DEPTH_RATIO = 2
 _NO_OWNER = -1
 
 
@@ -38,14 +37,15 @@ class ProfileOptions(NamedTuple):
     min_ani: float
     all_genomes: bool
     rna: bool
+    keep_duplicates: bool
     scaled: int | None = None
     """That at which reads are sketched. By default it is the collection's finest."""
 
     @classmethod
-    def checked(cls, *, min_ani: float, all_genomes: bool, rna: bool) -> "ProfileOptions":
+    def checked(cls, *, min_ani: float, all_genomes: bool, rna: bool, keep_duplicates: bool) -> "ProfileOptions":
         if isinstance(min_ani, numbers.Real) and 1 < float(min_ani) <= 100:
             raise ArgumentError(f"--min-ani (min_ani=) is a share of 1, so give {min_ani / 100:g} and not {min_ani:g}")
-        return cls(check_share("min_ani", min_ani, inclusive=True), all_genomes, rna)
+        return cls(check_share("min_ani", min_ani, inclusive=True), all_genomes, rna, keep_duplicates)
 
 
 class Candidates(NamedTuple):
@@ -80,14 +80,8 @@ def tell_of_small_genomes(sizes: Ints, scaleds: Ints, query_scaled: int) -> None
         )
 
 
-def _error_rate_bound(counts: Ints, k: int) -> float:
-    """Most k-mers with an error are seen once or twice, so the share of such k-mers bounds the rate."""
-    rare_share = float(counts[counts <= 2].sum()) / max(float(counts.sum()), 1.0)
-    return min(1 - float((1 - rare_share) ** (1 / k)), _MAX_ERROR_RATE)
-
-
 @dataclass
-class _Chooser:
+class Chooser:
     """Genomes are known here by their numbers among the candidates."""
 
     counts: Ints
@@ -101,6 +95,8 @@ class _Chooser:
         self.estimates: dict[int, Estimate] = {}
         # For each genome that owns hashes, the share of its organism's k-mers that the reads hold.
         self.detections = np.ones(len(self.sizes))
+        # For each genome that was found within a listed one, that host.
+        self.hosts: dict[int, int] = {}
 
     def estimate(self, genome: int, places: Ints, size: float) -> Estimate:
         return self.estimator.estimate(self.counts[places], size, int(self.candidates.scaleds[genome]))
@@ -109,8 +105,10 @@ class _Chooser:
         return self.estimate(genome, self.candidates.places[genome], self.sizes[genome])
 
     def is_close(self, estimate: Estimate) -> bool:
-        k, doubted_ani = self.estimator.k, max(self.min_ani - _DOUBT_ALLOWED, 0.0)
-        return estimate.containment >= self.min_ani**k and estimate.low >= doubted_ani**k
+        """Genes that many organisms share look like a whole genome under very uneven coverage, hence the last test."""
+        k, doubted_ani = self.estimator.k, max(self.min_ani - DOUBT_ALLOWED, 0.0)
+        at_worst = min(estimate.low, estimate.even_containment)
+        return estimate.containment >= self.min_ani**k and at_worst >= doubted_ani**k
 
     def size_without(self, genome: int, seen: Ints) -> float:
         """The genome's size, less its hashes that others have. Those that were `seen` stand for unread ones too."""
@@ -119,8 +117,7 @@ class _Chooser:
     def is_made_by_errors(self, genome: int, kept: Ints, lost: Ints) -> bool:
         """Whether errors in the reads of a deep relative would give about as many hashes as the genome has kept."""
         coverage = float(np.median(self.counts[lost]))
-        expected = self.estimator.error_hashes(len(lost), self.sizes[genome], coverage)
-        return bool(len(kept) < 1.5 * expected + 3 * expected**0.5)
+        return self.estimator.could_be_errors(len(kept), len(lost), self.sizes[genome], coverage)
 
     def is_listed_already(self, genome: int, own: Estimate, lost: Ints) -> bool:
         """Whether the genome is only a second likeness of an organism that a better genome stands for.
@@ -146,8 +143,7 @@ class _Chooser:
             return False
         is_new = not self.is_listed_already(genome, own, lost)
         self.owners[kept], self.estimates[genome] = genome, own
-        if not self.estimator.is_assembled:
-            self.detections[genome] = detection_at(own.coverage)
+        self.detections[genome] = own.detection
         return is_new
 
     def present(self) -> dict[int, Estimate]:
@@ -170,7 +166,26 @@ class _Chooser:
                 heapq.heappush(heap, (-num_free / self.sizes[genome], -num_free, genome))
             elif self.consider(genome, places[genome][is_free], places[genome][~is_free]):
                 listed.append(genome)
-        return self.estimated_apart(listed)
+        return self.estimated_apart(self.without_insertions(listed))
+
+    def without_insertions(self, listed: list[int]) -> list[int]:
+        """A prophage or a plasmid that is part of a listed genome stays only for the depth that it has beyond that."""
+        places, largest_holders = self.candidates.places, np.full(len(self.counts), _NO_OWNER, np.int32)
+        lengths = self.candidates.sizes * self.candidates.scaleds
+        inserted = set()
+        for genome in sorted(listed, key=lambda each: -lengths[each]):
+            holders = largest_holders[places[genome]]
+            largest_holders[places[genome][holders == _NO_OWNER]] = genome
+            num_held = np.bincount(holders[holders != _NO_OWNER], minlength=1)
+            host = int(num_held.argmax())
+            if num_held[host] < _MIN_SHARE_IN_HOST * len(holders) or lengths[host] < _MIN_HOST_RATIO * lengths[genome]:
+                continue
+            self.hosts[genome], own, of_host = host, self.estimates[genome], self.estimates[host]
+            if own.coverage_low > _FREE_DEPTH_RATIO * of_host.coverage_high:
+                self.estimates[genome] = own._replace(coverage=own.coverage - of_host.coverage)
+            else:
+                inserted.add(genome)
+        return [genome for genome in listed if genome not in inserted]
 
     def estimated_apart(self, listed: list[int]) -> dict[int, Estimate]:
         """A hash of two listed genomes has the counts of both, so each is estimated from those that it alone has."""
@@ -182,7 +197,8 @@ class _Chooser:
             places = self.candidates.places[genome]
             is_shared = num_holders[places] > 1
             private, shared = places[~is_shared], places[is_shared]
-            if len(shared) > _NEGLIGIBLE_SHARE * len(places) and len(private) >= MIN_HASHES:
+            is_worth_it = len(shared) > _NEGLIGIBLE_SHARE * len(places) and len(private) >= MIN_HASHES
+            if is_worth_it and genome not in self.hosts:
                 apart = self.estimate(genome, private, self.size_without(genome, shared))
                 if self.is_close(apart):
                     estimates[genome] = apart
@@ -196,54 +212,3 @@ class _Chooser:
         """The genome of which the largest share was found tells best."""
         shares = [len(places) / size for places, size in zip(self.candidates.places, self.sizes, strict=True)]
         return bool(shares) and self.estimate_alone(shares.index(max(shares))).is_too_even
-
-
-def profile_of(
-    reads: CountedReads, candidates: Candidates, label: Callable[[int], str], *, min_ani: float, all_genomes: bool
-) -> Profile:
-    """The profile of a sample whose sketch has abundances. `label` gives the name for a genome's id."""
-    sketch, k = reads.sketch, reads.sketch.k
-    assert sketch.abundances is not None
-    counts = np.minimum(sketch.abundances, _MAX_COUNT).astype(np.int64)
-    chooser = _Chooser(counts, candidates, Estimator(k, reads.read_kmers, _error_rate_bound(counts, k)), min_ani)
-    if reads.is_assembled or chooser.looks_assembled():
-        warn(
-            f"{label_of(sketch)} looks like an assembly and not like reads, so its ANI is not corrected, "
-            "it has no coverage, and its abundances count each genome once"
-        )
-        chooser.estimator = replace(chooser.estimator, is_assembled=True, error_rate=0.0)
-    elif reads.may_be_assembled:
-        warn(
-            f"{label_of(sketch)} has records of about {reads.read_kmers:,.0f} bases, which are taken for reads; "
-            "if they are contigs, the ANI may be too high, and `search --metric ani` is the question to ask"
-        )
-    estimates = chooser.all_close() if all_genomes else chooser.present()
-
-    lengths = {genome: chooser.sizes[genome] * int(candidates.scaleds[genome]) for genome in estimates}
-    total_coverage = sum(estimate.coverage for estimate in estimates.values())
-    total_kmers = sum(estimate.coverage * lengths[genome] for genome, estimate in estimates.items())
-    matches, is_explained = [], chooser.owners != _NO_OWNER
-    for genome, estimate in estimates.items():
-        places, index = candidates.places[genome], int(candidates.ids[genome])
-        is_explained[places] = True
-        match = ProfileMatch(
-            name=label(index),
-            id=index,
-            ani=estimate.containment ** (1 / k),
-            ani_low=estimate.low ** (1 / k),
-            ani_high=estimate.high ** (1 / k),
-            naive_ani=(len(places) / chooser.sizes[genome]) ** (1 / k),
-            coverage=estimate.coverage if estimate.is_known else None,
-            taxonomic_abundance=None if all_genomes else estimate.coverage / total_coverage,
-            sequence_abundance=None if all_genomes else estimate.coverage * lengths[genome] / total_kmers,
-            shared=len(places),
-            match_size=chooser.sizes[genome],
-        )
-        matches.append(match)
-    matches.sort(key=lambda match: (-(match.taxonomic_abundance or 0), -match.ani, -match.naive_ani, match.id))
-
-    # A genome has no hashes above the cutoff of its `scaled`, so the sample's hashes up there say nothing.
-    coarsest = max((int(candidates.scaleds[genome]) for genome in estimates), default=sketch.scaled)
-    end = len(sketch.downsample(scaled=coarsest))
-    explained = float(counts[:end][is_explained[:end]].sum()) / max(float(counts[:end].sum()), 1.0)
-    return Profile(matches, sample=label_of(sketch), explained=explained, num_kmers=round(total_kmers))

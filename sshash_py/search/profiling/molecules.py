@@ -67,11 +67,13 @@ class _Tallies(NamedTuple):
     """The reads or pairs that hold each hash."""
     num_tags: Tags
     """The distinct tags among those."""
+    num_sightings: NDArray[np.uint32]
 
 
 def _tallied(sightings: Sightings) -> _Tallies:
     starts = run_starts(sightings.hashes)
-    ranks = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(sightings.hashes)))
+    num_sightings = np.diff(starts, append=len(sightings.hashes))
+    ranks = np.repeat(np.arange(len(starts)), num_sightings)
     keys = np.sort((ranks << _TAG_BITS) | sightings.tags)
     is_echo = (keys & 1) == 1
 
@@ -85,12 +87,19 @@ def _tallied(sightings: Sightings) -> _Tallies:
     num_starts, num_whole = count_distinct(keys >> (_DETAIL_BITS + 1)), count_distinct(keys >> 1)
     is_frequent = (num_starts >= _MIN_TELLING_TAGS) | (num_whole >= _MIN_CROWDED_TAGS)
     num_tags = np.maximum(np.where(is_frequent, num_whole, num_starts), 1)
-    return _Tallies(sightings.hashes[starts], num_fragments.astype(np.uint32), num_tags.astype(np.uint16))
+    return _Tallies(
+        sightings.hashes[starts],
+        num_fragments.astype(np.uint32),
+        num_tags.astype(np.uint16),
+        num_sightings.astype(np.uint32),
+    )
 
 
 class Molecules(NamedTuple):
     hashes: Words
     counts: Words
+    raw_counts: NDArray[np.uint32]
+    """With the duplicates and the overlaps of mates."""
     duplicate_share: float
     """The share of the sightings, echoes aside, that were not counted."""
 
@@ -137,10 +146,12 @@ class MoleculeCounter:
         num_clashes = float((counts * (counts - 1)).sum())
         return float(counts.sum() * (counts.sum() - 1)) / num_clashes if num_clashes else math.inf
 
-    def finish(self, threads: int) -> Molecules:
+    def finish(self, threads: int, keep_duplicates: bool) -> Molecules:
         """The ascending hashes and their counts. The counter is then spent."""
         self._close_block()
-        hashes, num_fragments, num_tags = self._tallies(threads)
+        hashes, num_fragments, num_tags, num_sightings = self._tallies(threads)
+        if keep_duplicates:
+            return Molecules(hashes, num_fragments.astype(np.uint64), num_sightings, 0.0)
         num_possible = min(self._effective_tags(), 2.0**_TAG_BITS)
         counts = num_tags.astype(np.uint64)
 
@@ -158,4 +169,4 @@ class MoleculeCounter:
         total = float(num_fragments.sum(dtype=np.float64))
         unrounded = float(num_tags.sum(dtype=np.float64) + (molecules - tags).sum())
         duplicate_share = max(1 - unrounded / total, 0.0) if total else 0.0
-        return Molecules(hashes, counts, duplicate_share)
+        return Molecules(hashes, counts, num_sightings, duplicate_share)
