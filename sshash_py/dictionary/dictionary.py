@@ -418,6 +418,10 @@ class Dictionary(Core):
         threads: int | None = None,
         rna: bool = False,
         client: Client | None = None,
+        conserved: bool = False,
+        mask: bool = False,
+        removed_names: FilePath | None = None,
+        tags: str | Iterable[str] | None = None,
     ) -> "DepletionResult":
         """Copy the reads that are not this host's, unchanged and in order. The defaults suit short and long reads.
 
@@ -441,8 +445,13 @@ class Dictionary(Core):
             level: How hard to compress, from 1 to 9.
             sources: `TruthSets` by whose samples the removed reads are counted, in `removed_by_source`.
             threads: By default, the CPUs that the process may use. The outputs do not depend on it.
-            rna: Read U as T.
+            rna: Makes no difference, since U is always read as T here.
             client: A Dask client, whose workers take a sample each. The dictionary must come from `load`.
+            conserved: Keep reads that share only a conserved gene or an adapter with the host. Use it for amplicons,
+                RNA-seq and hosts with organelles.
+            mask: Leave the host's reads in `outputs`, with Ns for their bases.
+            removed_names: A file, or a folder, for the names of the host's reads.
+            tags: The BAM tags to put into the comments of FASTQ, such as "MM,ML", or "all".
 
         Returns:
             The counts of records and bases, in all and for each of `.samples`.
@@ -454,17 +463,23 @@ class Dictionary(Core):
         from sshash_py.dictionary.filtering.depletion import deplete_samples
         from sshash_py.dictionary.filtering.engine import FilterOptions, Host
         from sshash_py.dictionary.filtering.samples import Sides
+        from sshash_py.io.sequences.tags import tag_names
         from sshash_py.io.sequences.writer import Formatting
 
         options = FilterOptions(
             rule=rule.Rule.for_hosts(
-                min_hits=min_hits, kmers_per_hit=kmers_per_hit, complexity=complexity, threshold=threshold, short=short
+                min_hits=min_hits,
+                kmers_per_hit=kmers_per_hit,
+                complexity=complexity,
+                threshold=threshold,
+                short=short,
+                conserved=conserved,
             ),
-            formatting=Formatting(rename=rename, bam=bam, level=level),
-            rna=rna,
+            formatting=Formatting(rename=rename, bam=bam, level=level, mask=mask, tags=tag_names(tags)),
+            rna=True,
         )
         workers = Workers.of(threads, client)
-        sides = Sides(*([] if side is None else path_list(side) for side in (removed, outputs)))
+        sides = Sides(*([] if side is None else path_list(side) for side in (removed, outputs, removed_names)))
         samples = _samples_to_filter(paths, Pairing.of(paired, interleaved, check_mates), sides)
         return deplete_samples(
             Host(self, sources), shared_host(self, sources, workers), samples, sides, options, workers

@@ -87,6 +87,7 @@ RUNS = {
 # These commands share their options with others, but need FracMinHash sketches, or the k-mers that are seen once.
 ONLY_REFUSED = {command: {"--num"} for command in ("index", "gather", "classify", "summarize")}
 ONLY_REFUSED["build"] = {"--strict"}  # To refuse is its job, which tests/dictionary/test_building.py checks.
+ONLY_REFUSED["deplete"] = {"--rna"}  # It is never refused, but asks for what this command always does.
 ONLY_REFUSED["profile"] = {"--num", "--min-count"}
 # What follows the + has an effect that none of the runs above shows.
 MORE_EFFECTS = [
@@ -114,6 +115,7 @@ MORE_EFFECTS = [
     "truth b.fa -o all.ktruth.copy + --append",
     "deplete host.kdict mixed.fa --single -o - + --from-file more.txt",
     "deplete host.kdict mixed.sam -o - + --bam",
+    "deplete host.kdict mixed.sam -o - + --tags XY",
     "deplete host.kdict mixed.fa --summary - + --format json",
     "deplete host.kdict mixed.fa --summary - + --output out.fa",
     *(f"{line} + --translate" for line in ("search a.fa protein.sig", "gather a.fa protein.sig --threshold-bp 0")),
@@ -212,7 +214,7 @@ def files(tmp_path_factory):
         Path("others.csv").write_text("ident,superkingdom,phylum\na,B,R\n")
         Path("gone.txt").write_text("gone.fa\nlost.fa\n")  # One alone could be the mate of the good file.
         fasta(folder / "pieces.fa", [A[:100], A[70:200]])
-        Path("mixed.sam").write_text(f"read\t4\t*\t0\t0\t*\t*\t0\t0\t{A[:100]}\t*\n")
+        Path("mixed.sam").write_text(f"read\t4\t*\t0\t0\t*\t*\t0\t0\t{A[:100]}\t*\tXY:i:1\n")
         proteins = Sketch.build_many(samples, scaled=10, molecule="protein", translate=True)
         save_sketches(proteins[0], "protein.sig")
         save_sketches([*Sketch.build_many(samples, scaled=10), *proteins[3:]], "both.zip")

@@ -176,6 +176,7 @@ def test_compressed_bytes_do_not_depend_on_threads(suffix, unpack, reads, tiny_p
     assert unpack(Path(f"none.{suffix}").read_bytes()) == b""
 
 
+@pytest.mark.filterwarnings("ignore:.*to judge by")
 def test_renaming_leaves_nothing_of_a_name(reads, tiny_parts):
     HOST.deplete(["a_R1.fq", "a_R2.fq"], "out.fq", rename=True)
     assert text_of("out.fq").splitlines()[::4] == [f"@{i}/{mate}" for i in range(1, 31, 3) for mate in (1, 2)]
@@ -189,7 +190,8 @@ def test_renaming_leaves_nothing_of_a_name(reads, tiny_parts):
 @pytest.mark.parametrize(("short", "num_removed"), [("keep", 1), ("remove", 4)])
 def test_reads_too_short_to_judge(short, num_removed):
     path = fasta(Path("in.fa"), ["", GENOME[:30], GENOME[:20] + "N" + GENOME[21:50], GENOME[:31], dna(31, 1)])
-    result = HOST.deplete(path, None, short=short)
+    with pytest.warns(InputWarning, match="3 of 5 reads had no run of 31"):
+        result = HOST.deplete(path, None, short=short)
     assert (result.num_short, result.num_removed) == (3, num_removed)
 
 

@@ -19,6 +19,8 @@ from sshash_py.io.streams import open_stream
 import reference
 from support import ROOT, dna, peer, run
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*methylation calls", "ignore:.*to judge by")
+
 GENOME = dna(2000)
 HOST = Dictionary.from_sequences([GENOME])
 TAGS = b"RGZa\0MMZC+m,1;\0MLBC\1\0\0\0\7"

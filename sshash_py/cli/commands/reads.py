@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -56,12 +56,12 @@ def _filter(
     for sample, counts in filtered:
         written = [
             count
-            for count, side in zip((counts.num_matching_written, counts.num_others_written), sides, strict=True)
+            for count, side in zip((counts.num_matching_written, counts.num_others_written), sides[:2], strict=True)
             if side
         ]
         name, unit = f"{sample.name}: " if len(filtered) > 1 else "", "pairs" if counts.num_pairs else "records"
         note(f"{name}wrote {' and '.join(f'{count:,}' for count in written)} of {counts.num_records:,} {unit}")
-        rows.append([sample.name, counts.num_records, sum(written), *([counts.num_matching] if all(sides) else [])])
+        rows.append([sample.name, counts.num_records, sum(written), *([counts.num_matching] if all(sides[:2]) else [])])
     if output is not None:
         write_table(output, ["file", "num_records", "num_written", "num_matching"][: len(rows[0])], rows, format)
 
@@ -144,20 +144,17 @@ def query(
         write_sample_tables(output, ["file", *_COUNTS, "num_skipped"], tables, format)
 
 
-def _report(result: "DepletionResult", k: int, short: str) -> None:
+def _report(result: "DepletionResult", mask: bool) -> None:
     for each in result.samples:
         name = f"{each.name}: " if len(result.samples) > 1 else ""
         records = counted_reads(each.num_records, each.num_pairs)
-        note(
-            f"{name}removed {each.num_removed:,} of {records} ({each.share_removed:.2%}), and kept {each.num_written:,}"
-        )
+        host_reads = f"{'masked' if mask else 'removed'} {each.num_removed:,} of {records} ({each.share_removed:.2%})"
+        note(f"{name}{host_reads}, and kept {each.num_written:,}")
         if found := [f"{count:,} as {source}" for source, count in each.removed_by_source.items() if count]:
             more = f", and more as {plural(len(found) - _MAX_SOURCES_SHOWN, 'other')}"
             note(f"{name}removed {', '.join(found[:_MAX_SOURCES_SHOWN])}{more if found[_MAX_SOURCES_SHOWN:] else ''}")
-        if each.num_short:
-            fate = "kept; --short remove drops them" if short == "keep" else "removed"
-            say = warn if each.num_short > each.num_records / 2 else note
-            say(f"{name}{each.num_short:,} of {records} had no run of {k} letters of ACGT to judge by, and were {fate}")
+        if each.num_spared:
+            note(f"{name}--conserved kept {each.num_spared:,} with fewer hits than their base qualities promise")
 
 
 @options.command()
@@ -171,11 +168,20 @@ def _report(result: "DepletionResult", k: int, short: str) -> None:
     "A folder, such as clean/, gets files for each sample.",
 )
 @click.option("--removed", type=PATH, multiple=True, help="Write the host's reads here, in the same way.")
+@click.option("--removed-names", type=PATH, help="Write the names of the host's reads here, one on each line.")
+@click.option("--mask", is_flag=True, help="Keep the host's reads in the output, with every base replaced by N.")
+@click.option("--multiqc", type=PATH, help="Write the counts here for MultiQC, which needs a name like x_mqc.json.")
 @click.option("--summary", type=PATH, help="Write the counts of reads and bases for each sample here.")
 @click.option(
     "--format",
     type=click.Choice(FORMATS),
     help="Write the summary in this format. By default its suffix decides, as in summary.json.",
+)
+@click.option(
+    "--conserved",
+    is_flag=True,
+    help="Keep reads that share only a conserved gene or an adapter with the host. "
+    "Use it for amplicons, RNA-seq and hosts with organelles.",
 )
 @click.option(
     "--min-hits",
@@ -216,7 +222,8 @@ def _report(result: "DepletionResult", k: int, short: str) -> None:
 @click.option("--rename", is_flag=True, help="Replace each read's name and comment by its number in the input.")
 @click.option("--bam", is_flag=True, help="Write BAM input as BAM to a pipe or a folder, as an output named .bam does.")
 @click.option("--level", type=int, help="Compress this hard, from 1 to 9. The default for .gz and .bam is 1.")
-@options.rna()
+@click.option("--tags", help="Copy these BAM tags into the FASTQ comments: a list such as MM,ML, or all.")
+@click.option("--rna", is_flag=True, expose_value=False, help="Read U as T, which this command always does.")
 @options.samples("reads")
 @options.scheduler()
 @options.running()
@@ -225,8 +232,12 @@ def deplete(
     given: SampleArguments,
     output: tuple[str, ...],
     removed: tuple[str, ...],
+    removed_names: str | None,
+    mask: bool,
+    multiqc: str | None,
     summary: str | None,
     format: str | None,
+    conserved: bool,
     min_hits: int,
     kmers_per_hit: int,
     complexity: float,
@@ -235,7 +246,7 @@ def deplete(
     rename: bool,
     bam: bool,
     level: int | None,
-    rna: bool,
+    tags: str | None,
 ) -> None:
     """Remove a host's reads.
 
@@ -249,33 +260,44 @@ def deplete(
       sshash-py deplete host.kdict samples.csv -o clean/ --summary summary.tsv
     """
     from sshash_py.cli.inputs import RunFiles
-    from sshash_py.dictionary.filtering.depletion import deplete_samples, summary_table
+    from sshash_py.dictionary.filtering.depletion import deplete_samples
     from sshash_py.dictionary.filtering.engine import FilterOptions
     from sshash_py.dictionary.filtering.samples import Sides
+    from sshash_py.dictionary.filtering.summary import MULTIQC_SUFFIX, write_multiqc, write_summary
     from sshash_py.dictionary.query.lookup import parts_of
     from sshash_py.inputs.hosts import open_host
+    from sshash_py.io.sequences.tags import tag_names
     from sshash_py.io.sequences.writer import Formatting
 
-    if not (output or removed or summary):
+    if not (output or removed or removed_names or summary or multiqc):
         raise ArgumentError("there is nothing to write; give -o for the kept reads, where - is standard output")
     if summary is None:
         options.warn_if_idle("without --summary", "format")
     if not (output or removed):
         options.warn_if_idle("without -o or --removed", "rename")
-    chosen = FilterOptions(
-        rule=rule.Rule.for_hosts(
-            min_hits=min_hits, kmers_per_hit=kmers_per_hit, complexity=complexity, threshold=threshold, short=short
-        ),
-        formatting=Formatting(rename=rename, bam=bam, level=level),
-        rna=rna,
-    )
-    sides = Sides(matching=removed, others=output)
-    run = RunFiles([*output, *removed, summary], folders=sides.paths, reads=[host])
+    if multiqc is not None and not multiqc.endswith(MULTIQC_SUFFIX):
+        warn(f"MultiQC will not find {multiqc}, because the name given to --multiqc does not end in {MULTIQC_SUFFIX}")
+    settings: dict[str, Any] = {
+        "min_hits": min_hits,
+        "kmers_per_hit": kmers_per_hit,
+        "complexity": complexity,
+        "threshold": threshold,
+        "short": short,
+        "conserved": conserved,
+    }
+    formatting = Formatting(rename=rename, bam=bam, level=level, mask=mask, tags=tag_names(tags))
+    chosen = FilterOptions(rule=rule.Rule.for_hosts(**settings), formatting=formatting, rna=True)
+    sides = Sides(matching=removed, others=output, names=[removed_names] if removed_names else [])
+    run = RunFiles([*sides.paths, summary, multiqc], folders=sides.paths, reads=[host])
     samples, workers = run.sequences(given, sides.default), run.workers_for(given)
     loaded, shared = open_host(host, workers)
     result = deplete_samples(loaded, shared, samples, sides, chosen, workers)
     if not result.num_pairs:
         options.warn_if_idle("on single reads", "no_mate_check")
-    _report(result, parts_of(loaded.dictionary)["k"], short)
+    _report(result, mask and bool(output))
+    dictionary = {"host": host, "k": parts_of(loaded.dictionary)["k"], "num_host_kmers": len(loaded.dictionary)}
+    recorded = {**dictionary, **settings, "mask": mask}
     if summary is not None:
-        write_table(summary, *summary_table(result), format)
+        write_summary(summary, result, recorded, format)
+    if multiqc is not None:
+        write_multiqc(multiqc, result, recorded)

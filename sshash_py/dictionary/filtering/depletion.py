@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
-from sshash_py.base.errors import InputError, plural, warn
+from sshash_py.base.errors import InputError, counted_reads, note, plural, warn
 from sshash_py.dictionary.filtering.engine import FilterCounts, FilterOptions, Host
 from sshash_py.dictionary.filtering.samples import Sides, filter_samples
 from sshash_py.dictionary.query.lookup import parts_of
@@ -13,6 +13,8 @@ from sshash_py.samples.sample import Sample
 # A warning is given if chance alone would remove more than this share of reads of 150 bases.
 _MAX_CHANCE_SHARE = 0.001
 _TYPICAL_READ_BASES = 150
+# And if this fraction of a sample's reads cannot be judged.
+_MANY_SHORT = 0.1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,6 +36,8 @@ class DepletionResult:
     num_left_out: int = 0
     """Single reads that are not the host's, and were not written because the only outputs were those of mates."""
     num_bases_left_out: int = 0
+    num_spared: int = 0
+    """Records with hits that were kept because of `conserved`."""
     samples: tuple["DepletionResult", ...] = field(default=(), repr=False)
     """The result of each sample, in order. In those results it is empty."""
 
@@ -68,6 +72,7 @@ def _result(name: str, host: Host, counts: FilterCounts) -> DepletionResult:
         removed_by_source=by_source,
         num_left_out=counts.num_others_left_out,
         num_bases_left_out=counts.num_other_bases_left_out,
+        num_spared=counts.num_spared,
     )
 
 
@@ -83,6 +88,18 @@ def _check_host(host: Host, options: FilterOptions) -> None:
         )
 
 
+def _report_short(result: DepletionResult, prefix: str, host: Host, options: FilterOptions) -> None:
+    if not result.num_short:
+        return
+    fate = "removed" if options.rule.short_matches else "kept, the host's among them; --short remove drops them"
+    say = warn if result.num_short >= _MANY_SHORT * result.num_records else note
+    say(
+        f"{prefix}{result.num_short:,} of {counted_reads(result.num_records, result.num_pairs)} had no run of "
+        f"{parts_of(host.dictionary)['k']} letters of ACGT to judge by, and were {fate}"
+        + ("; a host with a smaller k can judge shorter reads" if say is warn else "")
+    )
+
+
 def deplete_samples(
     host: Host,
     shared: Callable[[], Host],
@@ -93,30 +110,11 @@ def deplete_samples(
 ) -> DepletionResult:
     """The work of `Dictionary.deplete`, which documents it. `shared` gives the host to the `workers`."""
     _check_host(host, options)
+    if options.formatting.mask and not sides.others:
+        warn("--mask (mask=True) has no effect without an output for the kept reads")
     filtered = filter_samples(shared, samples, sides, options, workers)
     results = tuple(_result(sample.name, host, counts) for sample, counts in filtered)
+    for result in results:
+        _report_short(result, f"{result.name}: " if len(results) > 1 else "", host, options)
     total = sum((counts for _, counts in filtered), FilterCounts())
     return replace(_result(results[0].name if len(results) == 1 else "", host, total), samples=results)
-
-
-_SUMMARY_COLUMNS = (
-    "num_records",
-    "num_written",
-    "num_removed",
-    "share_removed",
-    "num_short",
-    "num_pairs",
-    "num_bases",
-    "num_bases_written",
-    "num_bases_removed",
-)
-
-
-def summary_table(result: DepletionResult) -> tuple[list[str], list[list[object]]]:
-    """The columns, and a row for each sample."""
-    columns = ["sample", *_SUMMARY_COLUMNS, *(f"removed_as_{source}" for source in result.removed_by_source)]
-    rows = [
-        [each.name, *(getattr(each, column) for column in _SUMMARY_COLUMNS), *each.removed_by_source.values()]
-        for each in result.samples
-    ]
-    return columns, rows

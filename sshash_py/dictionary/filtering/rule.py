@@ -29,6 +29,12 @@ class Rule:
     """A hit is complex if two of its triplets, drawn at random, differ with at least this probability."""
     short_matches: bool = False
     """Whether a read without a single k-mer counts as a match."""
+    conserved: bool = False
+    """Whether a read must also have as many hits as its base qualities promise. `support.py` judges that."""
+
+    @property
+    def is_for_hosts(self) -> bool:
+        return self.min_hits is not None
 
     @classmethod
     def by_share(cls, threshold: float) -> "Rule":
@@ -36,7 +42,16 @@ class Rule:
         return cls(threshold=check_share("threshold", threshold, inclusive=True))
 
     @classmethod
-    def for_hosts(cls, *, min_hits: int, kmers_per_hit: int, complexity: float, threshold: float, short: str) -> "Rule":
+    def for_hosts(
+        cls,
+        *,
+        min_hits: int,
+        kmers_per_hit: int,
+        complexity: float,
+        threshold: float,
+        short: str,
+        conserved: bool = False,
+    ) -> "Rule":
         """The rule of `Dictionary.deplete`."""
         return cls(
             threshold=check_share("threshold", threshold, inclusive=True),
@@ -45,4 +60,5 @@ class Rule:
             kmers_per_hit=check_integer("kmers_per_hit", kmers_per_hit, 1),
             complexity=check_share("complexity", complexity, inclusive=True),
             short_matches=check_choice("short", short, SHORT_SIDES) == "remove",
+            conserved=bool(conserved),
         )

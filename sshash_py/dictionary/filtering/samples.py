@@ -11,7 +11,7 @@ import numpy as np
 
 from sshash_py.base.errors import ArgumentError, note, warn
 from sshash_py.base.machine import memory_bytes
-from sshash_py.dictionary.filtering.engine import FilterCounts, FilterOptions, Host, filter_lanes
+from sshash_py.dictionary.filtering.engine import FilterCounts, FilterOptions, Host, Outputs, filter_lanes
 from sshash_py.dictionary.query.lookup import Core, attach_parts, parts_of
 from sshash_py.io.container import tree_bytes
 from sshash_py.io.kinds import ALIGNMENT_KINDS, Kind
@@ -36,10 +36,12 @@ class Sides(NamedTuple):
 
     matching: Sequence[str]
     others: Sequence[str]
+    names: Sequence[str] = ()
+    """At most one, for the names of the matching reads."""
 
     @property
     def paths(self) -> list[str]:
-        return [*self.matching, *self.others]
+        return [*self.matching, *self.others, *self.names]
 
     @property
     def default(self) -> Default:
@@ -48,7 +50,9 @@ class Sides(NamedTuple):
     def are_folders(self) -> bool:
         are_folders = list(map(names_a_folder, self.paths))
         if any(are_folders) and not (all(are_folders) and max(map(len, self)) == 1):
-            raise ArgumentError("if one output is a folder, the kept reads and the removed reads each take one folder")
+            raise ArgumentError(
+                "if one output is a folder, the kept reads, the removed reads and their names each take one folder"
+            )
         return any(are_folders)
 
 
@@ -115,10 +119,10 @@ def _filter_into_folders(
     sample: Sample,
     threads: int,
 ) -> FilterCounts:
-    matching, others = sample.outputs
+    outputs = Outputs(*sample.outputs)
     with all_or_none(apart=True):  # The folders themselves are temporary until the run has succeeded.
-        counts = filter_lanes(host(), sample.lanes, options, matching, others, threads)
-    for destination in (matching, others):
+        counts = filter_lanes(host(), sample.lanes, options, outputs, threads)
+    for destination in (outputs.matching, outputs.others):
         _remove_unused(destination, sample, counts)
     return counts
 
@@ -131,13 +135,13 @@ def _into_named_outputs(
             f"these outputs are for one sample, and there are {len(samples):,}; "
             "each gets files of its own if the output is a folder, such as clean/"
         )
-    matching, others = map(Destination.of, sides)
+    outputs = Outputs(Destination.of(sides.matching), Destination.of(sides.others), *sides.names)
     sample = pooled(workers.without_failed(samples, read_pairs))
     sample.require_sound()
     if len(sample.lanes) > 1:
         note(f"{len(sample.files):,} files are read as {len(sample.lanes):,} lanes, one after the other")
-    counts = filter_lanes(host, sample.lanes, options, matching, others, workers.threads)
-    mixed = [side[0] for side in sides if len(side) == 1 and format_suffix(side[0]) != ".bam"]
+    counts = filter_lanes(host, sample.lanes, options, outputs, workers.threads)
+    mixed = [side[0] for side in (sides.matching, sides.others) if len(side) == 1 and format_suffix(side[0]) != ".bam"]
     if mixed and 0 < counts.num_pairs < counts.num_records and not options.formatting.bam:
         warn(
             f"{output_name(mixed[0])} has single reads between its interleaved pairs; "
@@ -158,12 +162,14 @@ def filter_samples(
     if not are_apart:
         return [_into_named_outputs(host(), samples, sides, options, workers)]
     with all_or_none(), ExitStack() as stack:
-        folders = [stack.enter_context(sample_folder(side[0])) if side else None for side in sides]
+        *folders, name_folder = [stack.enter_context(sample_folder(side[0])) if side else None for side in sides]
 
         def with_outputs(sample: Sample) -> Sample:
             destinations = (
                 _destination_in(each, sample, options.formatting.bam) if each else Destination() for each in folders
             )
-            return replace(sample, outputs=tuple(destinations))
+            label = label_for_reads(sample, any(map(_is_paired, sample.lanes)))
+            name_lists = name_folder.paths(label, ".txt") if name_folder else []
+            return replace(sample, outputs=(*destinations, *name_lists))
 
         return list(workers.map(partial(_filter_into_folders, host, options), list(map(with_outputs, samples))))

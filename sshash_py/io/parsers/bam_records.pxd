@@ -7,11 +7,15 @@ from libc.string cimport memchr, memcpy
 cdef enum:
     SIZE_AT = 0
     REFERENCE_AT = 4
+    POSITION_AT = 8
     NAME_SIZE_AT = 12
+    MAPPING_QUALITY_AT = 13
+    BIN_AT = 14
     NUM_CIGAR_OPERATIONS_AT = 16
     FLAG_AT = 18
     NUM_LETTERS_AT = 20
     MATE_REFERENCE_AT = 24
+    TEMPLATE_LENGTH_AT = 32
     NAME_AT = 36
     # The size field does not count itself.
     SIZE_BYTES = 4
@@ -20,7 +24,9 @@ cdef enum:
 
 cdef enum:
     PAIRED = 0x1
+    PROPER_PAIR = 0x2
     UNMAPPED = 0x4
+    MATE_UNMAPPED = 0x8
     REVERSED = 0x10
     FIRST_MATE = 0x40
     SECOND_MATE = 0x80

@@ -7,11 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sshash_py.base.arrays import Bytes, Ints, prefix_sums
+from sshash_py.base.arrays import Bytes, Flags, Ints, prefix_sums
 from sshash_py.base.parallel import slices
 from sshash_py.io.columns.texts import Texts
+from sshash_py.io.kinds import ALIGNMENT_KINDS, Kind
 from sshash_py.io.sequences.chunk import Chunk
-from sshash_py.io.sequences.copying import RecordStyle, Side, copy_records
+from sshash_py.io.sequences.copying import RecordStyle, Side, copy_qualities, copy_records
+
+RECORD_STYLES = {
+    Kind.FASTA: RecordStyle.FASTA,
+    Kind.FASTQ: RecordStyle.FASTQ,
+    **dict.fromkeys(ALIGNMENT_KINDS, RecordStyle.BAM_AS_FASTQ),
+}
 
 
 @dataclass(frozen=True, slots=True)
@@ -109,15 +116,35 @@ class Batch:
         """The number of bases in each record, with mates side by side."""
         return np.column_stack([np.diff(side.starts) - 1 for side in self.sides]).reshape(-1)
 
-    def bases(self) -> Bases:
-        """For two files it copies, so call it on a worker."""
-        if len(self.sides) == 1:
+    @cached_property
+    def read_lengths(self) -> Ints:
+        """The number of bases in each read, or in both mates of a pair."""
+        return np.add.reduceat(self.record_lengths, self.borders[:-1]) if self.num_pairs else self.record_lengths
+
+    def records_of(self, chosen: Flags) -> Flags:
+        """From a flag for each read or pair to one for each record."""
+        return np.repeat(chosen, np.diff(self.borders)) if self.num_pairs else chosen
+
+    def bases(self, chosen: Flags | None = None) -> Bases:
+        """Of all the reads, or of the chosen ones. It may copy, so call it on a worker."""
+        if len(self.sides) == 1 and chosen is None:
             starts = self.sides[0].starts
             bases = self.sides[0].chunk.bases[starts[0] : starts[-1]]
             return Bases(bases, (starts[self.borders] if self.num_pairs else starts) - starts[0])
+        sizes = self.read_lengths + np.diff(self.borders)
+        records = np.ones(len(self.mate_numbers), np.bool_) if chosen is None else self.records_of(chosen)
         sides = [Side(side.chunk.bases, side.starts, RecordStyle.VERBATIM) for side in self.sides]
-        bases = copy_records(sides, np.ones(len(self.mate_numbers), np.bool_), self.mate_numbers)
-        return Bases(bases, prefix_sums(self.record_lengths + 1)[::2].copy())
+        return Bases(
+            copy_records(sides, records, self.mate_numbers), prefix_sums(sizes if chosen is None else sizes[chosen])
+        )
+
+    def qualities(self, chosen: Flags, assumed: int) -> Bytes:
+        """A Phred score for each of `bases(chosen)`, or else the `assumed` one. The text must have been kept."""
+        sides = [
+            Side(side.chunk.text, side.text_starts, RECORD_STYLES.get(side.chunk.kind, RecordStyle.LINES))
+            for side in self.sides
+        ]
+        return copy_qualities(sides, self.records_of(chosen), self.record_lengths, assumed)
 
     def cut(self, max_reads: int) -> Iterator["Batch"]:
         """Smaller batches, of at most so many reads and pairs."""

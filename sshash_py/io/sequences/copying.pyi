@@ -15,6 +15,17 @@ class RecordStyle(IntEnum):
 
 @final
 class Side:
-    def __new__(cls, text: bytes | memoryview | Bytes, starts: Ints, style: RecordStyle) -> Self: ...
+    def __new__(
+        cls,
+        text: bytes | memoryview | Bytes,
+        starts: Ints,
+        style: RecordStyle,
+        wanted_tags: Flags | None = None,
+        seen_tags: Flags | None = None,
+    ) -> Self: ...
 
-def copy_records(sides: list[Side], chosen: Flags, mate_numbers: Bytes, first_name: int = 0) -> Bytes: ...
+def copy_records(
+    sides: list[Side], chosen: Flags, mate_numbers: Bytes, first_name: int = 0, masked: Flags | None = None
+) -> Bytes: ...
+def copy_qualities(sides: list[Side], chosen: Flags, lengths: Ints, assumed: int) -> Bytes: ...
+def as_dna(bases: Bytes) -> Bytes: ...

@@ -21,7 +21,6 @@ SPLIT_LETTERS = 1 << 15
 IN_MEMORY = "the given sequences"
 _MAX_PREAMBLE_BYTES = 1 << 24
 _SAMPLE_BYTES = 1 << 14
-_U_AS_T = bytes.maketrans(b"Uu", b"Tt")
 
 
 def peek_kind(stream: Stream) -> Kind:
@@ -76,7 +75,9 @@ def _prepared(chunks: Iterable[Chunk], source: str, rna: bool, protein: bool) ->
     empty = True
     for chunk in chunks:
         if rna:
-            chunk.bases = np.frombuffer(chunk.bases.tobytes().translate(_U_AS_T), np.uint8)
+            from sshash_py.io.sequences.copying import as_dna
+
+            chunk.bases = as_dna(chunk.bases)
         if empty and source != IN_MEMORY:
             _check_alphabet(chunk, protein)
         empty = False

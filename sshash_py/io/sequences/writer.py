@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Set as AbstractSet
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import partial
@@ -16,11 +17,12 @@ from sshash_py.io.kinds import ALIGNMENT_KINDS, SEQUENCE_KINDS, Kind
 from sshash_py.io.output import COMPRESSED_SUFFIXES, all_or_none, atomic_output, eager_writer, format_suffix
 from sshash_py.io.parsers.bam_header import BamHeader, check_covers, merge_headers, read_header
 from sshash_py.io.pipes import OutputPipes, is_output_pipe
-from sshash_py.io.sequences.batch import Batch
+from sshash_py.io.sequences.batch import RECORD_STYLES, Batch
 from sshash_py.io.sequences.copying import RecordStyle, Side, copy_records
 from sshash_py.io.sequences.lanes import Lane
 from sshash_py.io.sequences.preview import preview_of
 from sshash_py.io.sequences.reader import peek_kind
+from sshash_py.io.sequences.tags import NUM_TAG_NAMES, names_in, report_tags, tag_table
 from sshash_py.io.streams import Stream, open_stream, zstd_module
 from sshash_py.io.targets import output_name
 
@@ -35,11 +37,6 @@ _NAMED_KINDS = {
     **dict.fromkeys([".fq", ".fastq"], Kind.FASTQ),
     ".bam": Kind.BAM,
 }
-_STYLES = {
-    Kind.FASTA: RecordStyle.FASTA,
-    Kind.FASTQ: RecordStyle.FASTQ,
-    **dict.fromkeys(ALIGNMENT_KINDS, RecordStyle.BAM_AS_FASTQ),
-}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,6 +46,10 @@ class Formatting:
     bam: bool = False
     """Whether an output whose name states no format is BAM."""
     level: int | None = None
+    mask: bool = False
+    """Whether the matching reads stay among the others, with Ns for their bases."""
+    tags: tuple[str, ...] = ()
+    """The tags of BAM that go into the comments of FASTQ."""
 
     def __post_init__(self) -> None:
         if self.level is not None:
@@ -91,6 +92,8 @@ class Piece(NamedTuple):
     sources: list[tuple[str, Kind]]
     is_collated: bool
     """Whether its batch has pairs from one BAM file, which may have been moved."""
+    tags: AbstractSet[str] = frozenset()
+    """Those of the BAM records that it holds as FASTQ."""
 
 
 def _compress(data: memoryview, suffix: str, level: int) -> bytes:
@@ -132,7 +135,7 @@ class _Output:
         """Of BAM, once it is written."""
 
     def style(self, kind: Kind) -> RecordStyle:
-        return RecordStyle.BAM if self.is_bam else _STYLES.get(kind, RecordStyle.LINES)
+        return RecordStyle.BAM if self.is_bam else RECORD_STYLES.get(kind, RecordStyle.LINES)
 
     def admit(self, source: str, kind: Kind) -> None:
         """Check that records of this kind can go here, beside those that came before."""
@@ -174,9 +177,16 @@ def _stored_headers(lanes: Iterable[Lane]) -> Iterator[BamHeader]:
 class ReadWriter:
     """Comes from `open_read_writer`."""
 
-    def __init__(self, paths: Sequence[str], lanes: Sequence[Lane], formatting: Formatting) -> None:
-        self._lanes, self._formatting = lanes, formatting
+    def __init__(
+        self, paths: Sequence[str], name_list: str | None, lanes: Sequence[Lane], formatting: Formatting
+    ) -> None:
+        self._lanes, self._formatting, self._name_list = lanes, formatting, name_list
         self._outputs = {path: _Output(path, formatting) for path in paths}
+        if name_list is not None:
+            if format_suffix(name_list) in _NAMED_KINDS:
+                raise ArgumentError(f"{name_list} is to hold a list of names, so it cannot have the suffix of reads")
+            self._outputs[name_list] = _Output(name_list, Formatting(level=formatting.level))
+        self._wanted_tags, self._seen_tags = tag_table(formatting.tags), set[str]()
         self._bam_outputs = [output for output in self._outputs.values() if output.is_bam]
         if formatting.level is not None and not any(output.compression for output in self._outputs.values()):
             warn("--level (level) has no effect, because no output's name ends in .gz, .zst, .xz, .bz2 or .bam")
@@ -191,8 +201,9 @@ class ReadWriter:
         if not SEQUENCE_KINDS.issuperset(kinds):  # The reader will say what the file is.
             return
         for stream, kind in zip(streams, kinds, strict=True):
-            if self._formatting.rename and kind not in (*_STYLES, Kind.EMPTY):
-                raise ArgumentError(f"{stream.name}: only FASTA, FASTQ and BAM can be renamed, and it is {kind.value}")
+            if (self._formatting.rename or self._formatting.mask) and kind not in (*RECORD_STYLES, Kind.EMPTY):
+                change = "renamed" if self._formatting.rename else "masked"
+                raise ArgumentError(f"{stream.name}: only FASTA, FASTQ and BAM can be {change}, and it is {kind.value}")
             if self._bam_outputs and kind not in ALIGNMENT_KINDS:
                 output = self._bam_outputs[0].name
                 raise ArgumentError(
@@ -207,11 +218,12 @@ class ReadWriter:
             for source, header in headers.items():
                 check_covers(self._header, header, source)
 
-    def encode(self, destination: Destination, batch: Batch, chosen: Flags) -> list[Piece]:
+    def encode(self, destination: Destination, batch: Batch, chosen: Flags, masked: Flags | None = None) -> list[Piece]:
         """The chosen reads and pairs of a batch, as the bytes for each output. Threads may call it at once."""
         if not destination.paths or not chosen.any():
             return []
-        chosen_records = np.repeat(chosen, np.diff(batch.borders)) if batch.num_pairs else chosen
+        chosen_records = batch.records_of(chosen)
+        masked_records = None if masked is None else batch.records_of(masked)
         first_name = batch.first_read + 1 if self._formatting.rename else 0
         is_collated = len(batch.sides) == 1 and batch.num_pairs > 0
         pieces = []
@@ -219,11 +231,32 @@ class ReadWriter:
             output, wanted = self._outputs[path], destination.mate_numbers(path)
             flags = chosen_records if len(wanted) == 3 else chosen_records & np.isin(batch.mate_numbers, wanted)
             if flags.any():
-                sides = [Side(each.chunk.text, each.text_starts, output.style(each.chunk.kind)) for each in batch.sides]
-                data = output.packed(copy_records(sides, flags, batch.mate_numbers, first_name).data)
+                styles = [output.style(each.chunk.kind) for each in batch.sides]
+                seen = np.zeros(NUM_TAG_NAMES, np.bool_) if RecordStyle.BAM_AS_FASTQ in styles else None
+                sides = [
+                    Side(each.chunk.text, each.text_starts, style, self._wanted_tags, seen)
+                    for each, style in zip(batch.sides, styles, strict=True)
+                ]
+                data = output.packed(copy_records(sides, flags, batch.mate_numbers, first_name, masked_records).data)
                 chunks = [each.chunk for mate, each in enumerate(batch.sides, 1) if len(sides) == 1 or mate in wanted]
-                pieces.append(Piece(path, data, [(chunk.source, chunk.kind) for chunk in chunks], is_collated))
+                sources = [(chunk.source, chunk.kind) for chunk in chunks]
+                pieces.append(Piece(path, data, sources, is_collated, set() if seen is None else names_in(seen)))
         return pieces
+
+    def encode_names(self, batch: Batch, chosen: Flags) -> list[Piece]:
+        """The same for the list of names, which has the first word of each, and a pair's without its /1."""
+        if self._name_list is None or not chosen.any():
+            return []
+        names = batch.names().picked(np.flatnonzero(chosen))
+        is_flagged = batch.sides[0].chunk.kind in ALIGNMENT_KINDS  # The reader has numbered its lone mates too.
+        are_mates = (np.diff(batch.borders)[chosen] == 2) | is_flagged
+        ids = ((names.bytes_of(number).split(None, 1) or [b""])[0] for number in range(len(names)))
+        lines = (
+            name[:-2] if is_mate and name.endswith((b"/1", b"/2")) else name
+            for name, is_mate in zip(ids, are_mates, strict=True)
+        )
+        data = self._outputs[self._name_list].packed(memoryview(b"\n".join([*lines, b""])))
+        return [Piece(self._name_list, data, [], is_collated=False)]
 
     def _send(self, path: str, data: bytes | memoryview, is_collated: bool) -> None:
         output = self._outputs[path]
@@ -246,20 +279,23 @@ class ReadWriter:
             for source, kind in piece.sources:
                 self._outputs[piece.path].admit(source, kind)
             self._send(piece.path, piece.data, piece.is_collated)
+            self._seen_tags |= piece.tags
 
     def finish(self) -> None:
         for path, output in self._outputs.items():
             self._send(path, output.ending(), is_collated=False)
+        report_tags(self._formatting.tags, self._seen_tags)
 
 
 @contextmanager
 def open_read_writer(
-    destinations: Sequence[Destination], lanes: Sequence[Lane], formatting: Formatting
+    destinations: Sequence[Destination], lanes: Sequence[Lane], formatting: Formatting, name_list: str | None = None
 ) -> Iterator[ReadWriter]:
     """The outputs of one run. Files take their names only if all are whole, and no pipe waits for another."""
     paths = list(dict.fromkeys(path for destination in destinations for path in destination.paths))
+    writer = ReadWriter(paths, name_list, lanes, formatting)
+    paths += [] if name_list is None else [name_list]
     piped = list(filter(is_output_pipe, paths))
-    writer = ReadWriter(paths, lanes, formatting)
     with all_or_none(), ExitStack() as stack:
         pipes = OutputPipes(piped)
         stack.callback(pipes.abandon)

@@ -1,7 +1,7 @@
 """Fits the count model to the hashes of one genome that a sample holds.
 
 Hashes with the count 0 cannot be told from those that the organism lacks. The shape of the other counts says how
-many there are, which is sylph's idea (Shaw and Yu, 2024). docs/profile-model.md has the whole model.
+many there are, which is sylph's idea (Shaw and Yu, 2024). docs/profiles.md has the whole model.
 """
 
 import math

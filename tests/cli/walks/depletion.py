@@ -7,12 +7,16 @@ from sshash_py import Dictionary
 from support import dna, fasta
 
 RUNS = {"deplete": ["deplete host.kdict mixed.fa -o out.fa.gz --summary out.tsv"]}
+ALREADY_SO = {RUNS["deplete"][0]: {"--rna"}}
 VALUES = {
     "--complexity": "0",
     "--kmers-per-hit": "10",
     "--level": "9",
     "--min-hits": "2",
+    "--multiqc": "other_mqc.json",
     "--removed": "other.fa",
+    "--removed-names": "other.txt",
+    "--tags": "MM",
     "--short": "remove",
     "--summary": "other.tsv",
     "deplete --output": "other.fa",
