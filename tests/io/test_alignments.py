@@ -2,6 +2,7 @@
 
 import gzip
 import random
+import re
 from pathlib import Path
 
 import pytest
@@ -149,6 +150,27 @@ def test_joined_files_keep_every_program():
         *("@PG\tID:bwa\tCL:bwa a.fq", "@PG\tID:next\tPP:bwa\tCL:a"),
         *("@PG\tID:bwa-2\tCL:bwa b.fq", "@PG\tID:next-2\tPP:bwa-2\tCL:b"),
     ]
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "joined"),
+    [
+        ("ID:x CL:a", "ID:x CL:a", "ID:x CL:a"),
+        ("ID:x CL:a,ID:y PP:x", "ID:x CL:b,ID:y PP:x", "ID:x CL:a,ID:y PP:x,ID:x-2 CL:b,ID:y-2 PP:x-2"),
+        ("ID:x CL:a,ID:x-2 CL:b", "ID:x CL:c", "ID:x CL:a,ID:x-2 CL:b,ID:x-2-2 CL:c"),
+        ("ID:x CL:a", "ID:x CL:b,ID:x-2 CL:c", "ID:x CL:a,ID:x-2-2 CL:b,ID:x-2 CL:c"),
+        ("ID:x CL:a,ID:x CL:b", "ID:y CL:c", "ID:x CL:a,ID:x CL:b,ID:y CL:c"),
+    ],
+)
+def test_programs_with_one_id_are_all_kept(first, second, joined):
+    def header(programs):
+        return "".join(f"@PG {program}\n" for program in programs.split(",")).replace(" ", "\t")
+
+    for name, programs in (("a", first), ("b", second)):
+        Path(f"{name}.sam").write_text(HEADER + header(programs) + line(name, 4, dna(50, 1)))
+    HOST.deplete(["a.sam", "b.sam"], "out.bam")
+    written = gzip.decompress(Path("out.bam").read_bytes())
+    assert b"".join(re.findall(rb"@PG.*\n", written)).decode() == header(joined)
 
 
 def test_a_file_sorted_by_position_is_paired_by_name_even_unchecked(reads):

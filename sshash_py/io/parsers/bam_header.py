@@ -11,6 +11,7 @@ MAGIC = b"BAM\1"
 _MAX_HEADER_BYTES = 1 << 28
 _STEP_BYTES = 1 << 22
 _SAM_HEAD_BYTES = 1 << 14
+_PROGRAM_ID = b"@PG\tID:"
 
 
 def _number(value: int) -> bytes:
@@ -136,13 +137,26 @@ def _identity(line: bytes) -> bytes:
 
 def _with_own_programs(header: BamHeader, earlier: dict[bytes, bytes], file_number: int) -> list[bytes]:
     """The header's lines. A program whose id stands for another in an earlier file gets the file's number after it."""
-    programs = [line for line in header.lines if line.startswith(b"@PG")]
-    taken = {_identity(line).partition(b":")[2] for line in programs if earlier.get(_identity(line), line) != line}
+    lines, new_ids = header.lines, dict[bytes, bytes]()
+    used = {*earlier, *map(_identity, lines)}
 
-    def renamed(field: re.Match[bytes]) -> bytes:
-        return b"%s-%d" % (field[0], file_number) if field[1] in taken else field[0]
+    def with_new_ids(line: bytes) -> bytes:
+        if not line.startswith(b"@PG"):
+            return line
+        return re.sub(rb"(\t(?:ID|PP):)([^\t]*)", lambda field: field[1] + new_ids.get(field[2], field[2]), line)
 
-    return [re.sub(rb"\t(?:ID|PP):([^\t]*)", renamed, line) if line in programs else line for line in header.lines]
+    def clashes(line: bytes) -> bool:
+        return _identity(line).startswith(_PROGRAM_ID) and earlier.get(_identity(line), line) != line
+
+    # A new id changes the PP of the next program in the chain, which may then differ from its namesake in turn.
+    while clashing := [line for line in map(with_new_ids, lines) if clashes(line)]:
+        for identity in dict.fromkeys(map(_identity, clashing)):
+            free = identity
+            while free in used:
+                free += b"-%d" % file_number
+            used.add(free)
+            new_ids[identity.removeprefix(_PROGRAM_ID)] = free.removeprefix(_PROGRAM_ID)
+    return list(map(with_new_ids, lines))
 
 
 def merge_headers(headers: Sequence[BamHeader]) -> BamHeader:
@@ -155,7 +169,9 @@ def merge_headers(headers: Sequence[BamHeader]) -> BamHeader:
     lines: dict[bytes, bytes] = {}
     for number, header in enumerate(headers, 1):
         for line in _with_own_programs(header, lines, number):
-            lines.setdefault(_identity(line), line)
+            # One file may itself give two programs the same id, and both are kept as they are.
+            is_namesake = line.startswith(b"@PG") and lines.get(_identity(line), line) != line
+            lines.setdefault(b"\n" + line if is_namesake else _identity(line), line)
     ordered = sorted(lines.values(), key=lambda line: not line.startswith(b"@HD"))
     return BamHeader(b"".join(line + b"\n" for line in ordered), headers[0].references).without_order()
 
