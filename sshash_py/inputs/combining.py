@@ -11,6 +11,7 @@ from sshash_py.inputs.exact import exact_k, exact_samples_of
 from sshash_py.inputs.input_file import Input
 from sshash_py.inputs.read_options import ReadOptions
 from sshash_py.inputs.sketcher import Sketcher
+from sshash_py.search.spill.sketch_store import SketchStore
 from sshash_py.sketch.sketch import Sketch
 
 _SKETCH_STEPS: dict[Operation, Callable[[Sketch, Sketch], Sketch]] = {
@@ -36,13 +37,13 @@ def _keeps_counts(stored: Sequence[tuple[str, bool]], asked: bool) -> bool:
 
 
 def combine_sketches(inputs: Sequence[Input], operation: Operation, sketcher: Sketcher, *, weights: bool) -> Sketch:
-    groups = replace(sketcher, abundance=True).groups(inputs)
-    operands = [(found, sketch) for found, group in zip(inputs, groups, strict=True) for sketch in group]
+    groups = replace(sketcher, abundance=True).kept(inputs, SketchStore.for_searching())
+    operands = [(found, kept) for found, group in zip(inputs, groups, strict=True) for kept in group]
     if len(operands) < 2:
         warn(f"there is one sketch and nothing to combine it with, so the {operation} is that sketch")
     counted = operands[: _num_counted(operation, len(operands))]
-    stored = [(found.shown, sketch.abundances is not None) for found, sketch in counted if not found.holds_sequences]
-    result = reduce(_SKETCH_STEPS[operation], (sketch for _, sketch in operands))
+    stored = [(found.shown, kept.is_counted) for found, kept in counted if not found.holds_sequences]
+    result = reduce(_SKETCH_STEPS[operation], (kept.sketch() for _, kept in operands))
     if not _keeps_counts(stored, weights):
         result = result.flatten()
     if not len(result):

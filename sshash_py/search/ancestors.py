@@ -2,6 +2,8 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,29 +14,45 @@ from sshash_py.taxonomy.lineages import Lineage, without_last_gaps
 from sshash_py.taxonomy.taxonomy import Taxonomy, lineages_of
 
 
+class _Descent(NamedTuple):
+    """Where the one way down the tree of some lineages ends, and whether it ends at a fork."""
+
+    path: Lineage = ()
+    forks: bool = False
+
+    def including(self, lineage: Lineage) -> "_Descent":
+        for depth, (own_name, name) in enumerate(zip(self.path, lineage, strict=False)):
+            if own_name != name:
+                return _Descent(self.path[:depth], forks=True)
+        return self if self.forks or len(lineage) <= len(self.path) else _Descent(lineage)
+
+
 def descend(lineages: Iterable[Lineage]) -> tuple[Lineage, bool]:
     """Go down the tree of these lineages while there is one way: where that ends, and whether at a fork."""
-    below, depth = list(lineages), 0
-    while longer := [lineage for lineage in below if len(lineage) > depth]:
-        if len({lineage[depth] for lineage in longer}) > 1:
-            return without_last_gaps(longer[0][:depth]), True
-        below, depth = longer, depth + 1
-    return (below[0] if below else ()), False
+    path, forks = reduce(_Descent.including, lineages, _Descent())
+    return without_last_gaps(path), forks
 
 
-def votes(lineages: Sequence[Lineage], places: Sequence[Ints], num_hashes: int) -> Counter[Lineage]:
+def votes(lineages: Iterable[Lineage], places: Iterable[Ints], num_hashes: int) -> Counter[Lineage]:
     """For each lowest common ancestor, how many of the query's hashes have it."""
-    # Hashes with the same lineages so far are in one group, which each further lineage may split.
-    groups = np.zeros(num_hashes, np.int64)
-    members: list[frozenset[Lineage]] = [frozenset()]
+    # Each hash has the number of its descent so far. There are at most two descents for each taxon.
+    descents, numbers = [_Descent()], {_Descent(): 0}
+    of_hashes = np.zeros(num_hashes, np.int64)
+
+    def number_of(descent: _Descent) -> int:
+        if descent not in numbers:
+            numbers[descent] = len(descents)
+            descents.append(descent)
+        return numbers[descent]
+
     for lineage, held in zip(lineages, places, strict=False):
         if lineage:
-            split, which = np.unique(groups[held], return_inverse=True)
-            groups[held] = len(members) + which
-            members += [members[group] | {lineage} for group in split.tolist()]
+            before, which = np.unique(of_hashes[held], return_inverse=True)
+            after = [number_of(descents[number].including(lineage)) for number in before.tolist()]
+            of_hashes[held] = np.array(after, np.int64)[which]
     counts: Counter[Lineage] = Counter()
-    for group, count in zip(*np.unique(groups[groups > 0], return_counts=True), strict=True):
-        counts[descend(members[group])[0]] += int(count)
+    for number, count in zip(*np.unique(of_hashes[of_hashes > 0], return_counts=True), strict=True):
+        counts[without_last_gaps(descents[number].path)] += int(count)
     return counts
 
 

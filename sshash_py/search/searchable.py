@@ -41,6 +41,8 @@ _SHARE_OF_ANI = {"ani": "containment", "max_ani": "max_containment"}
 SEARCH_METRICS = ("containment", "jaccard", "reverse_containment", "max_containment")
 SEARCH_CHOICES = (*SEARCH_METRICS, *_SHARE_OF_ANI)
 _QUERIES_PER_TASK = 32
+_PLACES_PER_BATCH = 1 << 20
+_MAX_PLACE_BATCHES = 32  # For each batch, an inverted index walks all the lists of the query's hashes.
 R = TypeVar("R")
 C = TypeVar("C", bound="Searchable")
 BATCH_HASHES = 1 << 19
@@ -90,6 +92,12 @@ class Searchable(ABC):
         """For each of these sketches, where among the hashes its shared ones are."""
         sieve = Sieve(np.ascontiguousarray(hashes))
         return [sieve.places(sketch.hashes) for sketch in self._each(ids)]
+
+    def _each_places(self, hashes: Words, ids: Ints) -> Iterator[Ints]:
+        """As `_places`, but only a batch is in memory at a time."""
+        most_shared = np.minimum(self._catalog.sizes[ids], len(hashes))
+        for batch in batches_of(most_shared, max(_PLACES_PER_BATCH, int(most_shared.sum()) // _MAX_PLACE_BATCHES)):
+            yield from self._places(hashes, ids[batch])
 
     def _sizes_up_to(self, max_hash: int, ids: Ints) -> Ints:
         return np.array([count_up_to(sketch, max_hash) for sketch in self._each(ids)], np.int64)
@@ -249,7 +257,7 @@ class Searchable(ABC):
         taxonomy, threshold = taxonomy_for(self, taxonomy), check_integer("threshold", threshold, 1)
         query, ids = self._prefetch(query, 0, "classify")
         found = lineages_of(taxonomy, [self._catalog.label(index) for index in ids.tolist()])
-        places = self._places(query.hashes, ids) if len(query) else []
+        places = self._each_places(query.hashes, ids) if len(query) else []
         return ancestors.classify(ancestors.votes(found, places, len(query)), threshold, majority)
 
     def summarize(

@@ -87,6 +87,7 @@ def gather(
     from sshash_py.formats.files import output_format, save_sketches
     from sshash_py.samples.outputs import write_sample_tables
     from sshash_py.search import sourmash_columns
+    from sshash_py.search.spill.sketch_store import SketchStore
     from sshash_py.sketch.sketch import Sketch
 
     inputs = Queries.open(RunFiles([output, unassigned], folders=[output, unassigned]), abundance=True, **rest)
@@ -95,28 +96,28 @@ def gather(
         raise ArgumentError(f"{unassigned} can hold what is left of one query, and there are {len(inputs.queries):,}")
     if unassigned and not saves_dictionary:
         output_format(unassigned)
-    searched, left_over = inputs.of_either_kind(uses_size=bool(unassigned) and not saves_dictionary), []
+    searched = inputs.of_either_kind(uses_size=bool(unassigned) and not saves_dictionary)
+    store, left_over = SketchStore.for_searching(), []
 
     def table(found: "Gathered") -> tuple[str, Iterable[list[object]]]:
         note(f"{found.name}: {plural(len(found.matches), 'match')}, and {found.remainder} unassigned")
         if unassigned:
             left = found.unassigned()
             if isinstance(left, Sketch):
-                left_over.append(left)
+                left_over.append(store.put(left))
             elif saves_dictionary:
                 left.save(unassigned)
             else:
                 size, counted = {"scaled": rest["scaled"], "num": rest["num"]}, left.weighted and not ignore_abundance
-                left_over.append(
-                    left.sketch(**size, abundance=counted, name=found.name, threads=inputs.sketcher.threads)
-                )
+                sketch = left.sketch(**size, abundance=counted, name=found.name, threads=inputs.sketcher.threads)
+                left_over.append(store.put(sketch))
         return found.name, found.sourmash_rows() if sourmash else _rows(found.name, found.matches, _GATHER_COLUMNS)
 
     columns = sourmash_columns.COLUMNS if sourmash else ["query", *_GATHER_COLUMNS]
     tables = map(table, searched.gather(threshold_bp, ignore_abundance))
     write_sample_tables(output, columns, tables, format or ("csv" if sourmash else None))
     if unassigned and not saves_dictionary:
-        save_sketches(left_over, unassigned)
+        save_sketches((kept.sketch() for kept in left_over), unassigned)
 
 
 @options.command()
