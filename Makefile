@@ -15,11 +15,12 @@ NATIVE_TESTS := succinct fuzz io/test_bam.py io/test_container.py io/test_counts
 SLOW_WHEN_SANITIZED := every_k or equal_to or pipes or skipped_and_counted or empty_file or opens_unread or across_tiles
 KERNEL_TESTS := succinct dictionary/test_against_sets.py dictionary/test_queries.py dictionary/test_streaming.py \
 	sketch/test_sketch.py metrics/test_pairs.py test_released_formats.py
+CLIENTS := .venv-clients
 BENCH_PACKAGES := mash kmc kallisto bbmap
 FUZZ_TARGETS := fuzz-sequences fuzz-dictionary fuzz-index fuzz-truth fuzz-bam fuzz-sketches fuzz-sheets \
 	fuzz-lineages fuzz-picklists fuzz-archives
 
-.PHONY: demo test test-portable build-sanitized test-sanitized test-packages peers lint docs bench fuzz fuzz-build $(FUZZ_TARGETS) clean
+.PHONY: demo test test-portable build-sanitized test-sanitized test-packages peers clients lint docs bench fuzz fuzz-build $(FUZZ_TARGETS) clean
 
 demo: $(VENV)/installed
 	PATH="$(BIN):$$PATH" sh examples/demo.sh
@@ -32,6 +33,20 @@ $(VENV)/installed: pyproject.toml setup.py $(NATIVE)
 
 peers: $(VENV)/installed
 	$(BIN)/pip install --quiet --group peers
+
+# The programs that read our reports pin old packages, so they are kept out of $(VENV). The tests look in $(CLIENTS)/bin.
+clients: $(CLIENTS)/taxpasta/installed $(CLIENTS)/multiqc-opal/installed
+	ln -sf ../taxpasta/bin/taxpasta ../multiqc-opal/bin/multiqc ../multiqc-opal/bin/opal.py $(CLIENTS)/bin
+
+# uv installs them several times as fast as pip does.
+$(CLIENTS)/bin/uv:
+	$(PYTHON) -m venv $(CLIENTS)
+	$(CLIENTS)/bin/pip install --quiet uv
+
+$(CLIENTS)/%/installed: pyproject.toml | $(CLIENTS)/bin/uv
+	$(PYTHON) -m venv --without-pip $(@D)
+	$(CLIENTS)/bin/uv pip install --quiet --python $(@D) --group clients-$*
+	touch $@
 
 test: $(VENV)/installed
 	$(PYTEST)
@@ -81,5 +96,5 @@ $(FUZZ_TARGETS): fuzz-%: fuzz-build
 		$(BIN)/python tests/fuzz/run.py $* -max_total_time=$(FUZZ_SECONDS)
 
 clean:
-	rm -rf $(VENV) build dist *.egg-info
+	rm -rf $(VENV) $(CLIENTS) build dist *.egg-info
 	find sshash_py -name '*.so' -delete

@@ -184,9 +184,9 @@ def unavailable(what):
 
 
 def program(name):
-    return shutil.which(name, path=f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}") or unavailable(
-        name
-    )
+    """Beside this Python, among those that `make clients` installs, or on the PATH."""
+    folders = [Path(sys.executable).parent, ROOT / ".venv-clients" / "bin", os.environ["PATH"]]
+    return shutil.which(name, path=os.pathsep.join(map(str, folders))) or unavailable(name)
 
 
 def peer(name, *arguments, **options):

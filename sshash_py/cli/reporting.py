@@ -29,7 +29,9 @@ def report_options() -> Callable[[F], F]:
         ),
         click.option("--krona", type=PATH, help="Write Krona's text to this file, or for many samples this folder."),
         click.option("--cami", type=PATH, help="Write all the samples to this file in CAMI's profiling format."),
-        click.option("--metaphlan", type=PATH, help="Write all the samples to this file as MetaPhlAn does."),
+        click.option(
+            "--metaphlan", type=PATH, help="Write MetaPhlAn's profiles, merged in this file or apart in this folder."
+        ),
         click.option("--plot", type=PATH, help="Draw a stacked bar for each sample in this .png, .pdf or .svg file."),
     )
 
@@ -67,7 +69,7 @@ class ReportOutputs:
     def start_run(self) -> "RunFiles":
         from sshash_py.cli.inputs import RunFiles
 
-        folders = [self.reports.get(name) for name in _ONE_SAMPLE_A_FILE]
+        folders = [self.reports.get(name) for name in (*_ONE_SAMPLE_A_FILE, "metaphlan")]
         return RunFiles([self.table, *self.reports.values(), self.plot], folders=[self.table, *folders])
 
     def prepare(self, taxonomy: "Taxonomy | None", num_samples: int) -> None:

@@ -3,6 +3,7 @@
 import os
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -19,9 +20,9 @@ from sshash_py.search.gather import GatherResult, compared_query
 from sshash_py.search.results import Profile
 from sshash_py.sketch.sketch import label_of
 from sshash_py.taxonomy.composition import UNCLASSIFIED, Composition
-from sshash_py.taxonomy.lineages import Lineage
-from sshash_py.taxonomy.reports import ReportWriter, metaphlan_letters
-from sshash_py.taxonomy.taxonomy import Taxonomy, lineages_of, rank_named, taxon_ids_of
+from sshash_py.taxonomy.lineages import Lineage, with_superkingdom
+from sshash_py.taxonomy.reports import ReportWriter, check_metaphlan_ranks
+from sshash_py.taxonomy.taxonomy import Taxonomy, ids_of_taxa, lineages_of, rank_named
 
 FORMATS = ("table", "kraken", "krona", "cami", "metaphlan")
 
@@ -44,7 +45,7 @@ def _profile_amounts(profile: Profile, by_sequence: bool, unknown: bool) -> list
         amounts.append(_Amount(match.name, known * share, round(match.sequence_abundance * known_bases)))
     if known < 1:
         amounts.append(_Amount(None, 1 - known, round(profile.num_bases - known_bases)))
-    return amounts or [_Amount(None, 1.0, 0)]
+    return amounts or [_Amount(None, 1.0, profile.num_bases)]
 
 
 def _gather_amounts(matches: GatherResult) -> list[_Amount]:
@@ -79,7 +80,7 @@ def check_report(path: FilePath, format: str, taxonomy: Taxonomy | None, num_sam
     if taxonomy is None:
         raise ArgumentError("this format needs lineages, and the collection has none; give --taxonomy (taxonomy=)")
     if format == "metaphlan":
-        metaphlan_letters(taxonomy.ranks)
+        check_metaphlan_ranks(taxonomy.ranks)
     is_file = not names_a_folder(path) and (is_stream(path) or os.path.exists(path))
     if format in ("kraken", "krona") and num_samples > 1 and is_file:
         raise ArgumentError(
@@ -87,15 +88,12 @@ def check_report(path: FilePath, format: str, taxonomy: Taxonomy | None, num_sam
         )
 
 
-def _taxon_ids(taxonomy: Taxonomy, lineages: dict[str, Lineage]) -> dict[Lineage, str]:
-    """The id of each taxon above these genomes, by its lineage, where the taxonomy gives one."""
-    found = {}
-    for genome, lineage in lineages.items():
-        ids = taxon_ids_of(taxonomy, genome)
-        for depth, taxon_id in enumerate(ids.taxpath[: len(lineage)] if ids else (), 1):
-            if taxon_id:
-                found[lineage[:depth]] = taxon_id
-    return found
+def _compositions(named: Sequence[SampleAmounts], lineages: dict[str, Lineage], depth: int) -> list[Composition]:
+    samples = [Composition(name) for name in map(DistinctNames().take, (name for name, _ in named))]
+    for sample, (_, amounts) in zip(samples, named, strict=True):
+        for genome, share, bases in amounts:
+            sample.add(lineages[genome][:depth] if genome else (), share, bases)
+    return samples
 
 
 class TaxaTable(NamedTuple):
@@ -113,7 +111,6 @@ class Report:
 
     def __init__(self, named: Sequence[SampleAmounts], taxonomy: Taxonomy | None, rank: str | None) -> None:
         genomes = list(dict.fromkeys(each.genome for _, amounts in named for each in amounts if each.genome))
-        taxon_ids: dict[Lineage, str] = {}
         if taxonomy is None:
             ranks: tuple[str, ...] = ("genome",)
             lineages: dict[str, Lineage] = {genome: (genome,) for genome in genomes}
@@ -122,22 +119,23 @@ class Report:
             if rank is not None:
                 ranks = ranks[: ranks.index(rank_named(taxonomy, rank)) + 1]
             lineages = dict(zip(genomes, lineages_of(taxonomy, genomes), strict=True))
-            taxon_ids = _taxon_ids(taxonomy, lineages)
 
-        samples = [Composition(name) for name in map(DistinctNames().take, (name for name, _ in named))]
-        for sample, (_, amounts) in zip(samples, named, strict=True):
-            for genome, share, bases in amounts:
-                sample.add(lineages[genome][: len(ranks)] if genome else (), share, bases)
-        self._taxonomy = taxonomy
-        self._writer = ReportWriter(samples, ranks, taxon_ids)
+        self._named, self._lineages, self._taxonomy, self._ranks = named, lineages, taxonomy, ranks
         self._table_depth = len(ranks)
         if rank is None:
             lowest = ranks.index("species") + 1 if "species" in ranks else len(ranks)
             self._table_depth = min(max([1, *map(len, lineages.values())]), lowest)
 
+    @cached_property
+    def _writer(self) -> ReportWriter:
+        """Other programs expect viruses below a superkingdom. The table keeps the lineages as the taxonomy has them."""
+        lineages = {genome: with_superkingdom(lineage, self._ranks) for genome, lineage in self._lineages.items()}
+        taxon_ids = {} if self._taxonomy is None else ids_of_taxa(self._taxonomy)
+        return ReportWriter(_compositions(self._named, lineages, len(self._ranks)), self._ranks, taxon_ids)
+
     def table(self) -> TaxaTable:
         """The share of each taxon in each sample: at the report's rank, or else at the species or the lowest above."""
-        samples = self._writer.samples
+        samples = _compositions(self._named, self._lineages, len(self._ranks))
         columns = [sample.shares_at(self._table_depth) for sample in samples]
         totals: Counter[Lineage] = Counter()
         for column in columns:
@@ -148,23 +146,26 @@ class Report:
             lineages=lineages,
             samples=[sample.name for sample in samples],
             shares=shares.reshape(len(lineages), len(samples)),
-            rank=self._writer.ranks[self._table_depth - 1],
+            rank=self._ranks[self._table_depth - 1],
         )
 
     def save(self, path: FilePath, format: str = "table") -> None:
         """Write the report to `path` as a "table" of taxa by samples, or as "kraken", "krona", "cami" or "metaphlan".
 
         A table is TSV, or CSV or JSON by the suffix. Kraken's and Krona's formats hold one sample, so for several
-        `path` is a new or empty folder, which gets a file for each. Raises ArgumentError for another format or one
-        that needs a taxonomy that the report lacks, and FileError if the path cannot be written.
+        `path` is a new or empty folder, which gets a file for each. MetaPhlAn's profiles go into such a folder too, or
+        merged into one file. Raises ArgumentError for another format or one that needs a taxonomy that the report
+        lacks, and FileError if the path cannot be written.
         """
-        check_report(path, format, self._taxonomy, len(self._writer.samples))
+        check_report(path, format, self._taxonomy, len(self._named))
         if format == "table":
             self._save_table(path)
         elif format == "cami":
             _save_lines(path, self._writer.cami())
+        elif format == "metaphlan" and len(self._named) != 1 and not names_a_folder(path):
+            _save_lines(path, self._writer.merged_metaphlan())
         elif format == "metaphlan":
-            _save_lines(path, self._writer.metaphlan())
+            _save_each(path, self._writer.samples, self._writer.metaphlan, ".metaphlan.txt")
         elif format == "kraken":
             _save_each(path, self._writer.samples, self._writer.kraken, ".kreport")
         else:

@@ -20,6 +20,7 @@ ORDERED_RANKS = (
     *("superfamily", "family", "subfamily", "tribe", "subtribe", "genus", "subgenus"),
     *("species", "subspecies", "strain", "name"),
 )
+VIRUSES = "Viruses"
 
 _PREFIX = re.compile(r"([a-z]{0,2})__")
 _RANK_OF_PREFIX = {
@@ -47,6 +48,8 @@ _TOP_TWO = {"superkingdom", "kingdom"}
 _LIN = re.compile(r"\d+(\s*[;,_.]\s*\d+)*;?")
 # A realm's name ends in -viria, and a subrealm's in -vira.
 _STARTS_AS_ICTV = re.compile(r"\w+viria\s*;\s*(\w+vira\s*)?;")
+# The ICTV prescribes an ending for the names of each rank.
+_VIRAL_NAME = re.compile(r"(vir(ia|ae|icota|icetes|ales|idae|inae|us|oidae|iformidae)|satellitidae)\Z")
 
 
 class TaxonIds(NamedTuple):
@@ -114,6 +117,17 @@ def tidy(names: Iterable[str]) -> Lineage:
     if len(lineage) == 1 and lineage[0].lower().startswith("unclassified "):
         return ()  # GTDB-Tk's verdict on a genome that it could not place.
     return lineage
+
+
+def with_superkingdom(lineage: Lineage, ranks: Ranks) -> Lineage:
+    """The ICTV's lineages begin at the realm or lower. Where there is a rank above, it is that of all viruses.
+
+    >>> with_superkingdom(("", "r__Riboviria"), ("superkingdom", "realm"))
+    ('d__Viruses', 'r__Riboviria')
+    """
+    if ranks[0] != "superkingdom" or not lineage or lineage[0] or not any(map(_VIRAL_NAME.search, lineage)):
+        return lineage
+    return (f"d__{VIRUSES}" if has_rank_prefix(lineage[-1]) else VIRUSES, *lineage[1:])
 
 
 def laid_out(names: Mapping[str, str], ranks: Ranks) -> Lineage:

@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Sequence
+from functools import cache
+from itertools import zip_longest
 
 from sshash_py.base.errors import InputError, note, warn
 from sshash_py.io.streams import FilePath
@@ -18,6 +20,7 @@ from sshash_py.taxonomy.lineages import (
     in_order,
     is_null,
     is_of_another_rank,
+    laid_out,
     split_cells,
     tidy,
     without_last_gaps,
@@ -161,14 +164,40 @@ def _taxon_id(cell: str) -> str:
     return "" if is_null(taxid) else taxid
 
 
-def _taxon_ids(table: Table, columns: Columns, ranks: Ranks) -> list[TaxonIds | None]:
+def _aligned(taxpath: Lineage, lineage: Lineage, ranks: Ranks, headed_ranks: Ranks) -> Lineage:
+    """A taxpath with one place for each of `ranks`.
+
+    It may be written so, or with a place for each rank that the sheet has a column for, or for each name.
+    """
+    named_ranks = [rank for rank, name in zip(ranks, lineage, strict=False) if name]
+    own_ids = [taxon_id for taxon_id in taxpath if taxon_id]
+    readings = [taxpath]
+    if len(taxpath) <= len(headed_ranks):
+        readings.append(laid_out(dict(zip(headed_ranks, taxpath, strict=False)), ranks))
+    if len(own_ids) == len(named_ranks):
+        readings.append(laid_out(dict(zip(named_ranks, own_ids, strict=True)), ranks))
+
+    def fits(reading: Lineage) -> bool:
+        return all(name or not taxon_id for name, taxon_id in zip_longest(lineage, reading))
+
+    return next(filter(fits, readings), taxpath)
+
+
+def _taxon_ids(table: Table, columns: Columns, ranks: Ranks, lineages: list[Lineage]) -> list[TaxonIds | None]:
+    headed = Columns.of(table.headings).ranks if columns.ranks else {}
+    if "superkingdom" not in headed and "kingdom" not in ranks:  # Then the column of kingdoms is read as the top rank.
+        headed = {"superkingdom" if rank == "kingdom" else rank: column for rank, column in headed.items()}
+    headed_ranks = in_order(headed)
+
+    @cache
+    def taxpath_in(cell: str, lineage: Lineage) -> Lineage:
+        return _aligned(without_last_gaps(map(_taxon_id, re.split(r"[|;]", cell))), lineage, ranks, headed_ranks)
+
     found: list[TaxonIds | None] = []
     too_long = []
-    for line, cells in table.rows:
+    for (line, cells), lineage in zip(table.rows, lineages, strict=True):
         taxid = "" if columns.taxid is None else _taxon_id(cells[columns.taxid])
-        taxpath: tuple[str, ...] = ()
-        if columns.taxpath is not None:
-            taxpath = without_last_gaps(map(_taxon_id, re.split(r"[|;]", cells[columns.taxpath])))
+        taxpath = () if columns.taxpath is None else taxpath_in(cells[columns.taxpath], lineage)
         if len(taxpath) > len(ranks):
             too_long.append(line)
             taxpath = ()
@@ -193,7 +222,8 @@ def read_sheet(path: FilePath) -> Entries:
         ranks, lineages = _from_lineage_column(table, columns.lineage)
 
     entries = Entries(ranks)
-    for (line, cells), lineage, ids in zip(table.rows, lineages, _taxon_ids(table, columns, ranks), strict=True):
+    taxon_ids = _taxon_ids(table, columns, ranks, lineages)
+    for (line, cells), lineage, ids in zip(table.rows, lineages, taxon_ids, strict=True):
         if ident := cells[columns.ident]:
             entries.add(ident, lineage, ids, f"{table.source}, line {line}")
         elif lineage:

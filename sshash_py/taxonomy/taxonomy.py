@@ -11,6 +11,7 @@ from sshash_py.io.streams import FilePath, display_name
 from sshash_py.taxonomy.entries import Entries, common_ranks
 from sshash_py.taxonomy.identifiers import Identifiers, accession_in, folder_of
 from sshash_py.taxonomy.lineages import RANKS, CellError, Lineage, Ranks, TaxonIds, split_cells, tidy
+from sshash_py.taxonomy.taxon_ids import ids_by_taxon
 
 __all__ = ["RANKS", "Lineage", "Taxonomy", "combined", "from_json", "merged", "rank_named", "refuse_clashes", "to_json"]
 
@@ -150,20 +151,15 @@ class Taxonomy:
         _warn_of_namesakes([(name, idents[0]) for name, idents in rows if idents and self._lineages[idents[0]]])
         return lineages
 
-    def _taxon_ids(self, name: str) -> TaxonIds | None:
-        idents = self._rows_for(name)
-        found = {self._entries.taxon_ids.get(ident) for ident in idents}
-        return found.pop() if len(found) == 1 and self._agreed_lineage(idents) else None
-
 
 def lineages_of(taxonomy: Taxonomy, names: Iterable[str]) -> list[Lineage]:
     """Each name's `lineage`, or the empty one. A warning lists the names that have none."""
     return taxonomy._each_lineage(names)  # noqa: SLF001
 
 
-def taxon_ids_of(taxonomy: Taxonomy, name: str) -> TaxonIds | None:
-    """The `taxid` and `taxpath` of the row that gives a name its lineage, or None if it has neither."""
-    return taxonomy._taxon_ids(name)  # noqa: SLF001
+def ids_of_taxa(taxonomy: Taxonomy) -> dict[Lineage, str]:
+    """The ids that the taxonomy gives, by the lineage down to each taxon."""
+    return ids_by_taxon(_entries_in(taxonomy))
 
 
 def _taxonomy_of(entries: Entries) -> Taxonomy:

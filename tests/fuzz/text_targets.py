@@ -10,7 +10,7 @@ from pathlib import Path
 
 from sshash_py import Collection, Error, InvertedIndex, Sketch, Taxonomy, load_sketches, save_sketches
 from sshash_py.samples.listing import sheet_samples
-from sshash_py.taxonomy.taxonomy import lineages_of, taxon_ids_of
+from sshash_py.taxonomy.taxonomy import ids_of_taxa, lineages_of
 
 NAMES = ["GCF_000005845.2 E. coli", "bin.1", "bin.2"]
 SKETCHES = [Sketch.from_hashes(range(20 * i, 20 * i + 30), scaled=1, name=name) for i, name in enumerate(NAMES)]
@@ -56,7 +56,7 @@ def sheets(data):
 def lineages(data):
     with _as_file(data) as path:
         taxonomy = Taxonomy.load(path)
-        lineages_of(taxonomy, NAMES), taxon_ids_of(taxonomy, NAMES[0])
+        lineages_of(taxonomy, NAMES), ids_of_taxa(taxonomy)
         InvertedIndex.build(SKETCHES, taxonomy=taxonomy, threads=1).save("x.kidx")
         index = InvertedIndex.load("x.kidx")
         index.classify(QUERY), index.summarize(QUERY, threshold_bp=0)

@@ -134,6 +134,7 @@ def test_a_sample_in_which_nothing_is_found_is_all_unclassified():
     save_sketches(sample("none", unknown=3), "none.sig")
     run("profile none.sig db.zip --taxonomy t.csv --kraken k")
     assert [(float(row[0]), row[3]) for row in cells("k")] == [(100, "U"), (0, "R")]
+    assert int(cells("k")[0][1]) > 0, "MultiQC leaves out a sample without counts"
 
 
 def test_gaps_missing_lineages_and_odd_names():
@@ -158,10 +159,47 @@ def test_gaps_missing_lineages_and_odd_names():
     assert [row[3] for row in cells("cami") if row[1] == "class"] == ["d__B||c__x_y\\tz"]
     clades = [row[0] for row in cells("metaphlan")]
     assert clades[1] == "UNCLASSIFIED"
-    assert "k__B|p__B_unclassified|c__x_y\\tz" in clades
+    assert "k__B|p__B_unclassified|c__x_y_z" in clades
     assert all(clade.rpartition("|")[0] in clades for clade in clades if "|" in clade)
 
     with pytest.raises(ArgumentError, match="has no abundances"):
         collection.report(collection.profile(ONE, all_genomes=True))
     with pytest.raises(ArgumentError, match="needs ranks such as genus"):
         Collection(SKETCHES).report([], taxonomy=Taxonomy({"a": "1;2;3"})).save("x", "metaphlan")
+
+
+def test_viruses_stand_below_their_superkingdom():
+    Path("gtdb.tsv").write_text("a\td__Bacteria;p__P\n")
+    Path("ictv.tsv").write_text("b\tr__Riboviria;k__Orthornavirae;p__Pisuviricota\nc\tc__Naldaviricetes\n")
+    command = "profile one.sig db.zip --taxonomy gtdb.tsv --taxonomy ictv.tsv --metaphlan m --kraken k --cami c"
+    run(command)
+    assert {row[0] for row in cells("m")} == {
+        *("k__Bacteria", "k__Bacteria|p__P", "k__Viruses", "k__Viruses|p__Pisuviricota"),
+        *("k__Viruses|p__Viruses_unclassified", "k__Viruses|p__Viruses_unclassified|c__Naldaviricetes"),
+    }
+    assert [row[4] for row in cells("k") if row[5] == "  d__Viruses"] == ["10239"]
+    assert [row[3] for row in cells("c") if row[1] == "realm"] == ["d__Viruses|r__Riboviria"]
+    run(f"{command} --rank superkingdom")
+    assert {row[0]: float(row[2]) for row in cells("m")} == pytest.approx({"k__Bacteria": 33, "k__Viruses": 67}, abs=2)
+
+
+def test_metaphlan_keeps_apart_names_that_differ_in_punctuation_and_loses_no_top_rank():
+    lineages = {"a": ["", "K", "x-1"], "b": ["", "K", "x.1"], "c": ["Riboviria"]}
+    collection = Collection(SKETCHES, taxonomy=Taxonomy(lineages, ranks=["realm", "kingdom", "species"]))
+    collection.report(collection.profile(ONE)).save("m", "metaphlan")
+    expected = {"k__K": 50, "k__Riboviria_unclassified": 50, "k__K|s__x_1": 33, "k__K|s__x_1_2": 17}
+    assert {row[0]: float(row[2]) for row in cells("m")} == pytest.approx(expected, abs=2)
+
+
+def test_a_folder_gets_a_metaphlan_profile_for_each_sample():
+    run("profile one.sig two.sig db.zip --taxonomy t.csv --metaphlan m/")
+    run("profile two.sig db.zip --taxonomy t.csv --metaphlan alone")
+    assert sorted(os.listdir("m")) == ["one.metaphlan.txt", "two.metaphlan.txt"]
+    assert cells("m/two.metaphlan.txt") == cells("alone")
+
+
+def test_only_cami_takes_an_id_that_is_no_whole_number():
+    Path("t.csv").write_text("ident,species,strain,taxpath\n" + "".join(f"{n},S,{n},562|562.{ord(n)}\n" for n in "abc"))
+    run("profile one.sig db.zip --taxonomy t.csv --kraken k --cami c")
+    assert all(row[4].isdigit() for row in cells("k"))
+    assert {row[0] for row in cells("c")} == {"562", "562.97", "562.98", "562.99"}

@@ -7,7 +7,7 @@ import pickle
 import pytest
 
 from sshash_py import ArgumentError, BloomTree, Collection, InputError, InputWarning, InvertedIndex, Sketch, Taxonomy
-from sshash_py.taxonomy.taxonomy import lineages_of, merged, taxon_ids_of
+from sshash_py.taxonomy.taxonomy import ids_of_taxa, lineages_of, merged
 
 import plain_reader
 
@@ -130,7 +130,7 @@ def test_an_index_keeps_ranks_ids_blanks_and_clashes(kind, tmp_path):
     kind.build([A], taxonomy=taxonomy).extended([B]).save("x.kidx")
     index = pickle.loads(pickle.dumps(kind.load("x.kidx")))
     assert index.summarize(A, threshold_bp=0)[0][:2] == ("realm", ("R",))
-    assert (taxon_ids_of(index.taxonomy, "A"), index.taxonomy.lineage("GCF_1.2")) == (("9", ("1", "9")), None)
+    assert (ids_of_taxa(index.taxonomy)["R", "P"], index.taxonomy.lineage("GCF_1.2")) == ("9", None)
     with pytest.raises(InputError, match="line 6: 'X' already has another lineage"):
         index.extended([B.renamed("X")])
 

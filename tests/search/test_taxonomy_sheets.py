@@ -8,7 +8,7 @@ from contextlib import closing
 import pytest
 
 from sshash_py import InputError, InputWarning, Taxonomy
-from sshash_py.taxonomy.taxonomy import lineages_of, taxon_ids_of
+from sshash_py.taxonomy.taxonomy import ids_of_taxa, lineages_of
 
 CLEAN = "ident,superkingdom,phylum,class\nA.1,Bactéria,P1,C1\nB.2,Bactéria,,C2\nC,Archaea,null,NA\n"
 LINEAGES = {"A.1": ("Bactéria", "P1", "C1"), "B.2": ("Bactéria", "", "C2"), "C": ("Archaea",)}
@@ -156,9 +156,27 @@ def test_other_unused_columns_are_noted(caplog):
     assert caplog.messages == ["t0.csv: these columns are not used: 'host'"]
 
 
-def test_taxon_ids_are_kept():
-    taxonomy = load("ident,taxid,superkingdom,phylum,class,taxpath\nA,562.0,B,,C,2||1 236|\nB,,B,,,\n")
-    assert (taxon_ids_of(taxonomy, "A"), taxon_ids_of(taxonomy, "B")) == (("562", ("2", "", "1236")), None)
+@pytest.mark.filterwarnings("ignore:.*may hold ranks")
+@pytest.mark.parametrize(
+    ("headings", "rows", "expected"),
+    [
+        ("taxid,superkingdom,phylum,class,taxpath", "562.0,B,,C,2||1 236|/,B,,,", "B=2 C=1236"),
+        # A taxpath may have a place for each column, or for each name.
+        ("domain,genus,species,taxpath", "B,G,S,2|561|562/B,,T,2||9", "B=2 G=561 S=562 T=9"),
+        ("domain,kingdom,phylum,class,taxpath", "B,K,P,C,2|3|4|5", "B=2 P=4 C=5"),
+        ("lineage,taxpath", "d__B;c__C;s__S,2|91|562", "d__B=2 c__C=91 s__S=562"),
+        ("genus,species,strain,taxpath", "G,S,T,561|562|562", "G=561 S=562"),
+        # A taxid names the lowest taxon, unless another row says otherwise.
+        ("taxid,genus,species", "562.0,G,S/562,G,S/561,G,/0,G,T", "G=561 S=562"),
+        ("taxid,species,strain", "562,S,T/562,S,U/83333,S,K12", "S=562 K12=83333"),
+        ("taxid,genus,species", "83333,G,S/83334,G,S", ""),
+        ("taxid,genus,species", "562,G,S/562,G,T", ""),
+    ],
+)
+def test_the_ids_of_taxa(headings, rows, expected):
+    taxonomy = load(f"ident,{headings}\n" + "".join(f"g{i},{row}\n" for i, row in enumerate(rows.split("/"))))
+    ids = {lineage[-1]: taxid for lineage, taxid in ids_of_taxa(taxonomy).items() if "Viruses" not in lineage[-1]}
+    assert ids == dict(pair.split("=") for pair in expected.split())
 
 
 def test_a_sourmash_database():
@@ -181,6 +199,6 @@ def test_sheets_of_different_ranks_are_merged_by_rank():
     both = load("ident,domain,phylum,taxpath\nA,B,P,2|7\n", "ident,realm,phylum\nV,Riboviria,Q\nA,,\n")
     assert both.ranks == ("superkingdom", "realm", *EIGHT[1:])
     assert lineages_of(both, ["A", "V"]) == [("B", "", "P"), ("", "Riboviria", "Q")]
-    assert taxon_ids_of(both, "A").taxpath == ("2", "", "7")
+    assert ids_of_taxa(both)["B", "", "P"] == "7"
     with pytest.raises(InputError, match=r"t0\.csv and t1\.csv cannot be merged"):
         load(CLEAN, "ident,lin\nA,0;1\n")
