@@ -168,7 +168,9 @@ def peak_megabytes(*arguments, **options):
     """A child inherits its parent's peak, so a small process in between starts the command."""
     report = "import resource, subprocess, sys; subprocess.check_call(sys.argv[1:]); "
     report += "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
-    return int(subprocess.check_output([sys.executable, "-c", report, *COMMAND, *arguments], **options)) / 1024
+    return (
+        int(subprocess.check_output([sys.executable, "-c", report, *COMMAND, *arguments], **options).split()[-1]) / 1024
+    )
 
 
 def table(text, delimiter=","):

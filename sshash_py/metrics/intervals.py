@@ -7,6 +7,8 @@ containments.
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -52,22 +54,37 @@ class _Estimate(NamedTuple):
     high: Numbers
 
 
-def _containment_in(size: Numbers, counts: Counts, confidence: float) -> _Estimate:
-    low, high = share_interval(counts.shared, size, counts.fraction, confidence)
-    return _Estimate(value=ratio(counts.shared, size), low=low, high=high)
+@dataclass(frozen=True)
+class Shares:
+    """The three binomial shares of some counts. Their intervals are slow to find, so the metrics share them."""
+
+    counts: Counts
+    confidence: float
+
+    def _share_of(self, size: Numbers) -> _Estimate:
+        low, high = share_interval(self.counts.shared, size, self.counts.fraction, self.confidence)
+        return _Estimate(value=ratio(self.counts.shared, size), low=low, high=high)
+
+    @cached_property
+    def jaccard(self) -> _Estimate:
+        return self._share_of(self.counts.union)
+
+    @cached_property
+    def containment(self) -> _Estimate:
+        return self._share_of(self.counts.a)
+
+    @cached_property
+    def reverse_containment(self) -> _Estimate:
+        return self._share_of(self.counts.b)
 
 
-def _containments(counts: Counts, confidence: float) -> tuple[_Estimate, _Estimate]:
-    return _containment_in(counts.a, counts, confidence), _containment_in(counts.b, counts, confidence)
-
-
-def _mean_interval(counts: Counts, confidence: float, scale: Callable[[Numbers], Numbers]) -> Interval:
+def _mean_interval(shares: Shares, scale: Callable[[Numbers], Numbers]) -> Interval:
     """The interval for the mean of both containments, after `scale` has been applied to each.
 
     It uses the method of variance estimates recovery: the distances from each estimate to the ends of its
     own interval are combined as if they were standard errors.
     """
-    a, b = _containments(counts, confidence)
+    a, b = shares.containment, shares.reverse_containment
     correlation = np.sqrt((1 - a.value) * (1 - b.value))
     total = scale(a.value) + scale(b.value)
 
@@ -79,67 +96,76 @@ def _mean_interval(counts: Counts, confidence: float, scale: Callable[[Numbers],
     return (total - reach(a.low, b.low)) / 2, (total + reach(a.high, b.high)) / 2
 
 
-def _cosine(counts: Counts, confidence: float) -> Interval:
+def _cosine(shares: Shares) -> Interval:
     """Cosine is the geometric mean of the containments, so its logarithm is the mean of theirs."""
     with np.errstate(divide="ignore", invalid="ignore"):
-        low, high = _mean_interval(counts, confidence, np.log)
-    a, b = _containments(counts, confidence)
-    none_shared = counts.shared == 0
+        low, high = _mean_interval(shares, np.log)
+    a, b = shares.containment, shares.reverse_containment
+    none_shared = shares.counts.shared == 0
     return np.where(none_shared, 0.0, np.exp(low)), np.where(none_shared, np.sqrt(a.high * b.high), np.exp(high))
 
 
-def _max_containment(counts: Counts, confidence: float) -> Interval:
-    a, b = _containments(counts, confidence)
+def _jaccard(shares: Shares) -> Interval:
+    return shares.jaccard.low, shares.jaccard.high
+
+
+def _containment(shares: Shares) -> Interval:
+    return shares.containment.low, shares.containment.high
+
+
+def _reverse_containment(shares: Shares) -> Interval:
+    return shares.reverse_containment.low, shares.reverse_containment.high
+
+
+def _max_containment(shares: Shares) -> Interval:
+    a, b = shares.containment, shares.reverse_containment
     return np.maximum(a.low, b.low), np.maximum(a.high, b.high)
 
 
-def _share_of(size: Callable[[Counts], Numbers]) -> Callable[[Counts, float], Interval]:
-    return lambda counts, confidence: share_interval(counts.shared, size(counts), counts.fraction, confidence)
+def _kulczynski2(shares: Shares) -> Interval:
+    return _mean_interval(shares, lambda share: share)
 
 
-def _kulczynski2(counts: Counts, confidence: float) -> Interval:
-    return _mean_interval(counts, confidence, lambda share: share)
-
-
-def _average_ani(counts: Counts, confidence: float) -> Interval:
-    return _mean_interval(counts, confidence, lambda share: identity_of(share, counts.k))
+def _average_ani(shares: Shares) -> Interval:
+    return _mean_interval(shares, lambda share: identity_of(share, shares.counts.k))
 
 
 def _same(share: Numbers, k: int) -> Numbers:
     return share
 
 
-_JACCARD = _share_of(lambda counts: counts.union)
-_CONTAINMENT = _share_of(lambda counts: counts.a)
-
 # For each metric: an interval for some share, and the monotone function from that share to the metric.
-_RULES: dict[str, tuple[Callable[[Counts, float], Interval], Callable[[Numbers, int], Numbers]]] = {
-    "jaccard": (_JACCARD, _same),
-    "containment": (_CONTAINMENT, _same),
-    "reverse_containment": (_share_of(lambda counts: counts.b), _same),
+_RULES: dict[str, tuple[Callable[[Shares], Interval], Callable[[Numbers, int], Numbers]]] = {
+    "jaccard": (_jaccard, _same),
+    "containment": (_containment, _same),
+    "reverse_containment": (_reverse_containment, _same),
     "max_containment": (_max_containment, _same),
     "cosine": (_cosine, _same),
-    "kulczynski1": (_JACCARD, lambda share, k: odds(share, 1 - share)),
+    "kulczynski1": (_jaccard, lambda share, k: odds(share, 1 - share)),
     "kulczynski2": (_kulczynski2, _same),
     "whittaker": (_kulczynski2, lambda share, k: 1 - share),
-    "sorensen": (_JACCARD, lambda share, k: sorensen_of(share)),
-    "bray_curtis": (_JACCARD, lambda share, k: 1 - sorensen_of(share)),
-    "mash_distance": (_JACCARD, mash_distance_of),
-    "ani": (_CONTAINMENT, identity_of),
+    "sorensen": (_jaccard, lambda share, k: sorensen_of(share)),
+    "bray_curtis": (_jaccard, lambda share, k: 1 - sorensen_of(share)),
+    "mash_distance": (_jaccard, mash_distance_of),
+    "ani": (_containment, identity_of),
     "max_ani": (_max_containment, identity_of),
     "average_ani": (_average_ani, _same),
-    "jaccard_ani": (_JACCARD, lambda share, k: identity_of(sorensen_of(share), k)),
+    "jaccard_ani": (_jaccard, lambda share, k: identity_of(sorensen_of(share), k)),
 }
 
 
 def interval(counts: Counts, metric: str, confidence: float) -> Interval:
     """A metric's interval. It holds the estimate, and is a single point where the sample is the whole set."""
+    return interval_from(Shares(counts, confidence), metric)
+
+
+def interval_from(shares: Shares, metric: str) -> Interval:
+    """As `interval`, for a caller that wants several metrics of the same counts."""
+    counts = shares.counts
     if metric not in _RULES:
         raise InputError(f"{metric} has no interval: only the metrics over sets have a known sampling distribution")
     find, convert = _RULES[metric]
     value = METRICS[metric].value(counts)
     # A metric may fall as its share rises, so either of the two may be the lower end.
-    one, other = (
-        np.where(counts.fraction < 1, convert(np.clip(end, 0, 1), counts.k), value) for end in find(counts, confidence)
-    )
+    one, other = (np.where(counts.fraction < 1, convert(np.clip(end, 0, 1), counts.k), value) for end in find(shares))
     return np.minimum(np.minimum(one, other), value), np.maximum(np.maximum(one, other), value)

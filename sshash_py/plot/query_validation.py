@@ -1,5 +1,6 @@
 """A query's validation in two panels for each k: the matches that go wrong, and the error of the shares."""
 
+import math
 import textwrap
 from typing import TYPE_CHECKING
 
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
 _COLOURS = dict(zip(QUESTIONS, ("#0072b2", "#d55e00"), strict=True))
 _STYLES = {"missed": ("o", "-"), "invented": ("x", "--")}
 _CAPTION_LETTERS = 130
+_MAX_DECADES = 12
 
 
 def _wrong_matches(axes: "Axes", study: QueryStudy) -> None:
@@ -28,16 +30,23 @@ def _wrong_matches(axes: "Axes", study: QueryStudy) -> None:
 
 
 def _share_errors(axes: "Axes", study: QueryStudy, goal: QueryGoal) -> None:
+    """The axis is logarithmic but for its lowest part, so that it shows zero, the goal and many times the goal."""
+    wanted = highest = 100 * goal.error
     for question in QUESTIONS:
         scaleds = [scaled for scaled in study.scaleds if study.mean_count(question, scaled, "found")]
         percents = [100 * study.share_error(question, scaled, goal.confidence) for scaled in scaleds]
-        axes.plot(scaleds, percents, color=_COLOURS[question], marker="o", label=question)
-    axes.axhline(100 * goal.error, color="0.5", linewidth=0.8, label=f"wanted: {100 * goal.error:g}%")
+        axes.plot(scaleds, percents, color=_COLOURS[question], marker="o", label=question, clip_on=False)
+        highest = max([highest, *percents])
+    axes.axhline(wanted, color="0.3", linewidth=1, linestyle="--", label=f"wanted: {wanted:g}%")
     axes.set(
         ylabel=f"relative error in {100 * goal.confidence:.12g}% of trials",
         title="the worst share among the matches found",
     )
-    axes.set_ylim(bottom=0)
+    linear_below = 10 ** math.floor(math.log10(wanted / 2))
+    axes.set_yscale("symlog", linthresh=linear_below, linscale=0.4)
+    axes.set_ylim(0, 2 * highest)
+    ticks = (digit * linear_below * 10**power for power in range(_MAX_DECADES) for digit in (1, 2, 5))
+    axes.set_yticks([0, *(tick for tick in ticks if tick <= 2 * highest)])
     axes.yaxis.set_major_formatter("{x:g}%")
 
 

@@ -13,7 +13,7 @@ from sshash_py.io.streams import FilePath
 from sshash_py.metrics.theory import error_bound
 from sshash_py.plot.figures import new_figure, save_figure
 from sshash_py.truth.study import Point, Study
-from sshash_py.truth.summary import error_caption, verdict_line
+from sshash_py.truth.summary import error_caption, subsample_line, verdict_line
 from sshash_py.truth.trials import ESTIMATORS
 from sshash_py.truth.validation import Validation, evidence_of
 from sshash_py.truth.verdict import Finding, Goal
@@ -154,7 +154,9 @@ def _error_against_size(axes: "Axes", study: Study, goal: Goal, finding: Finding
 
 
 def _caption(study: Study, finding: Finding, goal: Goal) -> str:
-    lines = [verdict_line(finding, goal)]
+    lines = [verdict_line(study, finding, goal)]
+    if study.is_subsampled:
+        lines.append(subsample_line(study))
     if finding.worst and len(study.judged) > 1:
         lines.append(f"Worst sample: {printable(finding.worst.sample)}")
     errors = (study.worst_error(point, metric, goal.confidence) for point in study.points for metric in goal.metrics)

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sshash_py.base.arrays import Floats, Ints
+from sshash_py.base.arrays import Bytes, Floats, Ints, Words
 from sshash_py.base.errors import plural
 from sshash_py.base.parallel import slices
 from sshash_py.base.progress import tracked
@@ -24,11 +24,12 @@ from sshash_py.sketch.settings import Settings
 from sshash_py.truth.exact_search import Scores, SetHits, greedy_cover, hits_of
 from sshash_py.truth.study import ROUNDING
 from sshash_py.truth.summary import error_text
-from sshash_py.truth.trials import lowest_hashes
+from sshash_py.truth.trials import hashed_blocks, in_hash_order
 from sshash_py.truth.verdict import Goal, Verdict
 
 COLUMNS = ("query", "k", "question", "scaled", "seed", "name", "outcome", "truth", "estimate", "error")
 QUESTIONS = ("search", "gather")
+OUTCOMES = ("found", "missed", "invented")
 _LOOKUPS_AT_ONCE = 1 << 18
 _MAX_NAMED = 3
 
@@ -50,33 +51,32 @@ class QueryGoal(NamedTuple):
 class Answer(NamedTuple):
     """The samples that a search or a gather reports, and every sample's score or share of the query."""
 
-    matches: list[int]
+    matches: Ints
     shares: Floats
 
 
-class Row(NamedTuple):
-    """A sample that the exact answer, or one sketch's, reports."""
-
-    sample: int
-    outcome: str
-    """It is "found" by both, "missed" by the sketch, or "invented" by it."""
-    truth: float
-    estimate: float
-
-
 class Trial(NamedTuple):
+    """Arrays have an item for each sample that the exact answer reports, and then for the sketch's others."""
+
     question: str
     scaled: int
     seed: int
-    rows: list[Row]
+    samples: Ints
+    outcomes: Bytes
+    """Places in OUTCOMES: "found" by both, "missed" by the sketch, or "invented" by it."""
+    estimates: Floats
+    worst_error: float
+    """The largest relative error among the matches that were found."""
+    worst_sample: int | None
+    swapped_with: int | None
+    """A match that the sketch ranks on the other side of `worst_sample` than the exact answer does."""
+
+    def having(self, outcome: str) -> Ints:
+        samples: Ints = self.samples[self.outcomes == OUTCOMES.index(outcome)]
+        return samples
 
     def number(self, outcome: str) -> int:
-        return sum(row.outcome == outcome for row in self.rows)
-
-    @property
-    def worst_error(self) -> float:
-        """The largest relative error among the matches that were found."""
-        return max((abs(row.estimate / row.truth - 1) for row in self.rows if row.outcome == "found"), default=0.0)
+        return len(self.having(outcome))
 
 
 def _answers(truth: Colouring, hits: SetHits, sizes: Ints, scaled: int, goal: QueryGoal) -> dict[str, Answer]:
@@ -85,18 +85,39 @@ def _answers(truth: Colouring, hits: SetHits, sizes: Ints, scaled: int, goal: Qu
     for pick in greedy_cover(truth.table, hits, math.ceil(goal.threshold_bp / scaled)):
         picked.append(pick.sample)
         shares[pick.sample] = pick.hits.weights.sum() / total_weight
-    return {"search": Answer(scores.passing(goal.threshold).tolist(), scores.values), "gather": Answer(picked, shares)}
+    return {
+        "search": Answer(scores.passing(goal.threshold), scores.values),
+        "gather": Answer(np.array(picked, np.int64), shares),
+    }
 
 
-def _compared(exact: Answer, sketched: Answer) -> list[Row]:
-    reported = set(sketched.matches)
-    outcomes = {sample: "found" if sample in reported else "missed" for sample in exact.matches}
-    for sample in sketched.matches:
-        outcomes.setdefault(sample, "invented")
-    return [
-        Row(sample, outcome, truth=float(exact.shares[sample]), estimate=float(sketched.shares[sample]))
-        for sample, outcome in outcomes.items()
-    ]
+def _swapped_with(sample: int, exact: Answer, sketched: Answer) -> int | None:
+    """Of the matches that changed sides with this one, the one whose share changed most."""
+    before, now = (answer.matches[: int((answer.matches == sample).argmax())] for answer in (exact, sketched))
+    others = np.setxor1d(before, now)
+    return int(others[np.abs(sketched.shares[others] - exact.shares[others]).argmax()]) if len(others) else None
+
+
+def _compared(question: str, scaled: int, seed: int, exact: Answer, sketched: Answer) -> Trial:
+    is_found = np.isin(exact.matches, sketched.matches)
+    samples = np.append(exact.matches, sketched.matches[~np.isin(sketched.matches, exact.matches)])
+    outcomes = np.full(len(samples), OUTCOMES.index("invented"), np.uint8)
+    outcomes[: len(is_found)] = np.where(is_found, OUTCOMES.index("found"), OUTCOMES.index("missed"))
+    found = exact.matches[is_found]
+    errors = np.abs(sketched.shares[found] / exact.shares[found] - 1)
+    worst = int(found[errors.argmax()]) if len(found) else None
+    return Trial(
+        question=question,
+        scaled=scaled,
+        seed=seed,
+        samples=samples,
+        outcomes=outcomes,
+        estimates=sketched.shares[samples],
+        worst_error=float(errors.max(initial=0)),
+        worst_sample=worst,
+        # In a search the order changes no score.
+        swapped_with=_swapped_with(worst, exact, sketched) if worst is not None and question == "gather" else None,
+    )
 
 
 @dataclass
@@ -115,17 +136,20 @@ class QueryStudy:
     def select(self, question: str, scaled: int) -> list[Trial]:
         return [trial for trial in self.trials if (trial.question, trial.scaled) == (question, scaled)]
 
+    def limiting_trial(self, question: str, scaled: int, confidence: float) -> Trial:
+        """The trial whose worst error `confidence` of the trials stay within."""
+        trials = sorted(self.select(question, scaled), key=lambda trial: trial.worst_error)
+        return trials[max(math.ceil(confidence * len(trials) - ROUNDING), 1) - 1]
+
     def share_error(self, question: str, scaled: int, confidence: float) -> float:
-        """The relative error that the worst share stays within in `confidence` of the trials."""
-        errors = sorted(trial.worst_error for trial in self.select(question, scaled))
-        return errors[max(math.ceil(confidence * len(errors) - ROUNDING), 1) - 1]
+        return self.limiting_trial(question, scaled, confidence).worst_error
 
     def mean_count(self, question: str, scaled: int, outcome: str) -> float:
         return sum(trial.number(outcome) for trial in self.select(question, scaled)) / self.num_seeds
 
     def meets(self, question: str, scaled: int, goal: QueryGoal) -> bool:
         good = [
-            trial.number("found") == len(trial.rows) and trial.worst_error <= goal.error + ROUNDING
+            trial.number("found") == len(trial.samples) and trial.worst_error <= goal.error + ROUNDING
             for trial in self.select(question, scaled)
         ]
         return sum(good) >= goal.confidence * len(good) - ROUNDING
@@ -140,7 +164,7 @@ class QueryStudy:
         return met
 
     def missing_evidence(self, goal: QueryGoal) -> str | None:
-        if not any(answer.matches for answer in self.exact.values()):
+        if not any(len(answer.matches) for answer in self.exact.values()):
             return "neither the exact search nor the exact gather has a match; lower --threshold or --threshold-bp"
         if self.num_seeds < goal.of_errors.seeds_needed:
             return (
@@ -157,6 +181,16 @@ class QueryStudy:
         return Verdict(self.k, reason=f"the finest tried, scaled={self.scaleds[0]}, errs too much; try a lower one")
 
 
+def _sketch_sizes(truth: Colouring, finest: Settings, cutoffs: Words, threads: int) -> Ints:
+    """Each sample's number of hashes up to each cutoff. Only a few blocks of the union are in memory at a time."""
+    sizes = np.zeros((len(cutoffs), truth.num_samples), np.int64)
+    for hashes, ids in hashed_blocks(truth.dictionary, finest, finest.max_hash, threads):
+        sets = truth.table.sets_of(ids)
+        for row, cutoff in zip(sizes, cutoffs, strict=True):
+            row += truth.table.totals(*np.unique(sets[hashes <= cutoff], return_counts=True))
+    return sizes
+
+
 def study_query(
     truth: Colouring,
     query: Dictionary,
@@ -170,19 +204,17 @@ def study_query(
     exact = _answers(truth, hits_of(truth, query, query.weighted, threads), truth.sizes, 1, goal)
     for seed in tracked(seeds, "sketching", len(seeds), "seed"):
         finest = Settings(k, scaleds[0], None, seed)
-        union_hashes, union_ids = lowest_hashes(truth.dictionary, finest, finest.max_hash, threads)
-        query_hashes, query_ids = lowest_hashes(query, finest, finest.max_hash, threads)
+        cutoffs = np.array([Settings(k, scaled, None, seed).max_hash for scaled in scaleds], np.uint64)
+        query_hashes, query_ids = in_hash_order(hashed_blocks(query, finest, finest.max_hash, threads))
         in_union = np.empty(len(query_ids), np.int64)
         for part in slices(len(query_ids), _LOOKUPS_AT_ONCE):
             in_union[part] = truth.dictionary.lookup_many(query.access_many(query_ids[part]), threads=threads)
-        union_sets, query_sets = table.sets_of(union_ids), table.sets_of(in_union)
+        query_sets = table.sets_of(in_union)
         counts = query.weight_many(query_ids) if query.weighted else np.ones(len(query_ids), np.uint64)
-        for scaled in scaleds:
-            cutoff = np.uint64(Settings(k, scaled, None, seed).max_hash)
-            sampled, asked = (slice(hashes.searchsorted(cutoff, "right")) for hashes in (union_hashes, query_hashes))
-            sizes = table.totals(*np.unique(union_sets[sampled], return_counts=True))
+        for scaled, cutoff, sizes in zip(scaleds, cutoffs, _sketch_sizes(truth, finest, cutoffs, threads), strict=True):
+            asked = slice(query_hashes.searchsorted(cutoff, "right"))
             answers = _answers(truth, SetHits.of_kmers(query_sets[asked], counts[asked]), sizes, scaled, goal)
-            trials += [Trial(each, scaled, seed, _compared(exact[each], answers[each])) for each in QUESTIONS]
+            trials += [_compared(each, scaled, seed, exact[each], answers[each]) for each in QUESTIONS]
     return QueryStudy(k, name, len(query), truth.names, exact, scaleds, len(seeds), trials)
 
 
@@ -206,8 +238,8 @@ def _wrong_matches(study: QueryStudy, question: str, outcome: str) -> Iterator[s
     """The samples that go wrong first as the sketches get coarser."""
     named: dict[int, str] = {}
     for scaled in study.scaleds:
-        rows = (row for trial in study.select(question, scaled) for row in trial.rows)
-        for sample, count in Counter(row.sample for row in rows if row.outcome == outcome).most_common():
+        samples = (sample for trial in study.select(question, scaled) for sample in trial.having(outcome).tolist())
+        for sample, count in Counter(samples).most_common():
             named.setdefault(sample, f"first at scaled={scaled}, in {count} of {plural(study.num_seeds, 'trial')}")
     if named:
         yield f"{outcome.capitalize()} by {question}:"
@@ -218,8 +250,24 @@ def _wrong_matches(study: QueryStudy, question: str, outcome: str) -> Iterator[s
         yield f"  and {len(named) - _MAX_NAMED:,} more"
 
 
+def _worst_shares(study: QueryStudy, question: str, goal: QueryGoal) -> Iterator[str]:
+    """The sample whose share is the first to err too much as the sketches get coarser, and any first swap."""
+    trials = (study.limiting_trial(question, scaled, goal.confidence) for scaled in study.scaleds)
+    failed = [trial for trial in trials if trial.worst_error > goal.error + ROUNDING]
+    swapped = [trial for trial in failed if trial.swapped_with is not None]
+    for trial in {trial.scaled: trial for trial in failed[:1] + swapped[:1]}.values():
+        assert trial.worst_sample is not None
+        share = study.exact[question].shares[trial.worst_sample]
+        (estimate,) = trial.estimates[trial.samples == trial.worst_sample]
+        yield f"Worst share in {question} at scaled={trial.scaled}:"
+        yield f"  {printable(study.names[trial.worst_sample])} (exactly {share:.3g}): estimated as {estimate:.3g}"
+        if trial.swapped_with is not None:
+            other = printable(study.names[trial.swapped_with])
+            yield f"  It changed places with {other}, and the k-mers that two matches share go to the first"
+
+
 def _coarsest_text(study: QueryStudy, question: str, goal: QueryGoal) -> str:
-    if not study.exact[question].matches:
+    if not len(study.exact[question].matches):
         return "has no exact match to judge by"
     return str(study.coarsest([question], goal) or "none of these")
 
@@ -244,6 +292,7 @@ def _summary(study: QueryStudy, goal: QueryGoal) -> Iterator[str]:
     for question in QUESTIONS:
         for outcome in ("missed", "invented"):
             yield from _wrong_matches(study, question, outcome)
+        yield from _worst_shares(study, question, goal)
     yield verdict_line(study, goal)
 
 
@@ -277,5 +326,7 @@ def match_rows(validation: QueryValidation) -> Iterator[tuple[object, ...]]:
     for study in query_evidence(validation)[0]:
         for trial in study.trials:
             setting = (study.query_name, study.k, trial.question, trial.scaled, trial.seed)
-            for row in trial.rows:
-                yield *setting, study.names[row.sample], row.outcome, row.truth, row.estimate, row.estimate - row.truth
+            truths = study.exact[trial.question].shares[trial.samples]
+            columns = (array.tolist() for array in (trial.samples, trial.outcomes, truths, trial.estimates))
+            for sample, outcome, truth, estimate in zip(*columns, strict=True):
+                yield *setting, study.names[sample], OUTCOMES[outcome], truth, estimate, estimate - truth

@@ -9,10 +9,9 @@ import numpy as np
 
 from sshash_py.base.arrays import Flags, Floats, Ints
 from sshash_py.metrics.formulas import METRICS, Counts
+from sshash_py.truth.subsampling import RELATED_SHARE, Subsample
 from sshash_py.truth.trials import ESTIMATORS, Estimates
 
-# Pairs that share less than this of the smaller set are unrelated; no sketch gets their relative error down.
-RELATED_SHARE = 0.05
 ROUNDING = 1e-12
 
 
@@ -46,19 +45,24 @@ def _relative_errors(estimates: Floats, truth: Floats) -> Floats:
 
 @dataclass
 class Study:
-    """Arrays have an item for each pair of samples, in the order of `pairs`."""
+    """Arrays have an item for each pair that was tried, in the order of `pairs`."""
 
     k: int
     names: list[str]
     sizes: list[int]
+    tried: Subsample
     exact: Counts
     estimates: list[Estimates]
 
     @cached_property
     def pairs(self) -> tuple[Ints, Ints]:
         """The number of each pair's first sample, and of its second."""
-        first, second = np.triu_indices(len(self.names), 1)
-        return first, second
+        first, second = np.triu_indices(len(self.tried.samples), 1)
+        return self.tried.samples[first], self.tried.samples[second]
+
+    @property
+    def is_subsampled(self) -> bool:
+        return len(self.tried.samples) < len(self.names)
 
     @cached_property
     def num_seeds(self) -> int:
@@ -139,7 +143,7 @@ class Study:
         return float(errors[self.judged].max())
 
     def coverage(self, point: Point) -> float:
-        return float(np.mean([self.covered(each)[self.judged] for each in self.select(point)]))
+        return float(np.mean([self.covered(each)[self.judged].mean() for each in self.select(point)]))
 
     def mean_bytes(self, point: Point) -> float:
-        return float(np.mean([each.sketch_bytes[self.judged] for each in self.select(point)]))
+        return float(np.mean([each.sketch_bytes[self.judged].mean() for each in self.select(point)]))

@@ -7,6 +7,7 @@ from sshash_py.base.errors import plural
 from sshash_py.io.names import printable
 from sshash_py.io.tables import aligned
 from sshash_py.truth.study import ROUNDING, Study
+from sshash_py.truth.subsampling import Relation
 from sshash_py.truth.verdict import Finding, Goal, recommend, unjudged_samples
 
 _MAX_NAMED = 5
@@ -31,20 +32,32 @@ def error_caption(study: Study, goal: Goal) -> str:
     return f"Relative error that {100 * goal.confidence:.12g}% of {whose} trials stay within"
 
 
-def verdict_line(finding: Finding, goal: Goal) -> str:
+def verdict_line(study: Study, finding: Finding, goal: Goal) -> str:
     if finding.worst is None:
         return f"No verdict: {finding.verdict.reason}"
     answer = finding.verdict.scaled or "none of these (try a finer grid, or exact comparison)"
-    return f"Coarsest scaled within {100 * goal.error:g}% on this data: {answer}"
+    data = "the sampled pairs" if study.is_subsampled else "this data"
+    return f"Coarsest scaled within {100 * goal.error:g}% on {data}: {answer}"
+
+
+def subsample_line(study: Study) -> str:
+    return (
+        f"Sampled {len(study.judged):,} of the {math.comb(len(study.names), 2):,} pairs, "
+        f"those among {len(study.tried.samples):,} of the {len(study.names):,} samples"
+    )
 
 
 def _heading(study: Study, goal: Goal) -> Iterator[str]:
     seeds, num_pairs, num_judged = plural(study.num_seeds, "hash seed"), len(study.judged), int(study.judged.sum())
-    if num_pairs == 1:
+    if len(study.names) == 2:
         yield f"k={study.k}: {printable(study.names[0])} and {printable(study.names[1])}, {seeds}"
         yield "Truth: " + ", ".join(f"{metric} {study.truth(metric)[0]:.4g}" for metric in goal.metrics)
         return
-    yield f"k={study.k}: {len(study.names):,} samples, {num_pairs:,} pairs, {seeds}"
+    yield f"k={study.k}: {len(study.names):,} samples, {math.comb(len(study.names), 2):,} pairs, {seeds}"
+    if study.is_subsampled:
+        limit = "--memory (memory=)" if study.tried.is_bound_by_memory else "a reasonable time"
+        yield f"{subsample_line(study)}, to keep within {limit}"
+        yield "  They include the related pairs that share the fewest k-mers, but another pair may err more"
     if 0 < num_judged < num_pairs:
         overlap = f"at least {study.least_share:.0%} of one sample" if study.least_share else "any k-mers"
         yield f"Judged on the {plural(num_judged, 'pair')} sharing {overlap}"
@@ -67,16 +80,22 @@ def _some_of(names: Sequence[str]) -> str:
     return listed if len(names) <= _MAX_NAMED else f"{listed} and {len(names) - _MAX_NAMED:,} more"
 
 
+def _why_unjudged(study: Study, sample: int) -> str:
+    if not study.sizes[sample]:
+        return "empty"
+    if (relatives := study.tried.relatives) is None:
+        has_copy = bool((study.judged & study.pairs_with(sample)).any())
+    elif relatives.relations[sample] <= (Relation.RELATED if study.least_share else Relation.OVERLAPPING):
+        return "not sampled"
+    else:
+        has_copy = relatives.relations[sample] == Relation.EQUAL
+    return "only a copy is related" if has_copy else "unrelated"
+
+
 def _left_out(study: Study) -> Iterator[str]:
     by_cause: dict[str, list[str]] = {}
     for sample in unjudged_samples(study):
-        if not study.sizes[sample]:
-            cause = "empty"
-        elif (study.judged & study.pairs_with(sample)).any():
-            cause = "only a copy is related"
-        else:
-            cause = "unrelated"
-        by_cause.setdefault(cause, []).append(study.names[sample])
+        by_cause.setdefault(_why_unjudged(study, sample), []).append(study.names[sample])
     for cause, names in by_cause.items():
         yield f"Not judged ({cause}): {_some_of(names)}"
 
@@ -89,7 +108,7 @@ def summary(study: Study, goal: Goal, finding: Finding) -> Iterator[str]:
     yield from _left_out(study)
     if worst := finding.worst:
         how_far = f"{worst.metric} errs by {error_text(worst.error, goal)} at {worst.point.setting}"
-        if len(study.judged) == 1:
+        if len(study.names) == 2:
             yield f"At worst, {how_far}"
         else:
             yield f"Worst sample: {printable(worst.sample)}"
@@ -97,7 +116,7 @@ def summary(study: Study, goal: Goal, finding: Finding) -> Iterator[str]:
             yield f"  its {how_far}"
     if finding.lucky_scaleds:
         yield f"Put down to luck, since a finer one failed: scaled={', '.join(map(str, finding.lucky_scaleds))}"
-    yield verdict_line(finding, goal)
+    yield verdict_line(study, finding, goal)
     found = recommend(study, goal, finding.verdict)
     by_shared = f" ({found.strict_theory_scaled} by the shared k-mers)" if study.judged.any() else ""
     yield f"Theory recommends scaled={found.theory_scaled}{by_shared}"

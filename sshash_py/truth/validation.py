@@ -1,16 +1,16 @@
 """How wrong sketches are on given data: every estimate beside its truth, and what that adds up to."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 from typing import Any, overload
 
 from sshash_py.base.errors import ArgumentError, check_integer, check_share, plural, warn
-from sshash_py.base.machine import thread_count
+from sshash_py.base.machine import return_freed_memory, thread_count
 from sshash_py.base.progress import tracked
 from sshash_py.cluster.tasks import Client
 from sshash_py.colours.build.pipeline import Member, build_colouring
 from sshash_py.colours.build.sample_reader import ExactSample, SampleOptions
 from sshash_py.colours.colouring import Colouring, colouring_of
-from sshash_py.metrics.exact import ExactPairs
 from sshash_py.metrics.formulas import SET_METRICS, metric_name
 from sshash_py.sketch.settings import MAX_NUM, MAX_SCALED
 from sshash_py.truth.exact_inputs import ExactSamples, count_samples, exact_members
@@ -18,8 +18,9 @@ from sshash_py.truth.exact_search import Query, is_rereadable, query_dictionary,
 from sshash_py.truth.query_trials import QueryGoal, QueryValidation, study_query
 from sshash_py.truth.sets import TruthSets
 from sshash_py.truth.study import Study
+from sshash_py.truth.subsampling import TrialBudget, subsample
 from sshash_py.truth.summary import summary
-from sshash_py.truth.trials import Trials, pair_counts
+from sshash_py.truth.trials import Grid, Trials, exact_counts
 from sshash_py.truth.verdict import Finding, Goal, Recommendation, Verdict, judge, recommend
 
 COLUMNS = (
@@ -157,13 +158,17 @@ def validate(  # type: ignore[misc]
     The result's verdict is the coarsest `scaled` at which every related pair of samples is within a
     relative `error` in `confidence` of its trials, for each of `metrics` and in both directions.
 
+    Of more than 100 samples, or more than `memory` has room for, the pairs may be sampled, and the summary then
+    says so. The draw is the same in every run, and includes the related pairs that share the fewest k-mers.
+
     With a `query`, of sequence files or a dictionary, the samples are a collection, and the sketches' search and
     gather are laid beside the exact ones. `threshold` (0.1) and one of `metrics` (containment) are then the search's,
     and `threshold_bp` (50,000) is gather's. `min_count` applies to the query alone. The verdict is the coarsest
     `scaled` at which `confidence` of the trials miss and invent no match, and have every share within `error`.
 
     It raises ArgumentError for a setting out of range, and for a `k` or `min_count` that ready-made
-    truth sets cannot serve; and InputError or FileError for a sample that cannot be read.
+    truth sets cannot serve; MemoryLimitError if `memory` is too little for one pair; and
+    InputError or FileError for a sample that cannot be read.
     """
     error, confidence = check_share("error", error), check_share("confidence", confidence)
     if not isinstance(seeds, Iterable):
@@ -186,7 +191,7 @@ def validate(  # type: ignore[misc]
 
     ready = members[0] if len(members) == 1 and isinstance(members[0], Colouring) else None
     if ready is not None:
-        idle = {"--rna (rna=)": rna, "--memory (memory=)": memory is not None} if query is None else {}
+        idle = {"--rna (rna=)": rna} if query is None else {}
         idle["--scheduler (client=)"] = client is not None
         _check_ready_made(ready, ks, options.min_count, idle)
         if isinstance(samples, TruthSets):
@@ -202,7 +207,11 @@ def validate(  # type: ignore[misc]
     if query is None:
         if threshold is not None or threshold_bp is not None:
             raise ArgumentError("threshold and threshold_bp are those of a search and a gather, so they need a query")
-        studies = [_study_pairs(truth, scaleds, nums, seeds, chosen, confidence, workers) for truth in each_truth]
+        asked_grid, budget = (
+            Grid(scaleds, nums, seeds, chosen or SET_METRICS),
+            TrialBudget.checked(memory, threads, len(ks)),
+        )
+        studies = [_study_pairs(truth, asked_grid, confidence, budget) for truth in each_truth]
         return Validation(studies, Goal(chosen or _HEADLINE_METRICS, error, confidence))
 
     if nums or len(chosen) > 1:
@@ -224,19 +233,15 @@ def validate(  # type: ignore[misc]
     return QueryValidation(query_studies, goal)
 
 
-def _study_pairs(
-    truth: Colouring,
-    scaleds: Sequence[int],
-    nums: Sequence[int],
-    seeds: Sequence[int],
-    metrics: Sequence[str],
-    confidence: float,
-    threads: int,
-) -> Study:
+def _study_pairs(truth: Colouring, grid: Grid, confidence: float, budget: TrialBudget) -> Study:
+    return_freed_memory()
     sizes = truth.sizes.tolist()
-    if not scaleds and not nums:
-        scaleds, nums = _default_scaleds(sizes), _DEFAULT_NUMS
-    trials = Trials(truth, scaleds, nums, metrics or SET_METRICS, confidence, threads)
-    estimates = [each for seed in tracked(seeds, "sketching", len(seeds), "seed") for each in trials.for_seed(seed)]
+    if not grid.scaleds and not grid.nums:
+        grid = grid._replace(scaleds=_default_scaleds(sizes), nums=_DEFAULT_NUMS)
+    tried = subsample(truth, grid.trials_per_pair, partial(grid.bytes_for, truth), budget)
+    trials = Trials(truth, tried.samples, grid, confidence, budget.threads)
+    seeds = tracked(grid.seeds, "sketching", len(grid.seeds), "seed")
+    estimates = [each for seed in seeds for each in trials.for_seed(seed)]
     estimates += trials.with_bloom_filters()
-    return Study(truth.dictionary.k, truth.names, sizes, pair_counts(ExactPairs(truth, None, [], threads)), estimates)
+    exact = exact_counts(truth, tried.samples, budget.threads)
+    return Study(truth.dictionary.k, truth.names, sizes, tried, exact, estimates)

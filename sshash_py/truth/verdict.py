@@ -35,7 +35,8 @@ class Verdict:
     worst_sample: str | None = None
     """The sample that keeps `scaled` from being coarser. It is None if the trials are no evidence."""
     unjudged: tuple[str, ...] = ()
-    """The samples that the verdict says nothing of: empty ones, and those with no relative but a copy."""
+    """The samples that the verdict says nothing of: empty ones, those with no relative but a copy, and those
+    that were not drawn when there were too many pairs to try."""
 
 
 class Goal(NamedTuple):

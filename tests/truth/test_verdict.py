@@ -142,7 +142,7 @@ def test_ready_made_truth_sets_obey_or_report_each_argument(tmp_path):
     for truth, options in [(plain, {"min_count": 2}), (weighted, {"min_count": 3}), (plain, {"k": 21})]:
         with pytest.raises(ArgumentError, match="truth sets"):
             validate(truth, **options, **quick)
-    for options in ({"min_count": 2}, {"rna": True}, {"memory": "1G"}, {"names": ["one"]}):
+    for options in ({"min_count": 2}, {"rna": True}, {"names": ["one"]}):
         with pytest.warns(InputWarning, match=next(iter(options))):
             assert validate(weighted, **options, **quick).records() == validate(weighted, **quick).records()
     assert validate(plain, names=["x", "y"], **quick).records()[0]["b"] == "y"
