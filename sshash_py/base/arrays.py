@@ -1,12 +1,15 @@
 """Names for the array types that pass between modules, and small helpers over them."""
 
 from collections.abc import Iterable
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sshash_py.base.errors import InputError
+
+if TYPE_CHECKING:
+    from bitarray import bitarray
 
 Bytes = NDArray[np.uint8]
 Flags = NDArray[np.bool_]
@@ -54,7 +57,19 @@ def plain_values(values: Any, what: str) -> Any:
         if kind is not np.ndarray and np.ma.is_masked(values):
             raise InputError(f"some of the {what} are masked; drop them with .compressed()")
         return values
-    return np.asarray(values) if hasattr(kind, "__array__") else values
+    if not hasattr(kind, "__array__"):
+        return values
+    # Arrow turns a missing value of a dictionary-encoded column into another of the column's values.
+    if hasattr(kind, "to_pylist") and getattr(values, "null_count", None):
+        return np.fromiter(values.to_pylist(), object)
+    if hasattr(getattr(values, "dtype", None), "pyarrow_dtype") and np.asarray(values.isna()).any():
+        return np.fromiter(values, object)
+    return np.asarray(values)
+
+
+def flags_of(bits: "bitarray") -> Flags:
+    """A little-endian bitarray as a boolean array. numpy would read the bitarray itself as bytes."""
+    return np.unpackbits(np.frombuffer(bits.tobytes(), np.uint8), count=len(bits), bitorder="little").view(np.bool_)
 
 
 def is_mask(values: Any) -> bool:

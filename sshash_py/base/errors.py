@@ -1,14 +1,21 @@
 """Every exception and warning that the library raises, and the checks on common arguments."""
 
+import errno
 import logging
 import numbers
 import os
+import re
 import warnings
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 
 _log = logging.getLogger("sshash_py")
+
+SEQUENCE_ADVICE = "write it to a FASTA file, or use `from_sequences` or `lookup_sequences`"
+# Bases, the residues of a protein, or the text of a FASTA or FASTQ file.
+_SEQUENCE = r"(?i:[ACGTUN\s]{12,}|[ACGTUNRYKMSWBDHV\s-]{40,})|[A-Z*\s]{40,}|\s*[>@].*\n(?s:.+)"
+_MAX_PATH_SHOWN = 400
 
 
 class Error(Exception):
@@ -107,7 +114,13 @@ def file_errors(path: str | os.PathLike[str]) -> Iterator[None]:
         raise
     except OSError as error:
         kind = _FILE_ERRORS.get(type(error), FileError)
-        raise kind(error.errno, error.strerror or str(error), os.fspath(path)) from error
+        name, cause = os.fspath(path), error.strerror or str(error)
+        if error.errno in (errno.ENOENT, errno.ENAMETOOLONG) and re.fullmatch(_SEQUENCE, os.fsdecode(name)):
+            cause = f"expected the path of a file, but this looks like a sequence; {SEQUENCE_ADVICE}"
+            raise kind(error.errno, cause, repr(name[:30]) + ("..." if name[30:] else "")) from None
+        if error.errno == errno.ENAMETOOLONG and len(name) > _MAX_PATH_SHOWN:
+            raise kind(error.errno, cause, f"{name[:_MAX_PATH_SHOWN]}...") from None
+        raise kind(error.errno, cause, name) from error
 
 
 Remark = tuple[Callable[[str], None], str]

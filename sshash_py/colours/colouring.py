@@ -1,6 +1,6 @@
 """The stored form of truth sets: a dictionary, its runs of ids, their colour sets, and the samples' counts."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from functools import cached_property
 
@@ -136,6 +136,15 @@ class Colouring:
     def ids_of(self, sample: int) -> tuple[Ints, Ints]:
         """The begins and ends of the ranges of ids that one sample holds."""
         return self.ids_with(self.table.holding(self.all_sets, sample))
+
+    def weigher_of(self, sample: int) -> Callable[[Ints], Words]:
+        """A function from ids that the sample holds to its counts of them."""
+        assert self.counts is not None
+        begins, ends = self.ids_of(sample)
+        held = counted(Ranges(np.full(len(begins), sample), begins, ends, None), self.counts.runs(sample, sample + 1))
+        counts = held.counts
+        assert counts is not None
+        return lambda ids: counts[held.begins.searchsorted(ids, "right") - 1]
 
     def each_samples_ranges(self, with_counts: bool, limit_bytes: int) -> Iterator[Ranges]:
         """All the samples in order, a group at a time. Beyond `limit_bytes`, their sorting uses a temporary file."""

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sshash_py.base.arrays import Flags, Ints
+from sshash_py.base.arrays import Flags, Ints, Words
 from sshash_py.base.parallel import ordered_map
 from sshash_py.colours.ranges import Stretches, stretches_of, true_stretches
 from sshash_py.dictionary.build.distinct import Pieces
@@ -15,18 +15,24 @@ from sshash_py.dictionary.parts.weights import Runs
 from sshash_py.dictionary.query.lookup import strings_of
 
 
-def subset(dictionary: Dictionary, choose: Callable[[Block], Flags], plan: Plan) -> Dictionary:
-    """A dictionary of the k-mers that `choose` flags in each block of this one, with their weights if it has any."""
+def subset(
+    dictionary: Dictionary, choose: Callable[[Block], Flags], plan: Plan, weigh: Callable[[Ints], Words] | None = None
+) -> Dictionary:
+    """A dictionary of the k-mers that `choose` flags in each block of this one.
+
+    Their weights are what `weigh` gives for their ids, or else their own, if they have any.
+    """
     strings = strings_of(dictionary)
-    weights = required_weights(dictionary) if dictionary.weighted else None
+    if weigh is None and dictionary.weighted:
+        weigh = required_weights(dictionary).take
 
     def chosen(ids: tuple[int, int]) -> tuple[Block, Stretches, Runs | None]:
         block = strings.block(*ids)
         keep = choose(block)
-        counts = None if weights is None else Runs.of(weights.between(*ids)[keep])
+        counts = None if weigh is None else Runs.of(weigh(block_ids(block)[keep]))
         return block, stretches_of(block, *true_stretches(keep)), counts
 
-    pieces = Pieces(plan, None if weights is None else [])
+    pieces = Pieces(plan, None if weigh is None else [])
     for block, stretches, counts in ordered_map(chosen, strings.id_ranges(), plan.threads):
         pieces.add(block, stretches.positions, stretches.sizes, counts)
     return dictionary_from_parts(pieces.dictionary_parts())

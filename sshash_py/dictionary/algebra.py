@@ -6,7 +6,7 @@ from typing import Literal, TypeVar
 import numpy as np
 
 from sshash_py.base.arrays import Flags, Ints, prefix_sums
-from sshash_py.base.errors import InputError
+from sshash_py.base.errors import InputError, note
 from sshash_py.base.parallel import ordered_map
 from sshash_py.base.progress import tracked
 from sshash_py.dictionary.build.distinct import Pieces
@@ -36,6 +36,21 @@ def stream_through(core: Core, source: Core, use: Callable[[Ints], R], threads: 
 def count_shared(a: Core, b: Core, threads: int) -> int:
     large, small = (a, b) if len(a) >= len(b) else (b, a)
     return sum(stream_through(large, small, count_found, threads))
+
+
+def are_equal(a: Core, b: Core, threads: int) -> bool:
+    """Whether they have the same k-mers, in any order, with the same weights or both with none."""
+    if (parts_of(a)["k"], len(a), "weights" in parts_of(a)) != (parts_of(b)["k"], len(b), "weights" in parts_of(b)):
+        return False
+    weights = [Weights(parts_of(each)["weights"]) for each in (a, b) if "weights" in parts_of(each)]
+
+    def agrees(ids: tuple[int, int]) -> bool:
+        found = stream(b, strings_of(a).block(*ids))
+        if (found < 0).any():
+            return False
+        return not weights or np.array_equal(weights[0].between(*ids), weights[1].take(found))
+
+    return all(ordered_map(agrees, strings_of(a).id_ranges(), threads))
 
 
 def _stretches(block: Block, keep: Flags) -> tuple[Ints, Ints]:
@@ -78,6 +93,8 @@ def _select(pieces: Pieces, source: Core, other: Core, operation: Operation) -> 
 def combine(a: Core, b: Core, operation: Operation, plan: Plan) -> Parts:
     check_same_k(a, b)
     weighted = "weights" in parts_of(a) and (operation != "union" or "weights" in parts_of(b))
+    if operation == "union" and not weighted and any("weights" in parts_of(each) for each in (a, b)):
+        note("the union has no weights, because only one of the dictionaries has any")
     pieces = Pieces(plan, [] if weighted else None)
     _select(pieces, a, b, operation)
     if operation == "union":

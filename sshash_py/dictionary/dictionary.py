@@ -3,12 +3,12 @@
 import operator
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sshash_py.base.arrays import Ints, Words
+from sshash_py.base.arrays import Flags, Ints, Words, flags_of
 from sshash_py.base.errors import InputError, plural, warn
 from sshash_py.base.machine import thread_count
 from sshash_py.base.parallel import for_each, ordered_map, slices
@@ -18,7 +18,16 @@ from sshash_py.dictionary import algebra, export
 from sshash_py.dictionary.build.pipeline import build_parts
 from sshash_py.dictionary.build.plan import Plan
 from sshash_py.dictionary.filtering import rule
-from sshash_py.dictionary.packing import Kmers, as_batch, as_ids, as_letters, as_strings, as_words, is_packed
+from sshash_py.dictionary.packing import (
+    Kmers,
+    as_batch,
+    as_ids,
+    as_letters,
+    as_strings,
+    as_words,
+    check_not_ids,
+    is_packed,
+)
 from sshash_py.dictionary.parts.weights import Weights
 from sshash_py.dictionary.query import batches, files
 from sshash_py.dictionary.query.files import FilterResult, QueryResult, RecordCounts, RecordResult
@@ -198,6 +207,15 @@ class Dictionary(Core):
     def __reduce__(self) -> tuple[Any, ...]:
         return container.reduced(Kind.DICTIONARY, parts_of(self), _READERS)
 
+    def __eq__(self, other: object) -> bool:
+        """Whether two dictionaries have the same k-mers and the same weights, if any. Their ids may differ."""
+        if not isinstance(other, Dictionary):
+            return NotImplemented
+        return self is other or algebra.are_equal(self, other, thread_count(None))
+
+    def __hash__(self) -> int:
+        return hash((self.k, len(self), self.weighted))
+
     def __repr__(self) -> str:
         weighted = ", weighted" if self.weighted else ""
         return (
@@ -277,12 +295,13 @@ class Dictionary(Core):
 
         `kmers` is an iterable of strings, or a numpy, pandas, polars or Arrow column of strings or of
         integers from `pack_kmers`.
-        A k-mer of another length is an InputError, and anything that is no k-mer a TypeError.
+        A k-mer of another length is an InputError, as is an array of ids, and anything that is no k-mer a TypeError.
         """
         batch: Any = as_batch(kmers)
         rows: Any
         lookup: Callable[[Core, Any, Ints], bool | None]
         if is_packed(batch):
+            check_not_ids(batch, self.k, len(self))
             rows, lookup = as_words(batch, self.k), batches.lookup_packed
         else:
             rows, lookup = as_letters(batch, self.k, trust_lengths=True), batches.lookup_letters
@@ -485,11 +504,25 @@ class Dictionary(Core):
             Host(self, sources), shared_host(self, sources, workers), samples, sides, options, workers
         )
 
+    @overload
     def membership(
-        self, sample: "Samples | Dictionary", *, threads: int | None = None, rna: bool = False
-    ) -> "bitarray":
+        self,
+        sample: "Samples | Dictionary",
+        *,
+        threads: int | None = ...,
+        rna: bool = ...,
+        as_array: Literal[False] = ...,
+    ) -> "bitarray": ...
+    @overload
+    def membership(
+        self, sample: "Samples | Dictionary", *, threads: int | None = ..., rna: bool = ..., as_array: Literal[True]
+    ) -> Flags: ...
+    def membership(
+        self, sample: "Samples | Dictionary", *, threads: int | None = None, rna: bool = False, as_array: bool = False
+    ) -> "bitarray | Flags":
         """One bit for each id: whether a sample, sequence files or another dictionary, holds that k-mer.
 
+        The result is a bitarray, which numpy misreads as bytes. With `as_array` it is a boolean numpy array.
         `threads` and `rna` are as in `query`. Raises InputError for a malformed file, or a dictionary of another k.
         """
         from bitarray import bitarray
@@ -500,7 +533,8 @@ class Dictionary(Core):
             algebra.stream_through(self, sample, note_found, thread_count(threads))
         else:
             files.scan(self, pooled_files(sample), note_found, thread_count(threads), rna)
-        return bits.copy()  # A bitarray that has lent out its buffer cannot be resized.
+        # A bitarray that has lent out its buffer cannot be resized, so it is copied.
+        return flags_of(bits) if as_array else bits.copy()
 
     def _adjacent(self, first: str, last: str) -> Neighbors:
         def present(kmers: list[str]) -> dict[str, int]:

@@ -10,13 +10,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sshash_py.base.arrays import Bytes, Ints, Words, is_mask, plain_values, unsigned
-from sshash_py.base.errors import ArgumentError, InputError, check_integer
+from sshash_py.base.errors import ArgumentError, InputError, check_integer, warn
 from sshash_py.dictionary.build.plan import MAX_K
 from sshash_py.dictionary.kmers import letter_rows, pack_rows, unpack_rows
 from sshash_py.io.columns.from_arrays import column_texts, naming_missing
 from sshash_py.io.sequences.in_memory import kmers_of
 
 Kmers = Iterable[str] | Iterable[bytes] | NDArray[Any]
+
+# Integers are taken for ids if random k-mers would all be as low with less than this chance. The first few tell.
+_LEAST_CHANCE, _TELLING_KMERS = 1e-6, 100
 
 
 def _with_pairs_stacked(values: Any) -> Any:
@@ -46,6 +49,22 @@ def as_batch(kmers: Kmers) -> list[Any] | NDArray[Any]:
 
 def is_packed(batch: list[Any] | NDArray[Any]) -> bool:
     return isinstance(batch, np.ndarray) and batch.dtype.kind in "iu"
+
+
+def check_not_ids(packed: NDArray[Any], k: int, num_kmers: int) -> None:
+    """Notice ids that are given as packed k-mers, where they would spell k-mers that start with a long run of A.
+
+    Ids are signed, and `pack_kmers` gives unsigned integers, which may be meant as they are.
+    """
+    if packed.ndim != 1 or not len(packed) or int(packed[0]) >= num_kmers or int(packed.max()) >= num_kmers:
+        return
+    message = "these integers look like ids, but are read as packed k-mers; `access_many` gives the k-mers of ids"
+    if packed.dtype.kind == "i" and (k > 32 or packed.min() < 0):
+        raise InputError(f"{message}, once any -1 is dropped")
+    if k <= 32 and packed.any() and (num_kmers / 4**k) ** len(np.unique(packed[:_TELLING_KMERS])) < _LEAST_CHANCE:
+        if packed.dtype.kind == "i":
+            raise InputError(f"{message}, and packed k-mers are uint64")
+        warn(message)
 
 
 def as_ids(ids: Iterable[int], num_kmers: int) -> Ints:

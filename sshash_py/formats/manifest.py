@@ -58,7 +58,7 @@ def parse_manifest(data: bytes, source: str) -> list[Row]:
         version = table.pop(0)[1][0].removeprefix(_VERSION_MARK).strip()
         if version.partition(".")[0] != "1":
             raise InputError(f"{source}: it is a manifest of version {version!r}, and only version 1.0 can be read")
-    headings = table[0][1] if table else []
+    headings = [cell.lower() for cell in table[0][1]] if table else []
     for heading in _NEEDED_COLUMNS:
         if heading not in headings:
             raise InputError(f"{source}: the manifest has no column {heading!r}")

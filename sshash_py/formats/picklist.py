@@ -1,11 +1,12 @@
 """sourmash's picklists: a column of a table that says which sketches to keep, or which to leave out."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from itertools import product
 
 from sshash_py.base.errors import ArgumentError, InputError, note, plural, warn
 from sshash_py.io.names import printable
-from sshash_py.io.sheets import DELIMITERS, read_text, split_rows
+from sshash_py.io.sheets import heading_candidates, read_text
 from sshash_py.io.streams import display_name
 
 Key = tuple[str, str]
@@ -14,12 +15,14 @@ Key = tuple[str, str]
 _SHORT_MD5_DIGITS = 8
 _MD5_DIGITS = {"md5": 32, "md5prefix8": _SHORT_MD5_DIGITS, "md5short": _SHORT_MD5_DIGITS}
 _NAME_TYPES = ("name", "ident", "identprefix")
-# The tables that sourmash writes, each with its columns of names and of md5s.
+# The tables that sourmash writes, each with the headings of its names and of its md5s, in order of preference.
+# The branchwater plugin heads those of a gather and a search as sourmash heads those of a prefetch.
+_OWN, _OF_MATCH = ("name", "md5"), ("match_name", "match_md5")
 _TABLE_COLUMNS = {
-    "gather": ("name", "md5"),
-    "prefetch": ("match_name", "match_md5"),
-    "search": ("name", "md5"),
-    "manifest": ("name", "md5"),
+    "gather": [_OWN, _OF_MATCH],
+    "prefetch": [_OF_MATCH, _OWN],
+    "search": [_OWN, _OF_MATCH],
+    "manifest": [_OWN],
 }
 _TYPES = (*_NAME_TYPES, *_MD5_DIGITS, *_TABLE_COLUMNS)
 _STYLES = ("include", "exclude")
@@ -58,24 +61,31 @@ def _split_argument(argument: str) -> tuple[str, str, str, str]:
     return ":".join(path), column, column_type, style
 
 
-def _read_columns(path: str, columns: tuple[str, ...]) -> list[list[str]]:
-    """Each row's cells in these columns."""
-    source, text, first_line = display_name(path), read_text(path), 1
-    if text.lstrip('"').startswith("# SOURMASH-MANIFEST-VERSION"):
-        text, first_line = text.partition("\n")[2], 2
-    heading_line = text.lstrip().partition("\n")[0]
-    table = split_rows(text, max(DELIMITERS, key=heading_line.count), source, first_line)
-    if not table:
+def _place_of(column: str, headings: list[str], source: str) -> int | None:
+    """Letter case counts only where it tells two headings apart."""
+    places = [i for i, heading in enumerate(headings) if heading.lstrip("# ").lower() == column.lstrip("# ").lower()]
+    if column in headings:
+        return headings.index(column)
+    if len(places) > 1:
+        raise InputError(f"{source}: {column!r} may mean the column {headings[places[0]]!r} or {headings[places[1]]!r}")
+    return places[0] if places else None
+
+
+def _read_columns(path: str, choices: Sequence[tuple[str, ...]]) -> list[list[str]]:
+    """Each row's cells in the first choice of columns that the table has."""
+    source, text = display_name(path), read_text(path)
+    starts = heading_candidates(text, source)
+    if not starts:
         raise InputError(f"{source}: the picklist is empty; it needs at least a row of headings")
-    headings = table[0][1]
-    for column in columns:
-        if column not in headings:
-            advice = "; `gather --sourmash` writes it" if len(columns) > 1 else ""
-            raise InputError(
-                f"{source}: the picklist has no column {column!r}, only {', '.join(headings):.300}{advice}"
-            )
-    places = [headings.index(column) for column in columns]
-    return [[cells[place] if place < len(cells) else "" for place in places] for _, cells in table[1:]]
+    for start, columns in product(starts, choices):
+        places = [place for column in columns if (place := _place_of(column, start.cells, source)) is not None]
+        if len(places) == len(columns):
+            rows = (cells for _, cells in start.rows_below(text, source) if cells != start.cells)
+            return [[cells[place] if place < len(cells) else "" for place in places] for cells in rows]
+    headings = starts[0].cells
+    missing = next(column for column in choices[0] if _place_of(column, headings, source) is None)
+    advice = "; `gather --sourmash` writes it" if len(choices[0]) > 1 else ""
+    raise InputError(f"{source}: the picklist has no column {missing!r}, only {', '.join(headings):.300}{advice}")
 
 
 @dataclass(eq=False)
@@ -99,7 +109,7 @@ class Picklist:
         if not isinstance(argument, str):
             raise ArgumentError(f"a picklist is given as the text FILE:COLUMN:TYPE, not as {argument!r:.80}")
         path, column, column_type, style = _split_argument(argument)
-        rows = _read_columns(path, _TABLE_COLUMNS.get(column_type, (column,)))
+        rows = _read_columns(path, _TABLE_COLUMNS.get(column_type, [(column,)]))
         keys = [(_name_key(column_type, row[0]), _md5_key(column_type, row[-1])) for row in rows if any(row)]
         if len(keys) < len(rows):
             warn(f"{display_name(path)}: passed over {plural(len(rows) - len(keys), 'row')} without a value")

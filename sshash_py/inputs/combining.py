@@ -81,6 +81,9 @@ def combine_dictionaries(
             threads=threads,
         )
 
-    return reduce(
+    result = reduce(
         lambda a, b: getattr(a, operation)(b, memory=memory, threads=threads), map(operand, range(len(samples)))
     )
+    if not len(result):
+        warn(f"the {operation} of the {len(samples):,} inputs is empty")
+    return result

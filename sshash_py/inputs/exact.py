@@ -4,18 +4,21 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 
-from sshash_py.base.errors import ArgumentError, collected_remarks, warn
+from sshash_py.base.errors import ArgumentError, check_integer, collected_remarks, warn
 from sshash_py.colours.build.sample_reader import ExactSample
+from sshash_py.colours.colouring import colouring_of
+from sshash_py.dictionary.build.plan import Plan
 from sshash_py.dictionary.dictionary import Dictionary
 from sshash_py.inputs.input_file import Input
 from sshash_py.inputs.read_options import ReadOptions
 from sshash_py.inputs.searches import Gathered
 from sshash_py.io.kinds import Kind
 from sshash_py.samples.sample import for_molecule
+from sshash_py.search.misses import explaining_misses
 from sshash_py.search.results import GatherMatch, Match
 from sshash_py.search.sourmash_columns import MatchFacts, QueryFacts, gather_rows
 from sshash_py.sketch.resolver import Offer, SketchRequest, resolve
-from sshash_py.truth.exact_search import Query, query_dictionary, search_metric
+from sshash_py.truth.exact_search import Query, gather, query_dictionary, search_metric
 from sshash_py.truth.sets import TruthSets
 
 
@@ -110,12 +113,10 @@ class ExactSearch:
 
     def search(self, metric: str, threshold: float, top: int | None) -> Iterator[tuple[str, list[Match]]]:
         metric = search_metric(metric)
-        for found in self.queries:
-            query = self._dictionary(found, counted=False)
-            yield (
-                found.sample.name,
-                self.truth.search(query, metric=metric, threshold=threshold, top=top, threads=self.threads),
-            )
+        search = partial(self.truth.search, metric=metric, threads=self.threads)
+        queries = ((found.sample.name, self._dictionary(found, counted=False)) for found in self.queries)
+        results = ((name, query, search(query, threshold=threshold, top=top)) for name, query in queries)
+        return explaining_misses(results, partial(search, threshold=0, top=1), metric, threshold)
 
     def _sourmash_rows(
         self, found: Input, query: Dictionary, is_counted: bool, matches: Sequence[GatherMatch]
@@ -125,13 +126,16 @@ class ExactSearch:
         return gather_rows(QueryFacts(found.sample.name, found.path, query.k, len(query), total), matches, facts)
 
     def gather(self, threshold_bp: int, ignore_abundance: bool) -> Iterator[Gathered]:
+        threshold_bp = check_integer("threshold_bp", threshold_bp, 0)
         for found in self.queries:
             query = self._dictionary(found, counted=not ignore_abundance)
             if ignore_abundance and found.is_dictionary and not query.weighted:
                 warn(f"--ignore-abundance has no effect on {found.shown}, which has no weights")
-            matches = self.truth.gather(
-                query, threshold_bp=threshold_bp, ignore_abundance=ignore_abundance, threads=self.threads
+            is_counted, plan = (
+                query.weighted and not ignore_abundance,
+                Plan.checked(query.k, None, 0, self.threads, None),
             )
+            matches = gather(colouring_of(self.truth), query, found.sample.name, is_counted, threshold_bp, plan)
             remainder = f"{matches[-1].remaining_bp if matches else len(query):,} of {len(query):,} k-mers"
-            rows = partial(self._sourmash_rows, found, query, query.weighted and not ignore_abundance, matches)
+            rows = partial(self._sourmash_rows, found, query, is_counted, matches)
             yield Gathered(found.sample.name, matches, remainder, partial(getattr, matches, "unassigned"), rows)

@@ -14,6 +14,7 @@ from sshash_py.metrics.shallow import warn_if_shallow, watched_for_shallow_reads
 from sshash_py.samples.running import Workers
 from sshash_py.search.collection import Collection
 from sshash_py.search.gather import GatherResult, compared_query
+from sshash_py.search.misses import explaining_misses
 from sshash_py.search.results import GatherMatch, Match
 from sshash_py.search.searchable import Searchable, ask_each, catalog_of, each_sketch
 from sshash_py.sketch.settings import Settings
@@ -58,7 +59,11 @@ class SketchSearch:
             warn_if_shallow(islice(self.collection, _SKETCHES_LOOKED_AT), [metric])
         question = partial(Searchable.search, metric=metric, threshold=threshold, top=top)
         queries = watched_for_shallow_reads(self.sketches(), [metric])
-        return ((label_of(query), found) for query, found in ask_each(self.collection, question, queries, self.workers))
+        answers = ask_each(self.collection, question, queries, self.workers)
+        nearest = partial(self.collection.search, metric=metric, threshold=0, top=1)
+        return explaining_misses(
+            ((label_of(query), query, found) for query, found in answers), nearest, metric, threshold
+        )
 
     def _flattened(self) -> Iterator[Sketch]:
         any_counted = False

@@ -18,6 +18,7 @@ class Kind(Enum):
     EMBL = "an EMBL flat file"
     GFF = "a GFF file"
     KMER_TABLE = "a table of k-mers"
+    KMER_SHEET = "a table with a column of k-mers"
     DICTIONARY = "a k-mer dictionary"
     TRUTH_SETS = "a file of truth sets"
     INVERTED_INDEX = "an inverted index of sketches"
@@ -58,6 +59,7 @@ SEQUENCE_KINDS = frozenset(
         Kind.EMBL,
         Kind.GFF,
         Kind.KMER_TABLE,
+        Kind.KMER_SHEET,
     }
 )
 ALIGNMENT_KINDS = (Kind.BAM, Kind.SAM)
@@ -159,4 +161,10 @@ def detect(head: bytes) -> Kind:
     if preamble and b"\0" in preamble[0]:  # Binary data may start with ';' or '#' by chance.
         return Kind.BINARY
     line = head[preamble.end() if preamble else 0 :]
-    return next((kind for kind, sign in _LINE_SIGNS if _shows(sign, line)), Kind.TEXT)
+    kind = next((kind for kind, sign in _LINE_SIGNS if _shows(sign, line)), Kind.TEXT)
+    if kind in (Kind.TEXT, Kind.SEGMENTS, Kind.KMER_TABLE):
+        from sshash_py.io.kmer_sheets import sheet_layout
+
+        if (layout := sheet_layout(head)) and not (kind is Kind.KMER_TABLE and layout.is_plain):
+            return Kind.KMER_SHEET
+    return kind

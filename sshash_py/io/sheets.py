@@ -2,6 +2,7 @@
 
 import io
 import re
+from typing import NamedTuple
 
 from sshash_py.base.errors import InputError, warn
 from sshash_py.io.kinds import Kind, detect
@@ -10,6 +11,7 @@ from sshash_py.io.streams import FilePath, decode_text, open_stream
 
 MAX_SHEET_BYTES = 1 << 30
 _MAX_CELL_LETTERS = 1 << 26  # As long as a header, which a manifest repeats.
+_MAX_TITLE_LINES = 30
 DELIMITERS = ",\t;|"
 _NOT_TEXT = (
     Kind.ZIP,
@@ -54,3 +56,26 @@ def split_rows(text: str, delimiter: str, source: str, first_line: int = 1) -> l
         line = rows[-1][0] - last.count("\n")
         raise InputError(f"{source}, line {line}: a quotation mark opens a cell and is never closed")
     return [(line, cells) for line, cells in rows if any(cells)]
+
+
+class HeadingRow(NamedTuple):
+    line: int
+    delimiter: str
+    cells: list[str]
+
+    def rows_below(self, text: str, source: str) -> list[tuple[int, list[str]]]:
+        return split_rows("".join(text.split("\n", self.line)[self.line :]), self.delimiter, source, self.line + 1)
+
+
+def heading_candidates(text: str, source: str) -> list[HeadingRow]:
+    """The first lines, each split at its commonest delimiter. Excel's `sep=` and a manifest's version are left out.
+
+    They are in order, but those with fewer cells than the last come at the end, since they are probably titles.
+    """
+    rows = []
+    for line, found in zip(range(1, _MAX_TITLE_LINES + 1), re.finditer(r"(?m)^.*", text), strict=False):
+        if not re.match(r'(?i)"?(sep=|# SOURMASH-MANIFEST-VERSION)', found[0]):
+            delimiter = max(DELIMITERS, key=re.sub(r'"[^"]*"', "", found[0]).count)
+            rows += [HeadingRow(line, delimiter, cells) for _, cells in split_rows(found[0], delimiter, source, line)]
+    usual_width = len(rows[-1].cells) if rows else 0
+    return sorted(rows, key=lambda row: len(row.cells) < usual_width)

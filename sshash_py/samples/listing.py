@@ -5,7 +5,16 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, TypeAlias
 
-from sshash_py.base.errors import ArgumentError, InputError, file_errors, listed_few, note, plural, warn
+from sshash_py.base.errors import (
+    SEQUENCE_ADVICE,
+    ArgumentError,
+    InputError,
+    file_errors,
+    listed_few,
+    note,
+    plural,
+    warn,
+)
 from sshash_py.io.kinds import SEQUENCE_KINDS, SEQUENCE_NAME, Kind
 from sshash_py.io.sequences.lanes import Lane
 from sshash_py.io.sequences.preview import preview_of
@@ -16,7 +25,7 @@ Samples: TypeAlias = FilePath | Sample | Iterable[FilePath | Sample] | Mapping[s
 
 _SHEET_HEAD_BYTES = 1 << 13
 # In a folder, a file of these kinds may as well be a note, a table or a mere annotation.
-_VAGUE_KINDS = (Kind.EMPTY, Kind.LIST, Kind.SEGMENTS, Kind.GFF)
+_VAGUE_KINDS = (Kind.EMPTY, Kind.LIST, Kind.SEGMENTS, Kind.GFF, Kind.KMER_SHEET)
 
 
 def _is_sheet(file: InputFile) -> bool:
@@ -154,6 +163,8 @@ def listed_in_python(given: Any) -> Iterator[Sample]:
         return
     if hasattr(given, "columns"):  # Iterating over a data frame gives its headings.
         raise ArgumentError("expected samples, not a data frame; pass a dict from each name to its files")
+    if hasattr(given, "reverse_complement"):  # Iterating over Biopython's sequences and records gives their letters.
+        raise ArgumentError(f"expected a path, not a sequence; {SEQUENCE_ADVICE}")
     items = list(given) if isinstance(given, Iterable) and not isinstance(given, str | bytes) else [given]
     if isinstance(given, set | frozenset):
         items.sort(key=str)

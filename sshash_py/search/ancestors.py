@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sshash_py.base.arrays import Ints
+from sshash_py.base.errors import note, plural
 from sshash_py.search.gather import GatherResult, compared_query
 from sshash_py.search.results import Classification, RankShare
 from sshash_py.taxonomy.lineages import Lineage, without_last_gaps
@@ -63,6 +64,11 @@ def classify(counts: Counter[Lineage], threshold: int, majority: bool) -> Classi
         best = min(counts, key=lambda lineage: (-counts[lineage], lineage), default=())
         kept = [best] if counts[best] > threshold else []
     if not any(kept):
+        if most := max((count for lineage, count in counts.items() if lineage), default=0):
+            note(
+                f"a query has no match, because --threshold (threshold=) is {threshold:,} "
+                f"and its best taxon has {plural(most, 'vote')}"
+            )
         return Classification("nomatch", ())
     lineage, forked = descend(kept)
     return Classification("disagree" if forked else "found", lineage)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from sshash_py.base.arrays import Ints, Words, joined, run_starts
-from sshash_py.base.errors import InputError, check_share
+from sshash_py.base.errors import InputError, check_share, note
 from sshash_py.base.machine import thread_count
 from sshash_py.base.parallel import for_each
 from sshash_py.io.sequences.reader import Chunk, looks_like_protein, report_skipped
@@ -24,7 +24,7 @@ from sshash_py.search.results import ScreenMatch
 from sshash_py.search.searchable import Searchable, shared_collection
 from sshash_py.sketch.passes import read_for
 from sshash_py.sketch.sampler import Recipe, Sampler
-from sshash_py.sketch.sketch import Sketch, common_settings, length_of
+from sshash_py.sketch.sketch import Sketch, common_settings, label_of, length_of
 from sshash_py.succinct.elias_fano import EliasFanoSet
 
 # The size of the mixture's own sketch, where the collection's are not bottom-n and so suggest none.
@@ -117,6 +117,14 @@ def screen(
     p_values = binomial_tail(shared, sizes, min(num_kmers / settings.alphabet_size**settings.k, 1.0))
     identities = identity_of(ratio(shared, sizes), settings.k)
     kept = np.flatnonzero((shared > 0) & (identities >= min_identity) & (p_values <= max_p_value))
+    if not len(kept):
+        cause, best = "no reference overlaps it", int(identities.argmax())
+        if shared.any():
+            cause = (
+                "none passes --min-identity (min_identity=) and --max-p-value (max_p_value=); the best is "
+                f"{label_of(sketches[best])!r}, with identity {identities[best]:.3g} and p-value {p_values[best]:.3g}"
+            )
+        note(f"{display_name(sources[0])}: nothing matches, because {cause}")
     return [
         ScreenMatch(
             name=sketches[index].name or sketches[index].filename or f"sketch {index}",

@@ -23,7 +23,7 @@ from sshash_py.samples.listing import Samples
 from sshash_py.samples.resolver import pooled, samples_of
 from sshash_py.samples.running import Workers
 from sshash_py.samples.sample import Default, Pairing, Sample
-from sshash_py.search import ancestors
+from sshash_py.search import ancestors, misses
 from sshash_py.search.catalog import Catalog
 from sshash_py.search.gather import GatherResult, cover
 from sshash_py.search.results import Classification, Match, Profile, RankShare
@@ -223,15 +223,23 @@ class Searchable(ABC):
         question = partial(Searchable.search, metric=metric, threshold=threshold, top=top)
         return ask_each(self, question, queries, Workers.of(threads, client))
 
-    def _prefetch(self, query: Sketch, threshold_bp: int, what: str) -> tuple[Sketch, Ints]:
-        """The sketches that share enough, and the query at the coarsest `scaled` among them and itself."""
+    def _prefetch(self, query: Sketch, threshold_bp: int, what: str) -> tuple[Sketch, Ints, Ints]:
+        """The query at the coarsest `scaled` among itself and the sketches that share enough, and those sketches.
+
+        Last come the sketches that are too small ever to share enough, but are largely in the query.
+        """
         self._check_query(query)
-        self._catalog.require_scaled(what)
+        catalog = self._catalog
+        catalog.require_scaled(what)
         if not len(self):
-            return query, np.empty(0, np.int64)
-        scaleds = np.maximum(self._catalog.scaleds, query.scaled or 1)
-        ids, _ = self._shared(query.hashes, np.maximum(-(-threshold_bp // scaleds), 1))  # Rounded up.
-        return cut_to(query, self._catalog.settings_at(scaleds[ids].max() if len(ids) else scaleds.min())), ids
+            return query, np.empty(0, np.int64), np.empty(0, np.int64)
+        scaleds = np.maximum(catalog.scaleds, query.scaled or 1)
+        needed = np.maximum(-(-threshold_bp // scaleds), 1)  # Rounded up.
+        sizes = catalog.sizes * catalog.scaleds // scaleds
+        telling = np.maximum((misses.PRESENT_FRACTION * sizes).astype(np.int64), misses.FEWEST_HASHES)
+        found, shared = self._shared(query.hashes, np.where(sizes < needed, np.minimum(telling, needed), needed))
+        ids, small = found[shared >= needed[found]], found[shared < needed[found]]
+        return cut_to(query, catalog.settings_at(scaleds[ids].max() if len(ids) else scaleds.min())), ids, small
 
     def gather(self, query: Sketch, *, threshold_bp: int = 50_000) -> GatherResult:
         """Cover the query greedily: each match explains the most that is left, and at least `threshold_bp`.
@@ -241,10 +249,12 @@ class Searchable(ABC):
         Raises InputError for MinHash (`num`) sketches, or if the query's settings do not suit.
         """
         threshold_bp = check_integer("threshold_bp", threshold_bp, 0)
-        query, ids = self._prefetch(query, threshold_bp, "gather")
+        query, ids, small = self._prefetch(query, threshold_bp, "gather")
         sizes = self._sizes_at(query.scaled or 1, ids)
         candidates = [(self._catalog.label(i), i, size) for i, size in zip(ids.tolist(), sizes.tolist(), strict=True)]
-        return cover(query, candidates, self._places(query.hashes, ids) if len(query) else [], threshold_bp)
+        result = cover(query, candidates, self._places(query.hashes, ids) if len(query) else [], threshold_bp)
+        misses.tell_of_sketches(result, self._catalog, small, threshold_bp, self._shared, self._places)
+        return result
 
     def classify(
         self, query: Sketch, *, taxonomy: Taxonomy | None = None, threshold: int = 5, majority: bool = False
@@ -255,7 +265,7 @@ class Searchable(ABC):
         Returns the status and the lineage. Raises ArgumentError if no `taxonomy` is given and none is stored.
         """
         taxonomy, threshold = taxonomy_for(self, taxonomy), check_integer("threshold", threshold, 1)
-        query, ids = self._prefetch(query, 0, "classify")
+        query, ids, _ = self._prefetch(query, 0, "classify")
         found = lineages_of(taxonomy, [self._catalog.label(index) for index in ids.tolist()])
         places = self._each_places(query.hashes, ids) if len(query) else []
         return ancestors.classify(ancestors.votes(found, places, len(query)), threshold, majority)

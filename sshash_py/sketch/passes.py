@@ -10,6 +10,7 @@ import numpy as np
 from sshash_py.base.arrays import Words
 from sshash_py.base.errors import warn
 from sshash_py.base.parallel import ordered_map
+from sshash_py.io.parsers.header_counts import states_counts
 from sshash_py.io.sequences.reader import Chunk, read_chunks, report_skipped
 from sshash_py.io.streams import FilePath, Stream
 from sshash_py.sketch.alphabets import alphabet
@@ -71,16 +72,24 @@ def read_for(sources: Iterable[FilePath | Stream], recipes: Sequence[Recipe], rn
     """The chunks of one file after another, read so that they serve every recipe."""
     overlap = max(recipe.span for recipe in recipes) - 1
     rna = reads_u_as_t(recipes[0], rna)
+    wants_counts = recipes[0].abundance or recipes[0].min_count > 1
     for source in sources:
-        yield from read_chunks(
+        chunks = read_chunks(
             source,
             overlap,
             rna=rna,
             protein=recipes[0].reads_protein,
             large=True,
             ks=[recipe.span for recipe in recipes],
-            wants_counts=recipes[0].abundance or recipes[0].min_count > 1,
+            wants_counts=wants_counts,
         )
+        for number, chunk in enumerate(chunks):
+            if wants_counts and not number and states_counts(chunk):
+                warn(
+                    f"{chunk.source}: a sketch counts occurrences, as sourmash does, and leaves out the ab:Z: counts; "
+                    "to use them, give a dictionary from `build --weights`"
+                )
+            yield chunk
 
 
 def sample_all(chunks: Iterable[Chunk], recipes: Sequence[Recipe], threads: int, source: str) -> list[Sampled]:

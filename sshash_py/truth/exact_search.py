@@ -24,6 +24,7 @@ from sshash_py.metrics.formulas import METRICS, Counts, metric_name
 from sshash_py.samples.listing import Samples
 from sshash_py.samples.resolver import samples_of
 from sshash_py.samples.sample import Default
+from sshash_py.search.misses import Overlap, tell_of_empty_gather, tell_of_small_references
 from sshash_py.search.results import GatherMatch, Match
 from sshash_py.search.searchable import SEARCH_CHOICES
 from sshash_py.sketch.sketch import Sketch
@@ -238,7 +239,23 @@ class _Unassigned:
         return subset(self.query, is_left, self.plan)
 
 
-def gather(truth: Colouring, query: Dictionary, counted: bool, threshold_bp: int, plan: Plan) -> ExactGatherResult:
+def _tell_of_misses(truth: Colouring, name: str, hits: SetHits, is_explained: Flags, threshold_bp: int) -> None:
+    sets, amounts = hits.by_set()
+    left = truth.table.totals(sets[~is_explained[sets]], amounts[~is_explained[sets]])
+
+    def overlap(sample: int) -> Overlap:
+        return Overlap(truth.names[sample], int(left[sample]), int(truth.sizes[sample]))
+
+    if is_explained.any():
+        small = np.flatnonzero((truth.sizes < threshold_bp) & (left > 0)).tolist()
+        tell_of_small_references(name, list(map(overlap, small)), threshold_bp)
+    else:
+        tell_of_empty_gather(name, hits.size, overlap(int(left.argmax())) if left.any() else None, threshold_bp)
+
+
+def gather(
+    truth: Colouring, query: Dictionary, name: str, counted: bool, threshold_bp: int, plan: Plan
+) -> ExactGatherResult:
     hits = hits_of(truth, query, counted, plan.threads)
     shared, total_weight = truth.table.totals(*hits.by_set()), float(hits.weights.sum())
     matches, num_left = [], len(query)
@@ -269,4 +286,5 @@ def gather(truth: Colouring, query: Dictionary, counted: bool, threshold_bp: int
                 scaled=1,
             )
         )
+    _tell_of_misses(truth, name, hits, is_explained, threshold_bp)
     return ExactGatherResult(matches, _Unassigned(truth.dictionary, truth.ids_with(is_explained), query, plan))

@@ -1,14 +1,14 @@
 """Truth sets: many samples' exact k-mer sets, as one dictionary of their union and the samples that hold each k-mer."""
 
 import operator
-from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cached_property
 from itertools import chain
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, overload
 
 import numpy as np
 
-from sshash_py.base.arrays import Flags, Ints, is_mask, plain_values
+from sshash_py.base.arrays import Flags, Ints, flags_of, is_mask, plain_values
 from sshash_py.base.errors import ArgumentError, check_integer, check_share, note, warn
 from sshash_py.base.machine import thread_count
 from sshash_py.base.parallel import slices
@@ -163,7 +163,19 @@ class TruthSets(Coloured):
         """Whether each sample's counts were kept."""
         return self._colouring.counts is not None
 
-    def _index(self, sample: int) -> int:
+    @cached_property
+    def _by_name(self) -> dict[str, list[int]]:
+        return samples_by_name(self._colouring.names)
+
+    def _index(self, sample: int | str) -> int:
+        if isinstance(sample, str):
+            if not (numbers := self._by_name.get(sample)):
+                raise ArgumentError(f"no sample is named {sample!r}; the first is named {self._colouring.names[0]!r}")
+            if len(numbers) > 1:
+                raise ArgumentError(
+                    f"{len(numbers)} samples are named {sample!r}, so give the one that is meant by number"
+                )
+            return numbers[0]
         if not -len(self) <= operator.index(sample) < len(self):
             raise IndexError(f"there is no sample {sample}: they are numbered from 0 to {len(self) - 1}")
         return operator.index(sample) % len(self)
@@ -174,19 +186,17 @@ class TruthSets(Coloured):
         listed: list[Any] = list(given) if isinstance(samples, Iterable) and not isinstance(samples, str) else [samples]
         if is_mask(listed):
             raise ArgumentError("give samples by number or by name, not as truth values; numpy.flatnonzero converts")
-        uses = Counter(self._colouring.names)
-        by_name = {name: number for number, name in enumerate(self._colouring.names)}
-        for name in (item for item in listed if isinstance(item, str) and uses[item] != 1):
-            if uses[name]:
-                raise ArgumentError(f"{uses[name]} samples are named {name!r}, so give the one that is meant by number")
-            raise ArgumentError(f"no sample is named {name!r}; the first is named {self._colouring.names[0]!r}")
-        numbers = [by_name[item] if isinstance(item, str) else self._index(item) for item in listed]
-        return np.unique(np.array(numbers, np.int64))
+        return np.unique(np.array([self._index(item) for item in listed], np.int64))
 
-    def membership(self, sample: int) -> "bitarray":
-        """One bit for each id of `dictionary`: whether this sample holds that k-mer.
+    @overload
+    def membership(self, sample: int | str, *, as_array: Literal[False] = ...) -> "bitarray": ...
+    @overload
+    def membership(self, sample: int | str, *, as_array: Literal[True]) -> Flags: ...
+    def membership(self, sample: int | str, *, as_array: bool = False) -> "bitarray | Flags":
+        """One bit for each id of `dictionary`: whether this sample, given as in `select`, holds that k-mer.
 
-        It raises IndexError if no sample has this number.
+        The result is a bitarray, which numpy misreads as bytes. With `as_array` it is a boolean numpy array.
+        It raises IndexError for an unknown number, and ArgumentError for an unknown name.
         """
         from bitarray import bitarray
 
@@ -195,10 +205,10 @@ class TruthSets(Coloured):
         begins, ends = self._colouring.ids_of(self._index(sample))
         for begin, end in zip(begins.tolist(), ends.tolist(), strict=True):
             bits[begin:end] = 1
-        return bits
+        return flags_of(bits) if as_array else bits
 
-    def compare(self, a: int, b: int) -> Comparison:
-        """Every metric of two samples, given by their numbers. It raises IndexError if there is no such sample."""
+    def compare(self, a: int | str, b: int | str) -> Comparison:
+        """Every metric of two samples. They are given, and unknown ones are refused, as in `select`."""
         return compare_samples(self._colouring, self._index(a), self._index(b))
 
     def samples_of(self, kmer: SequenceText) -> Ints:
@@ -213,7 +223,7 @@ class TruthSets(Coloured):
     def presence(self, kmers: Kmers, *, threads: int | None = 1) -> Flags:
         """A boolean array whose [i, j] tells whether sample j holds k-mer i.
 
-        It takes what `Dictionary.lookup_many` takes, and raises what that raises.
+        It takes the k-mers that `Dictionary.lookup_many` takes, not their ids, and raises what that raises.
         """
         table = self._colouring.table
         sets, rows = np.unique(table.sets_of(self.dictionary.lookup_many(kmers, threads=threads)), return_inverse=True)
@@ -240,7 +250,8 @@ class TruthSets(Coloured):
         threads: int | None = None,
     ) -> Dictionary:
         """A dictionary of the k-mers that every sample of `all_of` holds, that no sample of `none_of` holds, and that
-        from `min_samples` to `max_samples` samples hold in all. Samples are given by number or by name.
+        from `min_samples` to `max_samples` samples hold in all. Samples are given by number, by name, or by
+        the first word of a name. If there are counts and `all_of` is one sample, its counts become the weights.
 
         `select(min_samples=len(truth))` is the core genome, and `select(all_of=clade, max_samples=len(clade))` the
         k-mers that mark a clade. `memory` and `threads` are as in `build`.
@@ -257,7 +268,10 @@ class TruthSets(Coloured):
 
         is_chosen = (colouring.samples_by_set >= fewest) & (colouring.samples_by_set <= most)
         is_chosen &= (held_by(wanted) == len(wanted)) & (held_by(unwanted) == 0)
-        return subset(self.dictionary, lambda block: is_chosen[colouring.table.sets_of(block_ids(block))], plan)
+        weigh = colouring.weigher_of(int(wanted[0])) if self.weighted and len(wanted) == 1 else None
+        if self.weighted and weigh is None:
+            note("the samples' counts are left out; they are kept only if --all-of (all_of=) is one sample")
+        return subset(self.dictionary, lambda block: is_chosen[colouring.table.sets_of(block_ids(block))], plan, weigh)
 
     def pseudoalign(
         self,
@@ -358,7 +372,19 @@ class TruthSets(Coloured):
         asked = exact_search.query_dictionary(
             query, plan.k, counted=not ignore_abundance, min_count=min_count, rna=rna, memory=memory, threads=threads
         )
-        return exact_search.gather(self._colouring, asked, asked.weighted and not ignore_abundance, threshold_bp, plan)
+        counted = asked.weighted and not ignore_abundance
+        return exact_search.gather(self._colouring, asked, "the query", counted, threshold_bp, plan)
+
+
+def samples_by_name(names: Sequence[str]) -> dict[str, list[int]]:
+    """The samples that answer to each name or first word. A whole name comes before another's first word."""
+    by_name: dict[str, list[int]] = {}
+    by_word: dict[str, list[int]] = {}
+    for number, name in enumerate(names):
+        by_name.setdefault(name, []).append(number)
+        for word in name.split(maxsplit=1)[:1]:
+            by_word.setdefault(word, []).append(number)
+    return by_word | by_name
 
 
 def truth_sets_of(colouring: Colouring) -> TruthSets:

@@ -70,6 +70,20 @@ def test_sourmashs_databases_give_their_sketches(databases):
         assert [row["name"] for row in run(f"search ab.sig {path}").rows] == ["A.1 x", "B.1 x"]
 
 
+def test_cells_of_bytes_are_text_and_what_is_no_table_or_no_hash_is_refused(databases):
+    def changed(script):
+        with closing(sqlite3.connect("db.sqldb")) as connection:
+            connection.executescript(script)
+        return load_sketches("db.sqldb", k=31)
+
+    as_bytes = "UPDATE sourmash_sketches SET name = CAST(name AS BLOB), moltype = CAST(moltype AS BLOB)"
+    assert [sketch.name for sketch in changed(as_bytes)] == [sketch.name for sketch in SKETCHES]
+    with pytest.raises(InputError, match="wrong type"):
+        changed("UPDATE sourmash_hashes SET hashval = 1.5 WHERE hashval = (SELECT max(hashval) FROM sourmash_hashes)")
+    with pytest.raises(InputError, match="sourmash_internal is a view"):
+        changed("DROP TABLE sourmash_internal; CREATE VIEW sourmash_internal AS SELECT 'a' AS key, '1.0' AS value")
+
+
 def test_damage_is_named(databases):
     data = Path("db.sqldb").read_bytes()
     Path("cut.sqldb").write_bytes(data[: len(data) // 2])

@@ -46,6 +46,22 @@ def _files():
     InvertedIndex.build(SKETCHES).save("all.kidx")
 
 
+@pytest.mark.parametrize(
+    ("text", "how"),
+    [
+        ("Ident;Country\nGCF_2.1;Peru\n", "ident:ident"),
+        ("sep=,\nident\nGCF_2.1\n", "ident:ident"),
+        ("Ident\n\ncountry\tIDENT\nPeru\tGCF_2.1\ncountry\tIDENT\n", "ident:ident"),
+        ("Strains, wanted, today\n#ident\nGCF_2.1\n", "ident:ident"),
+        ("Ident,ident\nplain,GCF_2.1\n", "ident:ident"),
+        (f"query_name,match_name,match_md5\nplain,GCF_2.1,{MD5S[2]}\n", ":gather"),
+    ],
+)
+def test_headings_are_found_as_a_spreadsheet_or_a_plugin_writes_them(text, how):
+    Path("list.csv").write_text(text)
+    assert [sketch.name for sketch in load_sketches("all.zip", picklist=f"list.csv:{how}")] == [NAMES[2]]
+
+
 @pytest.mark.filterwarnings("ignore:.*no sketch matches")
 @pytest.mark.parametrize("style", ["", ":include", ":exclude"])
 @pytest.mark.parametrize("how", EXPECTED)

@@ -67,7 +67,7 @@ def sequences(data):
         whole = _letters(data, 1 << 16, keep_text=keep_text, whole_records=True)
         if whole is None or len(whole) < 10_000:
             assert _letters(data, 1 + len(data) % 37, keep_text=keep_text) == whole
-    is_table = detect(data[:1024]) is Kind.KMER_TABLE  # A table has to be read with its own k.
+    is_table = detect(data[:1024]) in (Kind.KMER_TABLE, Kind.KMER_SHEET)  # A table must be read with its own k.
     Sketch.build(_file(data), k=4 if is_table else 1 + len(data) % 40, scaled=3, threads=1)
     counts = SMALL_K.query_arrays(_file(data), threads=1)
     assert SMALL_K.query(_file(data), threads=1)[:2] == (counts.num_kmers.sum(), counts.num_found.sum())

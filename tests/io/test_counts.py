@@ -23,6 +23,15 @@ FORMS = {
     "tsv": ("kmer\tweight\n", "{0}\t{1}\n"),
     "csv": ("kmer,weight\r\n", "{0},{1}\r\n"),
     "spreadsheet": ('\ufeff"K-mer";"Count"\n', '"{0}";"{1}";\n;;\n'),
+    "title": ("Counts of run 7\n\nkmer\tcount\n", "{0}\t{1}\n"),
+    "title without headings": ("Run 7\n", "{0} {1}\n"),
+    "excel's separator": ("sep=;\r\nkmer;count\r\n", "{0};{1}\r\n"),
+    "further columns": ("id,K-mer,note,Count\n", '9,{0},"rare, or not",{1}\n'),
+    "further text without headings": ("", "{0}\t{1}\tgene\n"),
+    "row names of r": ('"kmer" "count"\n', '"5" "{0}" {1}\n'),
+    "counts first": ("count\tkmer\n", "{1}\t{0}\n"),
+    "counts first without headings": ("", "{1}\t{0}\n"),
+    "uniq": ("", "      {1} {0}\n"),
 }
 
 
@@ -76,6 +85,22 @@ def test_our_own_dump_reads_back(name, weighted):
         assert again.weight_many(range(len(d))).tolist() == d.weight_many(range(len(d))).tolist()
 
 
+@pytest.mark.parametrize("heading", ["kmer,id,position", "kmer,count,weight", "seq,a,b"])
+def test_counts_in_doubt_are_refused_only_where_they_are_needed(heading):
+    Path("x").write_text(heading + "\n" + "".join(f"{kmer},3,4\n" for kmer in KMERS))
+    with pytest.raises(InputError, match=r"which of its other columns .* has the counts"):
+        Dictionary.build("x", k=K, weights=True)
+    assert list(Dictionary.build("x", k=K)) == KMERS
+
+
+def test_numbered_segments_are_no_counts_and_a_doubt_is_told():
+    Path("x").write_text(f"7\t{KMERS[0]}\n3\t{KMERS[1]}\n")
+    with pytest.warns(InputWarning, match="read as Cuttlefish's segments"):
+        assert Dictionary.build("x", k=K, weights=True).weight_histogram() == {1: 2}
+    Path("x").write_text("".join(f"{number}\t{kmer}A\n" for number, kmer in enumerate(KMERS)))
+    assert Dictionary.build("x", k=K, weights=True).weight_histogram() == {1: 2 * len(KMERS)}
+
+
 def test_counts_that_pandas_or_r_spelled_as_floats():
     path = dump("kmc", dict(zip(KMERS, ["1.2E+03", "3.0", "1e+05", "7"], strict=False)))
     assert list(weights(Dictionary.build(path, k=K, weights=True)).values()) == [1200, 3, 100_000, 7]
@@ -124,7 +149,8 @@ def test_a_guess_about_jellyfish_is_never_silent(caplog):
         (f"ACGT\t{2**64}\n", "k-mer 1: expected one count"),
         ("ACGT\t3\nACG", "k-mer 2: it has 3 letters, but the first has 4"),
         ("kmer\nACGT\nACGA\t3\n", "k-mer 2: it is followed by '3'"),
-        ("kmer,id\nACGT,3\n", "text of an unknown kind"),
+        ("kmer,count,note\nACGT,3,x\nACGA,3\n", "line 3: expected 3 cells with a k-mer in column 1"),
+        ("count,kmer\n3,ACGT\nmany,ACGA\n", "k-mer 2: expected one count.*found 'many'"),
     ],
 )
 def test_a_malformed_table_is_refused(text, message):

@@ -116,9 +116,13 @@ def _metric_rows(comparison: "Comparison", metrics: list[str], confidence: float
 
 def _pair_rows(samples: _Samples, metrics: list[str], threshold: float | None) -> Iterator[tuple[object, ...]]:
     rows, columns = samples.sides()
+    is_empty = True
     for edges in samples.engine(metrics).edges(threshold):
+        is_empty &= not len(edges.rows)
         names = ([rows[i] for i in edges.rows.tolist()], [columns[j] for j in edges.columns.tolist()])
         yield from zip(*names, *(values.tolist() for values in edges.values), strict=True)
+    if is_empty and threshold is not None:
+        note(f"no pair is listed, because no pair's {metrics[0]} passes --threshold {threshold:g}")
 
 
 def _draw(matrix: Any, labels: list[str], metric: str, plot: str | None, tree: str | None) -> None:

@@ -112,12 +112,14 @@ def _kmer_batches(dictionary: "Dictionary") -> "Iterator[ColumnBatch]":
 def dump(dictionary: str, kmers: bool, histogram: bool, output: str, format: str | None) -> None:
     """Write a dictionary as FASTA that has each k-mer once.
 
+    DICT may be truth sets, which stand for the union of their samples.
+
     \b
     Example:
       sshash-py dump genomes.kdict -o strings.fa.gz
     """
     from sshash_py.cli.inputs import RunFiles
-    from sshash_py.dictionary.dictionary import Dictionary
+    from sshash_py.colours.loading import load_kmers
 
     if kmers and histogram:
         raise ArgumentError("--kmers and --histogram are two tables; ask for one at a time")
@@ -127,7 +129,12 @@ def dump(dictionary: str, kmers: bool, histogram: bool, output: str, format: str
         if format_suffix(output)[1:] in FORMATS:
             warn(f"{output} will hold FASTA, whatever its name says; --kmers writes a table")
     RunFiles([output], reads=[dictionary])
-    d = Dictionary.load(dictionary)
+    d, truth = load_kmers(dictionary)
+    if truth is not None:
+        advice = "`select --all-of SAMPLE` makes a dictionary of one sample, with any counts"
+        if histogram:
+            raise ArgumentError(f"{dictionary}: the union of truth sets has no counts for --histogram; {advice}")
+        note(f"{dictionary}: writing the union of its {plural(truth.num_samples, 'sample')}; {advice}")
     if histogram:
         write_table(output, ["count", "num_kmers"], d.weight_histogram().items(), format)
     elif kmers:

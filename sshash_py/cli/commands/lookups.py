@@ -20,18 +20,10 @@ def _open(path: str, output: str, *other_inputs: str) -> "Describer":
     """For a dictionary, or for truth sets."""
     from sshash_py.cli.inputs import RunFiles
     from sshash_py.cli.kmer_columns import Describer
-    from sshash_py.colours.loading import load_colouring
-    from sshash_py.dictionary.dictionary import Dictionary
-    from sshash_py.io.kinds import Kind
-    from sshash_py.io.sequences.preview import kind_of
-    from sshash_py.io.streams import InputFile
+    from sshash_py.colours.loading import load_kmers
 
     RunFiles([output], reads=[path, *other_inputs])
-    file = InputFile(path)
-    if kind_of(file) is not Kind.TRUTH_SETS:
-        return Describer(Dictionary.load(file.source), None)
-    truth = load_colouring(file.source)
-    return Describer(truth.dictionary, truth)
+    return Describer(*load_kmers(path))
 
 
 def _listed_kmers(arguments: tuple[str, ...], from_file: tuple[str, ...], d: "Dictionary") -> "Iterator[Listed]":

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
     _Totals = list[tuple[Sample, FitTotals]]
 
-_SUMMARY_COLUMNS = ("file", "sample", "name", "reads_alone", "reads_shared")
+_SUMMARY_COLUMNS = ("file", "sample", "name", "reads_alone", "reads_shared", "reads_total", "reads_unaligned")
 
 
 def _into_folder(aligner: "Aligner", samples: "list[Sample]", workers: "Workers", path: str, format: str) -> "_Totals":
@@ -48,7 +48,15 @@ def _into_one_file(
 def _summary_rows(totals: "_Totals", names: Sequence[str]) -> Iterator[tuple[object, ...]]:
     for reads, counts in totals:
         for sample, (alone, shared) in enumerate(zip(counts.alone.tolist(), counts.shared.tolist(), strict=True)):
-            yield reads.name, sample, names[sample], alone, shared
+            yield (
+                reads.name,
+                sample,
+                names[sample],
+                alone,
+                shared,
+                counts.num_reads,
+                counts.num_reads - counts.num_aligned,
+            )
 
 
 def _tell_of(name: str, counts: "FitTotals") -> None:

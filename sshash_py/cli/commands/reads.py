@@ -42,14 +42,15 @@ def _filter(
     format: str | None,
 ) -> None:
     from sshash_py.cli.inputs import RunFiles
-    from sshash_py.dictionary.dictionary import Dictionary, shared_host
+    from sshash_py.colours.loading import load_kmers
+    from sshash_py.dictionary.dictionary import shared_host
     from sshash_py.dictionary.filtering.engine import FilterOptions
     from sshash_py.dictionary.filtering.samples import filter_samples
 
     chosen = FilterOptions(rule=rule.Rule.by_share(threshold), rna=rna)
     run = RunFiles([*sides.paths, output], folders=sides.paths, reads=[dictionary])
     samples, workers = run.sequences(given, sides.default), run.workers_for(given)
-    filtered = filter_samples(shared_host(Dictionary.load(dictionary), None, workers), samples, sides, chosen, workers)
+    filtered = filter_samples(shared_host(load_kmers(dictionary)[0], None, workers), samples, sides, chosen, workers)
     if not any(counts.num_pairs for _, counts in filtered):
         options.warn_if_idle("on single reads", "no_mate_check")
     rows = []
@@ -106,6 +107,8 @@ def query(
 ) -> None:
     """Count reads' k-mers in a dictionary, or filter reads.
 
+    DICT may be truth sets, which stand for the union of their samples.
+
     --keep and --discard go by the share of a record's k-mers that are present, which a few sequencing errors
     bring below half. To remove a host's reads, use `deplete`.
 
@@ -115,7 +118,8 @@ def query(
       sshash-py query genome.kdict r1.fq.gz r2.fq.gz --keep found1.fq.gz --keep found2.fq.gz
     """
     from sshash_py.cli.inputs import RunFiles
-    from sshash_py.dictionary.dictionary import Dictionary, query_each, shared_dictionary
+    from sshash_py.colours.loading import load_kmers
+    from sshash_py.dictionary.dictionary import query_each, shared_dictionary
     from sshash_py.samples.outputs import write_sample_tables
     from sshash_py.samples.running import read_files
     from sshash_py.samples.sample import Default
@@ -131,7 +135,7 @@ def query(
         return
     options.warn_if_idle("without --keep or --discard", "threshold")
     run = RunFiles([output], folders=[output], reads=[dictionary])
-    samples, d = run.sequences(given, Default.APART), Dictionary.load(dictionary)
+    samples, d = run.sequences(given, Default.APART), load_kmers(dictionary)[0]
     if per_record:
         samples = run.workers_for(given).without_failed(samples, read_files)
         batches = run.workers.map(

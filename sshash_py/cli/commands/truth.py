@@ -113,16 +113,26 @@ def spectrum(truth_sets: str, plot: str | None, output: str, format: str | None)
 
 
 def _samples_named(names: list[str], words: tuple[str, ...]) -> list[int | str]:
-    """A word is a sample's name, or else names and numbers with commas between them."""
-    known, samples = set(names), list[int | str]()
+    """A word is a sample's name or its first word, or else those and numbers with commas between them.
+
+    The result has numbers, but for what names no sample or several.
+    """
+    from sshash_py.truth.sets import samples_by_name
+
+    known, whole_names, samples = samples_by_name(names), set(names), list[int | str]()
     by_cell = {cell: name for name in names for cell in (as_cell(name), listed_name(name))}
     for word in words:
         for part in [word] if word in known or word in by_cell else word.split(","):
-            part = part if part in known else by_cell.get(part, part)  # It may have been copied from one of our tables.
-            is_number = part.isdecimal() and int(part) < len(names)
-            if is_number and part in known and names[int(part)] != part:
-                warn(f"{part} is taken for the sample of that name, and not for number {part}, {names[int(part)]!r}")
-            samples.append(int(part) if is_number and part not in known else part)
+            part = part if part in whole_names else by_cell.get(part, part)  # It may be copied from one of our tables.
+            numbers = known.get(part, [])
+            if part.isdecimal() and (number := int(part)) < len(names):
+                if part not in whole_names:
+                    if numbers and number not in numbers:
+                        warn(f"{part} is taken for the number of {names[number]!r}, and not for {names[numbers[0]]!r}")
+                    numbers = [number]
+                elif names[number] != part:
+                    warn(f"{part} is taken for the sample of that name, and not for number {part}, {names[number]!r}")
+            samples.append(numbers[0] if len(numbers) == 1 else part)
     return samples
 
 
@@ -133,7 +143,9 @@ def _samples_named(names: list[str], words: tuple[str, ...]) -> list[int | str]:
     "--all-of",
     metavar="SAMPLE",
     multiple=True,
-    help="Keep the k-mers that this sample holds. Give names or numbers, with commas or by repeating the option.",
+    help="Keep the k-mers that this sample holds. "
+    "Give names, their first words or numbers, with commas or by repeating the option."
+    " A single sample keeps its counts.",
 )
 @click.option("--none-of", metavar="SAMPLE", multiple=True, help="Leave out the k-mers that this sample holds.")
 @click.option("--exclusive", is_flag=True, help="Leave out the k-mers that any sample but those of --all-of holds.")
@@ -171,7 +183,7 @@ def select(
     wanted, unwanted = _samples_named(names, all_of), _samples_named(names, none_of)
     if exclusive:
         chosen = set(wanted)
-        unwanted += [number for number, name in enumerate(names) if number not in chosen and name not in chosen]
+        unwanted += [number for number in range(len(names)) if number not in chosen]
     if core:
         min_samples = max(min_samples, len(loaded))
     selected = loaded.select(wanted, unwanted, min_samples, max_samples, threads=run.workers.threads, **settings)

@@ -9,20 +9,21 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from sshash_py.base.arrays import prefix_sums
+from sshash_py.base.arrays import Words, prefix_sums
 from sshash_py.base.errors import InputError, Remark, collected_remarks, note, warn
 from sshash_py.base.parallel import ordered_map
 from sshash_py.base.progress import tracked
 from sshash_py.colours.build.colour_sets import overflow_error
 from sshash_py.colours.build.text_store import TextPart, TextStore, one_run
 from sshash_py.colours.build.union import as_chunk
-from sshash_py.colours.ranges import block_of, stretches_of
+from sshash_py.colours.ranges import block_of, kept_kmers, stretches_of
 from sshash_py.dictionary.build.pipeline import build_parts
 from sshash_py.dictionary.build.plan import Plan
 from sshash_py.dictionary.dictionary import Dictionary, dictionary_from_parts, required_weights
 from sshash_py.dictionary.parts.blocks import Block, pack
 from sshash_py.dictionary.parts.weights import Runs
 from sshash_py.dictionary.query.lookup import strings_of
+from sshash_py.io.parsers.header_counts import states_counts, with_header_counts
 from sshash_py.io.sequences.reader import Chunk, read_chunks, report_skipped
 from sshash_py.io.streams import InputFile
 
@@ -100,6 +101,14 @@ def _counted_chunk(part: TextPart) -> Chunk:
     chunk = as_chunk(block_of(part.block, stretches))
     chunk.counts = part.counts.counts[stretches.sources]
     return chunk
+
+
+def _with_stated_counts(packed: _Packed, counts: Words) -> _Packed:
+    """With a count for each k-mer, and without those whose count is 0."""
+    if (keep := counts > 0).all():
+        return packed._replace(counts=Runs.of(counts))
+    records = packed.records and Runs.of(np.repeat(packed.records.counts, packed.records.lengths)[keep])
+    return _Packed(kept_kmers(packed.block, keep), Runs.of(counts[keep]), records, packed.new_names)
 
 
 @dataclass
@@ -207,15 +216,19 @@ class SampleReader:
         if isinstance(source, Dictionary):
             yield from _of_dictionary(source, wants_counts)
             return
-        k, name, is_table = self.plan.k, "", False
+        k, name, has_counts = self.plan.k, "", False
         num_windows = num_kmers = 0
         chunks = read_chunks(source, k - 1, rna=self.options.rna, ks=[k], wants_counts=wants_counts)
-        for chunk, packed in ordered_map(lambda chunk: (chunk, self._packed(chunk, wants_counts)), chunks, threads):
-            name, is_table = chunk.source, chunk.counts is not None
+        counted = with_header_counts(chunks, k) if wants_counts else ((chunk, None) for chunk in chunks)
+        for chunk, stated, packed in ordered_map(
+            lambda each: (*each, self._packed(each[0], wants_counts)), counted, threads
+        ):
+            if not name:
+                name, has_counts = chunk.source, chunk.counts is not None or states_counts(chunk)
             num_windows += chunk.num_windows(k)
             num_kmers += packed.block.num_kmers
-            yield packed
-        if is_table and not wants_counts:
+            yield packed if stated is None else _with_stated_counts(packed, stated)
+        if has_counts and not wants_counts:
             note(f"{name}: its k-mers are read without their counts; --weights (weights=True) keeps them")
         report_skipped(name, num_windows - num_kmers, num_windows)
 

@@ -1,22 +1,19 @@
 """The first step of a build: packs the input, and notes what its headers and letters say."""
 
-import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from sshash_py.base.arrays import Ints, Words, joined, prefix_sums
-from sshash_py.base.errors import InputError, note, plural, warn
+from sshash_py.base.errors import InputError, note
 from sshash_py.base.parallel import ordered_map
 from sshash_py.dictionary.build.spill import BlockStore
 from sshash_py.dictionary.parts.blocks import Block, pack
 from sshash_py.dictionary.parts.superkmers import MAX_BASES
 from sshash_py.dictionary.parts.weights import Runs
+from sshash_py.io.parsers.header_counts import HeaderCounts, require_bases
 from sshash_py.io.sequences.reader import Chunk, report_skipped
-
-_COUNTS = re.compile(rb"(?:^|\s)ab:Z:((?:\s*\d{1,19}(?!\S))*)")
-_NOT_A_BASE = re.compile(rb"[^ACGTacgt\n]")
 
 
 def _string_starts(block: Block) -> Ints:
@@ -30,14 +27,10 @@ class _File:
     """What is known of the file being read."""
 
     source: str
-    counts_in_headers: bool
+    headers: HeaderCounts | None
     counts_in_table: bool
     num_windows: int = 0
     num_kmers: int = 0
-    # Of the record in hand: the letters read, and the counts that its header gave.
-    num_letters: int = 0
-    num_counts: int = 0
-    num_zeros: int = 0
 
 
 @dataclass
@@ -63,10 +56,10 @@ class Intake:
             if file is None or (chunk.first_record == 0 and chunk.repeated is None):
                 self._close(file)
                 file = self._open(chunk)
-            if self.strict or file.counts_in_headers:
-                self._require_bases(chunk)
-            if file.counts_in_headers:
-                self._read_counts(chunk, file)
+            if self.strict:
+                require_bases(chunk, "strict mode")
+            if file.headers:
+                self._runs.append(Runs.of(file.headers.read(chunk)))
             elif file.counts_in_table and chunk.counts is not None:
                 records = chunk.starts.searchsorted(places, "right") - 1
                 self._runs.append(Runs.of(chunk.counts[records], block.kmer_counts()))
@@ -94,64 +87,24 @@ class Intake:
             self._records.append((replace(chunk, bases=np.empty(0, np.uint8)), places))
 
     def _open(self, chunk: Chunk) -> _File:
-        name = chunk.name(0) if self.wants_counts else ""
-        if "ab:Z:" not in name and "KC:i:" in name:
-            warn(
-                f"{chunk.source} has no ab:Z: counts, so each k-mer counts once; "
-                "BCALM writes them with -all-abundance-counts"
-            )
         if chunk.counts is not None and not self.wants_counts:
             note(f"{chunk.source}: its k-mers are read without their counts; `build --weights` stores them")
         return _File(
             chunk.source,
-            counts_in_headers=_COUNTS.search(name.encode()) is not None,
+            headers=HeaderCounts.open(chunk, self.store.k) if self.wants_counts else None,
             counts_in_table=self.wants_counts and chunk.counts is not None,
         )
 
     def _close(self, file: _File | None) -> None:
         if file is not None:
             report_skipped(file.source, file.num_windows - file.num_kmers, file.num_windows)
-            if file.num_zeros:
-                self.states_zeros = True
-                warn(f"{file.source} gives {plural(file.num_zeros, 'k-mer')} a count of 0, which is taken as absent")
-            states_counts = file.counts_in_headers or file.counts_in_table
+            if file.headers:
+                self.states_zeros |= file.headers.num_zeros > 0
+                file.headers.warn_of_zeros()
+            states_counts = file.headers is not None or file.counts_in_table
             self._any_stated |= states_counts
             if not states_counts and file.num_kmers:
                 self._runs.append(Runs(lengths=np.array([file.num_kmers]), counts=np.ones(1, np.uint64)))
-
-    def _require_bases(self, chunk: Chunk) -> None:
-        if match := _NOT_A_BASE.search(chunk.bases.data):
-            record = int(chunk.starts.searchsorted(match.start(), "right")) - 1
-            rule = "strict mode" if self.strict else "a record with ab:Z: counts"
-            letter = match[0].decode("latin-1")
-            raise InputError(f"{chunk.place(record)}: it holds {letter!r}, and {rule} allows only ACGT")
-
-    def _read_counts(self, chunk: Chunk, file: _File) -> None:
-        k, names, starts = self.store.k, chunk.names.tobytes(), chunk.name_starts.tolist()
-        counts: list[bytes] = []
-        for record, length in enumerate(chunk.lengths().tolist()):
-            if record or chunk.repeated is None:
-                match = _COUNTS.search(names[starts[record] : starts[record + 1]])
-                if not match:
-                    raise InputError(
-                        f"{chunk.place(record)}: it has no ab:Z: counts, though the first record has; "
-                        "put the records without counts in a file of their own"
-                    )
-                stated = match[1].split()
-                counts += stated
-                file.num_letters = 0
-                file.num_counts = len(stated)
-            file.num_letters += length
-            expected = max(file.num_letters - k + 1, 0)
-            goes_on_in_next_chunk = chunk.unfinished and record == len(chunk) - 1
-            if expected != file.num_counts and not goes_on_in_next_chunk:
-                raise InputError(
-                    f"{chunk.place(record)}: it has {file.num_counts} ab:Z: counts but {expected} k-mers; "
-                    f"were they counted with a k other than {k}?"
-                )
-        runs = Runs.of(np.fromiter(map(int, counts), np.uint64, len(counts)))
-        file.num_zeros += int(runs.lengths[runs.counts == 0].sum())
-        self._runs.append(runs)
 
     @property
     def states_counts(self) -> bool:

@@ -12,11 +12,12 @@ import numpy as np
 
 from sshash_py.base.arrays import Flags, Words, prefix_sums
 from sshash_py.base.errors import InputError, note, plural, warn
-from sshash_py.io.parsers.formats import Fasta, KmerTable, names_as_counts
+from sshash_py.io.kmer_sheets import SheetLayout, sheet_layout, split_cells
+from sshash_py.io.parsers.formats import Cuttlefish, Fasta, KmerTable, names_as_counts
 from sshash_py.io.parsers.request import ParseRequest
-from sshash_py.io.parsers.text import parse_lines
+from sshash_py.io.parsers.text import parse_lines, text_blocks
 from sshash_py.io.sequences.chunk import Chunk
-from sshash_py.io.streams import Stream
+from sshash_py.io.streams import HEAD_BYTES, Stream, decode_text
 
 _SAMPLE_BYTES = 1 << 16
 _NUMBERED_RECORD = re.compile(rb"\s*>(0|[1-9]\d{0,19})[ \t]*[\r\n]+([ACGTacgt]+)(?!\S)")
@@ -126,6 +127,66 @@ def parse_kmer_table(stream: Stream, request: ParseRequest) -> Iterator[Chunk]:
     for chunk in _without_absent(_table_rows(stream, request), stream.name, request):
         if any(k != chunk.starts[1] - 1 for k in request.ks):
             chunk.counts = None
+        yield chunk
+
+
+def _sheet_columns(layout: SheetLayout, source: str, request: ParseRequest) -> list[int]:
+    """The column of k-mers, and that of their counts if there is no doubt about it."""
+    columns = [layout.kmer_column, *(layout.count_columns if len(layout.count_columns) == 1 else [])]
+    labels = [repr(decode_text(heading)) if heading else str(i) for i, heading in enumerate(layout.headings, 1)]
+    unused = ", ".join(label for column, label in enumerate(labels) if column not in columns)
+    if request.keep_text:
+        raise InputError(f"{source}: rows are copied only from a table with a k-mer and then a count, and no title")
+    if len(columns) == 1 and unused and request.wants_counts and request.ks:
+        raise InputError(
+            f"{source}: it is a table of k-mers, but which of its other columns ({unused:.200}) has the counts "
+            "is not clear; head the k-mers 'kmer', and that column alone 'count'"
+        )
+    counts = f" and their counts from column {labels[columns[1]]}" if columns[1:] else ""
+    others = f"; these columns are not used: {unused:.200}" if unused else ""
+    note(f"{source}: the k-mers are read from column {labels[columns[0]]}{counts}{others}")
+    return columns
+
+
+def _plain_table(stream: Stream, layout: SheetLayout, columns: list[int], block_bytes: int) -> Iterator[bytes]:
+    """These columns alone. Lines that are left out become empty, so that errors give the file's line numbers."""
+    rest, number = b"", 0
+    for block in text_blocks(stream, block_bytes):
+        lines = (rest + block).splitlines()
+        rest = lines.pop() if block and not block.endswith((b"\n", b"\r")) else b""
+        rows = []
+        for line in lines:
+            number, cells = number + 1, split_cells(line, layout.delimiter)
+            if number <= layout.first_line or line.startswith(b"#") or not any(cells) or cells == layout.headings:
+                rows.append(b"\n")
+            elif len(cells) != len(layout.headings) or not cells[layout.kmer_column].isalpha():
+                raise InputError(
+                    f"{stream.name}, line {number}: expected {plural(len(layout.headings), 'cell')} with a k-mer in "
+                    f"column {layout.kmer_column + 1}, but found {decode_text(line[:80])!r}"
+                )
+            else:
+                rows.append(b"\t".join(cells[column] for column in columns) + b"\n")
+        if rows:
+            yield b"".join(rows)
+
+
+def parse_kmer_sheet(stream: Stream, request: ParseRequest) -> Iterator[Chunk]:
+    """A table of k-mers that has a title, further columns, or its columns in another order."""
+    layout = sheet_layout(stream.peek(HEAD_BYTES)) or sheet_layout(stream.peek(_SAMPLE_BYTES))
+    if layout is None:
+        raise InputError(f"{stream.name}: it starts as a table of k-mers, but its rows differ; keep k-mers and counts")
+    blocks = _plain_table(stream, layout, _sheet_columns(layout, stream.name, request), request.block_bytes)
+    return parse_kmer_table(Stream(lambda _: next(blocks, b""), stream.name), request)
+
+
+def parse_segments(stream: Stream, request: ParseRequest) -> Iterator[Chunk]:
+    """Cuttlefish's numbered segments. A few of them cannot be told from a table that has its counts first."""
+    for number, chunk in enumerate(parse_lines(Cuttlefish, stream, request)):
+        if request.wants_counts and not number and any((chunk.lengths() == k).all() for k in request.ks):
+            warn(
+                f"{stream.name} is read as Cuttlefish's segments, so its numbers are not counts; "
+                "if they are, head the columns 'count' and 'kmer'"
+            )
         yield chunk
 
 

@@ -6,7 +6,7 @@ from functools import partial
 from sshash_py.io.kinds import Kind
 from sshash_py.io.parsers import formats
 from sshash_py.io.parsers.bam import parse_bam
-from sshash_py.io.parsers.counts import parse_fasta_or_jellyfish, parse_kmer_table
+from sshash_py.io.parsers.counts import parse_fasta_or_jellyfish, parse_kmer_sheet, parse_kmer_table, parse_segments
 from sshash_py.io.parsers.request import ParseRequest
 from sshash_py.io.parsers.text import parse_gfa, parse_lines
 from sshash_py.io.sequences.chunk import Chunk
@@ -21,10 +21,11 @@ PARSERS: dict[Kind, Parser] = {
     Kind.BAM: parse_bam,
     Kind.SAM: parse_bam,
     Kind.GFA: parse_gfa,
-    Kind.SEGMENTS: partial(parse_lines, formats.Cuttlefish),
+    Kind.SEGMENTS: parse_segments,
     Kind.LIST: partial(parse_lines, formats.SequenceList),
     Kind.GENBANK: partial(parse_lines, formats.GenBank),
     Kind.EMBL: partial(parse_lines, formats.Embl),
     Kind.GFF: partial(parse_lines, formats.Gff),
     Kind.KMER_TABLE: parse_kmer_table,
+    Kind.KMER_SHEET: parse_kmer_sheet,
 }
