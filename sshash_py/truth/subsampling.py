@@ -49,7 +49,9 @@ class TrialBudget(Budget):
     @classmethod
     def checked(cls, memory: int | str | None, threads: int | None, num_ks: int) -> "TrialBudget":
         limit = memory_bytes(memory)
-        return cls(limit, cls.affordable_threads(limit, threads), num_ks)
+        budget = cls(limit, cls.affordable_threads(limit, threads), num_ks)
+        budget.require(_LEAST_ROOM_BYTES, "to start")
+        return budget
 
     def room_beside(self, truth: Colouring) -> int:
         """A third is left for scipy and for the summary's working arrays."""

@@ -118,6 +118,8 @@ MORE_EFFECTS = [
     "deplete host.kdict mixed.sam -o - + --tags XY",
     "deplete host.kdict mixed.fa --summary - + --format json",
     "deplete host.kdict mixed.fa --summary - + --output out.fa",
+    "gather a.fa all.zip + --threshold-bp 0",
+    "summarize a.fa all.zip --taxonomy lineages.csv + --threshold-bp 0",
     *(f"{line} + --translate" for line in ("search a.fa protein.sig", "gather a.fa protein.sig --threshold-bp 0")),
     *(
         f"{command} a.fa {rest}"
