@@ -50,6 +50,7 @@ nav:
       - profiles.md
       - cluster.md
       - coming-from.md
+      - upgrading.md
   - Reference:
       - commands.md
       - options.md

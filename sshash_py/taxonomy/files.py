@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from sshash_py.base.errors import InputError, file_errors, note
 from sshash_py.io.sheets import DELIMITERS, read_text, split_rows
-from sshash_py.io.streams import STDIN, FilePath, display_name
+from sshash_py.io.streams import STDIN, FilePath, decode_text, display_name
 from sshash_py.taxonomy.columns import Columns
 from sshash_py.taxonomy.lineages import RANKS, has_rank_prefix, is_null, tidy
 
@@ -36,6 +36,10 @@ def _is_sqlite(path: FilePath) -> bool:
         return file.read(len(_SQLITE_MAGIC)) == _SQLITE_MAGIC
 
 
+def _cell_text(cell: object) -> str:
+    return "" if cell is None else decode_text(cell) if isinstance(cell, bytes) else str(cell)
+
+
 def _sqlite_table(path: FilePath, source: str) -> Table:
     """What `sourmash tax prepare` writes unless it is asked for CSV."""
     import sqlite3
@@ -47,7 +51,7 @@ def _sqlite_table(path: FilePath, source: str) -> Table:
             if name is None:
                 raise InputError(f"{source}: the SQLite database has no table {_SQLITE_TABLES[0]}")
             cursor = database.execute(f"SELECT * FROM {name}")
-            rows = [["" if cell is None else str(cell) for cell in row] for row in cursor]
+            rows = [[_cell_text(cell) for cell in row] for row in cursor]
             return Table(source, [column[0] for column in cursor.description], list(enumerate(rows, 1)))
     except sqlite3.Error as error:
         raise InputError(f"{source}: the SQLite database cannot be read: {error}") from None

@@ -175,7 +175,9 @@ def count_reads(
 ) -> CountedReads:
     """Sketch a sample so that each molecule counts once. For proteins, the reads are translated in six frames."""
     recipe = Recipe(settings, abundance=True, translate=settings.molecule != "dna")
-    if any(preview_of(file).kind is Kind.KMER_TABLE for file in sample.files):  # Only the counts are left of its reads.
+    if any(
+        preview_of(file).kind in (Kind.KMER_TABLE, Kind.KMER_SHEET) for file in sample.files
+    ):  # Only counts are left.
         (fields,) = sketch_together(sample.files, [recipe], threads, rna, sample.name)
         return CountedReads(make_sketch(*fields))
 

@@ -116,7 +116,13 @@ class _Findings:
         rate = self.sample.match_rate(self.is_explained, self.scaled)
         if rate is None:
             shared = sum(each.containment * each.coverage * self.lengths[g] for g, each in self.estimates.items())
-            rate = (shared / self.total_kmers) * (1.0 if self.chooser.estimator.is_assembled else USUAL_MATCH_RATE)
+            rate = shared / self.total_kmers
+            if not self.chooser.estimator.is_assembled:
+                rate *= USUAL_MATCH_RATE
+                note(
+                    f"{self.sample.name}: counts do not show the reads' errors, so unknown_fraction assumes that "
+                    f"{USUAL_MATCH_RATE:.0%} of the k-mers have none; give the reads to have that measured"
+                )
         return min(self.sample.fraction_of(self.sample.raw_counts, self.is_explained, self.scaled) / rate, 1.0)
 
     def match(self, genome: int, *, has_abundance: bool) -> ProfileMatch:
