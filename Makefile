@@ -10,7 +10,7 @@ SANITIZERS := -O1 -g1 -fwrapv -fsanitize=address,undefined -fno-sanitize-recover
 SANITIZED := ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 PYTHONMALLOC=malloc
 # None of these may fork, as `preexec_fn` does: under the address sanitizer, a fork beside threads can hang.
 NATIVE_TESTS := succinct fuzz io/test_bam.py io/test_container.py io/test_counts.py io/test_mates.py io/test_reader.py \
-	io/test_text.py io/test_columns.py dictionary/test_streaming.py dictionary/test_against_sets.py dictionary/test_queries.py sketch/test_sketch.py \
+	io/test_text.py io/test_threads.py io/test_columns.py dictionary/test_streaming.py dictionary/test_against_sets.py dictionary/test_queries.py sketch/test_sketch.py \
 	metrics/test_pairs.py search/test_collections.py io/test_alignments.py test_kernels.py::test_the_installed_kernels_equal_their_twins
 SLOW_WHEN_SANITIZED := every_k or equal_to or pipes or skipped_and_counted or empty_file or opens_unread or across_tiles
 KERNEL_TESTS := succinct dictionary/test_against_sets.py dictionary/test_queries.py dictionary/test_streaming.py \

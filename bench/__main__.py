@@ -13,7 +13,17 @@ from pathlib import Path
 from bench.harness import HEADINGS, OURS, ROOT, THREADS, Row, markdown, put_in_page, run
 
 USUAL = ("dictionary", "raw", "sketching", "pairs", "searching")
-JOBS = ("streaming", "truth", "depletion", "profiles", "real_profiles", "real_depletion", "databases")
+JOBS = (
+    "streaming",
+    "truth",
+    "depletion",
+    "profiles",
+    "real_profiles",
+    "real_depletion",
+    "databases",
+    "one_core",
+    "cores",
+)
 LONG = ("truth_large", "databases_large", "other_k", "scale", "human", "growth", "agreement", "accuracy")
 
 

@@ -12,10 +12,10 @@ from pathlib import Path
 
 THREADS = 2
 ROOT = Path(__file__).resolve().parent.parent
-LAST_RELEASE = "ff833b2"
+FIRST_RELEASE, LAST_RELEASE = "ff833b2", "5cda3bb"
 OURS = str(Path(sys.executable).with_name("sshash-py"))
 SOURMASH = str(Path(sys.executable).with_name("sourmash"))
-_RELEASED = os.environ.get("SSHASH_PY_RELEASED")
+_VENVS = Path(os.environ.get("SSHASH_PY_BENCH_VENVS", ROOT / "bench/data/venvs"))
 
 # A child inherits its parent's peak memory, so a small process in between starts and measures it.
 _LAUNCHER = """
@@ -38,7 +38,8 @@ def run(*command: object) -> Run:
     reading, writing = os.pipe()
     launch = [sys.executable, "-S", "-c", _LAUNCHER, str(writing), *map(str, command)]
     # A path meant for this tree would make the last release import it too.
-    environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH" or command[0] != _RELEASED}
+    is_ours = not Path(str(command[0])).is_relative_to(_VENVS)
+    environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH" or is_ours}
     done = subprocess.run(launch, capture_output=True, text=True, pass_fds=[writing], env=environment)
     os.close(writing)
     with open(reading) as report:
@@ -54,7 +55,7 @@ def python(code: str, *arguments: object) -> tuple[object, ...]:
 
 def _environment(name: str, interpreter: str, *requirements: str) -> Path:
     """The programs of a venv of its own, which is made on first use and then kept."""
-    folder = Path(os.environ.get("SSHASH_PY_BENCH_VENVS", ROOT / "bench/data/venvs"), name)
+    folder = _VENVS / name
     if not (folder / "installed").exists():
         subprocess.run([interpreter, "-m", "venv", "--clear", folder], check=True)
         subprocess.run([folder / "bin/python", "-m", "pip", "install", "--quiet", *requirements], check=True)
@@ -62,11 +63,9 @@ def _environment(name: str, interpreter: str, *requirements: str) -> Path:
     return folder / "bin"
 
 
-def released() -> str:
-    """The last release's command, with its Python beside it. SSHASH_PY_RELEASED names one that is installed."""
-    if given := os.environ.get("SSHASH_PY_RELEASED"):
-        return given
-    return str(_environment(LAST_RELEASE, sys.executable, f"git+{ROOT.as_uri()}@{LAST_RELEASE}") / "sshash-py")
+def released(commit: str = FIRST_RELEASE) -> str:
+    """A release's command, with its Python beside it."""
+    return str(_environment(commit, sys.executable, f"git+{ROOT.as_uri()}@{commit}") / "sshash-py")
 
 
 def peer_python(name: str) -> str:

@@ -8,7 +8,7 @@
         .strands = strands_##kind, .murmur64 = murmur64_##hash_kind,                             \
         .murmur32 = murmur32_portable,                                                           \
         .minimizers_of_each = minimizers_of_each_##kind, .minimizers = minimizers_##kind,        \
-        .hash_minimizers = hash_minimizers_##kind,                                               \
+        .hash_minimizers = hash_minimizers_##kind, .prepare_kmer = prepare_kmer_##kind,          \
         .find_prefix = find_prefix_##kind, .select = select_##kind,                              \
         .count_at_most = count_at_most_##kind,                                                   \
         .count_shared = count_shared_##kind, .count_and = count_and_##kind                       \

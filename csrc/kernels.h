@@ -34,6 +34,12 @@ typedef struct {
     uint64_t opposite[HASHED_KMERS], forward[HASHED_KMERS], reverse[HASHED_KMERS], hashes[HASHED_KMERS];
 } Hashed;
 
+/* The same for one k-mer, with the k-mer itself and where its minimizer starts. */
+typedef struct {
+    uint64_t kmer, opposite, forward, reverse, hash;
+    uint32_t start;
+} Prepared;
+
 /* Hashes are ANDed with `mask`, and kept if then at most `max_hash`. */
 typedef struct {
     uint32_t k, seed;
@@ -80,6 +86,10 @@ typedef struct {
     /* For k up to 32, from the k-mers, a word each, and the `starts` of their minimizers. */
     void (*hash_minimizers)(const uint64_t *kmers, const uint8_t *starts, size_t count, const Scheme *scheme,
                             Hashed *out);
+
+    /* For k up to 32, all the steps from one k-mer's letters to that hash. Returns whether they are all ACGT;
+     * if not, `out` is unspecified. */
+    int (*prepare_kmer)(const uint8_t *letters, const Scheme *scheme, Prepared *out);
 
     /* Bit i tells that the `length` bases from base i of `words[0..2)` on equal `forward`, and bit
      * 32 + i that they equal `reverse`. */

@@ -1,5 +1,6 @@
 /* Open-closed minimizers that both strands agree on, and the search for one in a word of text.
  * An order fits a byte, so a vector ranks 32 m-mers at once. */
+#include "letters.h"
 #include "minimizer.h"
 
 static void order_mmers(const uint64_t *words, uint32_t count, Shape shape, uint8_t *orders) {
@@ -107,28 +108,35 @@ AVX2 ALWAYS_INLINE Bytes weigh_pairs(Bytes first_pairs, Bytes last_pairs) {
     return shuffle(table, first_pairs) + shuffle(of_opposite, last_pairs);
 }
 
-/* The weights of the 32 s-mers that start in a word. */
-AVX2 ALWAYS_INLINE __m256i weigh(const uint64_t *word, Shape shape) {
+/* The weights of the 32 s-mers that start in the first of two words, which both halves of the vector hold. */
+AVX2 ALWAYS_INLINE __m256i weigh_words(__m256i words, Shape shape) {
     const Lanes halves = {0x03020100, 0x07060504, 0x03020100, 0x07060504,
                           0x07060504, 0x0b0a0908, 0x07060504, 0x0b0a0908};
-    Bytes text = shuffle((Bytes)load_twice(word), (Bytes)halves);
+    Bytes text = shuffle((Bytes)words, (Bytes)halves);
     Bytes weights = weigh_pairs(pairs_of(text, 0, shape.pair_mask), pairs_of(text, shape.gap, shape.pair_mask));
     return (__m256i)shuffle(weights, TRANSPOSED);
 }
 
-/* The orders of 32 m-mers, given the weights at their first bases. Those a base further on lie `step` bytes later. */
-AVX2 ALWAYS_INLINE Bytes orders_at(const uint8_t *weights, size_t step, Shape shape) {
-    const uint8_t *at = weights + step * shape.start;
-    const size_t reach = step * shape.reach;
-    Bytes first = load_bytes(at), middle = load_bytes(at + reach), last = load_bytes(at + 2 * reach);
-    Bytes inner = ~(Bytes){0}, ends = least(first, last), sum = first + middle + last;
-    for (uint32_t j = 1; j < shape.reach; j++)
-        inner = least(inner, least(load_bytes(at + step * j), load_bytes(at + reach + step * j)));
+AVX2 ALWAYS_INLINE __m256i weigh(const uint64_t *word, Shape shape) { return weigh_words(load_twice(word), shape); }
+
+/* The orders of 32 m-mers, from the weights of their first, middle and last s-mers, and the least of the others. */
+AVX2 ALWAYS_INLINE Bytes orders_of(Bytes first, Bytes middle, Bytes last, Bytes inner) {
+    Bytes ends = least(first, last), sum = first + middle + last;
     Bytes not_open = (Bytes)(least(inner, ends) <= middle);
     Bytes not_closed = (Bytes)(least(inner, middle) <= ends);
     Bytes if_open = sum & OPEN_SUM_MASK;
     Bytes if_not_open = (sum & SUM_MASK) | CLOSED | (not_closed & (NEITHER - CLOSED));
     return (Bytes)_mm256_blendv_epi8((__m256i)if_open, (__m256i)if_not_open, (__m256i)not_open);
+}
+
+/* The same, given the weights at their first bases. Those a base further on lie `step` bytes later. */
+AVX2 ALWAYS_INLINE Bytes orders_at(const uint8_t *weights, size_t step, Shape shape) {
+    const uint8_t *at = weights + step * shape.start;
+    const size_t reach = step * shape.reach;
+    Bytes inner = ~(Bytes){0};
+    for (uint32_t j = 1; j < shape.reach; j++)
+        inner = least(inner, least(load_bytes(at + step * j), load_bytes(at + reach + step * j)));
+    return orders_of(load_bytes(at), load_bytes(at + reach), load_bytes(at + 2 * reach), inner);
 }
 
 /* The least of 32 orders, in every byte. */
@@ -163,6 +171,32 @@ AVX2 ALWAYS_INLINE void start_each(const uint64_t *kmers, size_t stride, size_t 
                 starts[done + i] = _tzcnt_u64(ties);
         }
     }
+}
+
+/* One k-mer cannot hide the stall of loading its weights back unaligned, so they are shifted in registers. */
+AVX2 int prepare_kmer_avx2(const uint8_t *letters, const Scheme *scheme, Prepared *out) {
+    const uint32_t k = scheme->k, s = 4 + scheme->m % 2;
+    if (k < 16 || scheme->m < s + 2 * MAX_REACH)
+        return prepare_in_steps(pack_avx2, minimizers_of_each_avx2, letters, scheme, out);
+    const Shape shape = as_usual(shape_of(scheme));
+    uint64_t kmer;
+    uint32_t invalid;
+    pack_part_of_word(letters, k, &kmer, &invalid);
+
+    const uint64_t from_start = kmer >> (2 * shape.start);
+    const __m256i weights = weigh_words(_mm256_broadcastsi128_si256(_mm_cvtsi64_si128((int64_t)from_start)), shape);
+    const __m256i upper_half = _mm256_permute2x128_si256(weights, weights, 0x11);
+#define AFTER(bases) ((Bytes)_mm256_alignr_epi8(upper_half, weights, bases))
+    Bytes before_middle = least(least(AFTER(1), AFTER(2)), least(AFTER(3), AFTER(4)));
+    Bytes after_middle = least(least(AFTER(6), AFTER(7)), least(AFTER(8), AFTER(9)));
+    Bytes orders = orders_of((Bytes)weights, AFTER(MAX_REACH), AFTER(2 * MAX_REACH), least(before_middle, after_middle));
+#undef AFTER
+    orders |= (Bytes)_mm256_cmpgt_epi8((__m256i)BYTE_NUMBERS, _mm256_set1_epi8((char)(shape.width - 1)));
+    const uint32_t ties = _bzhi_u32(equal_bytes(orders, spread_least(orders)), shape.width);
+    const uint64_t opposite = reverse_complement_word(kmer) >> (64 - 2 * k);
+    const uint32_t leftmost = _tzcnt_u32(ties), rightmost = 31 - (uint32_t)__builtin_clz(ties);
+    *out = prepared(kmer, leftmost + (rightmost - leftmost) * (opposite < kmer), *scheme);
+    return _bzhi_u32(invalid, k) == 0;
 }
 
 /* Many k-mers go through together, each in its own byte of every vector. */

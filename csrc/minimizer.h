@@ -60,4 +60,29 @@ ALWAYS_INLINE uint32_t break_tie(const uint64_t *words, size_t window, uint32_t 
     return canonical(kmer, k) == kmer ? leftmost : rightmost;
 }
 
+/* Completes a `Prepared` from a k-mer of one word and where its minimizer starts. */
+ALWAYS_INLINE Prepared prepared(uint64_t kmer, uint32_t start, Scheme scheme) {
+    const uint64_t mask = UINT64_MAX >> (64 - 2 * scheme.m);
+    uint64_t opposite = reverse_complement_word(kmer) >> (64 - 2 * scheme.k);
+    uint64_t forward = (kmer >> (2 * start)) & mask;
+    uint64_t reverse = (opposite >> (2 * (scheme.k - scheme.m - start))) & mask;
+    uint64_t hash = hash_kmer(forward < reverse ? forward : reverse, 32, scheme.seed);
+    return (Prepared){kmer, opposite, forward, reverse, hash, start};
+}
+
+typedef void Pack(const uint8_t *, size_t, uint64_t *, uint32_t *);
+typedef void MinimizersOfEach(const uint64_t *, size_t, size_t, const Scheme *, uint8_t *);
+
+/* `prepare_kmer`, from the kernels for many. */
+static inline int prepare_in_steps(Pack *pack, MinimizersOfEach *minimizers_of_each, const uint8_t *letters,
+                                   const Scheme *scheme, Prepared *out) {
+    uint64_t words[4] = {0};
+    uint32_t invalid;
+    uint8_t start;
+    pack(letters, scheme->k, words, &invalid);
+    minimizers_of_each(words, 0, 1, scheme, &start);
+    *out = prepared(words[0], start, *scheme);
+    return low_bits(invalid, scheme->k) == 0;
+}
+
 #endif

@@ -1,18 +1,19 @@
 /* From k-mers of one word, and where their minimizers start, to the hashes that a lookup begins with. */
-#include "twins.h"
+#include "minimizer.h"
 
 ALWAYS_INLINE void hash_each(const uint64_t *kmers, const uint8_t *starts, size_t first, size_t count, Scheme scheme,
                              Hashed *out) {
-    const uint64_t mask = UINT64_MAX >> (64 - 2 * scheme.m);
     for (size_t i = first; i < count; i++) {
-        uint64_t opposite = reverse_complement_word(kmers[i]) >> (64 - 2 * scheme.k);
-        uint64_t forward = (kmers[i] >> (2 * starts[i])) & mask;
-        uint64_t reverse = (opposite >> (2 * (scheme.k - scheme.m - starts[i]))) & mask;
-        out->opposite[i] = opposite;
-        out->forward[i] = forward;
-        out->reverse[i] = reverse;
-        out->hashes[i] = hash_kmer(forward < reverse ? forward : reverse, 32, scheme.seed);
+        const Prepared one = prepared(kmers[i], starts[i], scheme);
+        out->opposite[i] = one.opposite;
+        out->forward[i] = one.forward;
+        out->reverse[i] = one.reverse;
+        out->hashes[i] = one.hash;
     }
+}
+
+int prepare_kmer_portable(const uint8_t *letters, const Scheme *scheme, Prepared *out) {
+    return prepare_in_steps(pack_portable, minimizers_of_each_portable, letters, scheme, out);
 }
 
 void hash_minimizers_portable(const uint64_t *kmers, const uint8_t *starts, size_t count, const Scheme *scheme,
@@ -21,6 +22,10 @@ void hash_minimizers_portable(const uint64_t *kmers, const uint8_t *starts, size
 }
 
 #ifdef HAVE_V128
+
+int prepare_kmer_v128(const uint8_t *letters, const Scheme *scheme, Prepared *out) {
+    return prepare_in_steps(pack_v128, minimizers_of_each_v128, letters, scheme, out);
+}
 
 /* Neither SSE4 nor NEON multiplies words, so two at a time would gain nothing. */
 V128 void hash_minimizers_v128(const uint64_t *kmers, const uint8_t *starts, size_t count, const Scheme *scheme,

@@ -30,11 +30,11 @@ AVX2 ALWAYS_INLINE __m256i load_twice(const void *at) {
 #define V128 /* Every such CPU has NEON. */
 #endif
 
-/* A vector packs the last `size` letters, 16 to 31, as their first sixteen and their last sixteen, so that a single
+/* A vector packs the last `size` letters, 16 to 32, as their first sixteen and their last sixteen, so that a single
  * k-mer is read without a copy. This moves the second half back over the first. */
 ALWAYS_INLINE void close_overlap(size_t size, uint64_t *word, uint32_t *invalid) {
     size_t second_start = size - 16;
-    uint32_t past_the_end = UINT32_MAX << size;
+    uint32_t past_the_end = (uint32_t)(UINT64_MAX << size);
     *word = (uint32_t)*word | ((*word >> 32) << (2 * second_start));
     *invalid = (*invalid & 0xffff) | ((*invalid >> 16) << second_start) | past_the_end;
 }
@@ -51,6 +51,7 @@ TWINS(size_t, murmur64, const uint8_t *, const uint8_t *, size_t, const Sampling
 TWINS(void, minimizers_of_each, const uint64_t *, size_t, size_t, const Scheme *, uint8_t *);
 TWINS(void, minimizers, const uint64_t *, size_t, const Scheme *, uint8_t *, uint32_t *);
 TWINS(void, hash_minimizers, const uint64_t *, const uint8_t *, size_t, const Scheme *, Hashed *);
+TWINS(int, prepare_kmer, const uint8_t *, const Scheme *, Prepared *);
 TWINS(uint64_t, find_prefix, const uint64_t *, uint32_t, uint32_t, uint32_t);
 TWINS(uint32_t, select, const uint64_t *, uint64_t, uint32_t);
 TWINS(uint32_t, count_at_most, const uint16_t *, uint32_t, uint16_t, uint16_t, uint16_t);

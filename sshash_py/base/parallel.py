@@ -11,6 +11,8 @@ R = TypeVar("R")
 
 # How long an abandoned map waits for its workers. One that is blocked on a pipe may never return.
 _GRACE_SECONDS = 0.5
+# With fewer threads, reading is seldom what the others wait for, and a chunk is best used where it was parsed.
+_MIN_THREADS_TO_READ_AHEAD = 4
 
 
 class _AbandonedError(Exception):
@@ -34,7 +36,7 @@ class _Map(Generic[T, R]):
     """Workers draw items themselves, so reading counts against `threads` and a chunk is used on the
     core that parsed it. The caller's thread only waits, which keeps it free to take Ctrl-C."""
 
-    def __init__(self, function: Callable[[T], R], items: Iterable[T], threads: int) -> None:
+    def __init__(self, function: Callable[[T], R], items: Iterable[T], threads: int, max_ahead: int) -> None:
         self.function = function
         self.items = iter(items)
         self.max_workers = threads
@@ -44,7 +46,7 @@ class _Map(Generic[T, R]):
         self.drawing = threading.Lock()
         self.changed = threading.Condition()
         # Limits how far the workers run ahead of the caller.
-        self.room = threading.Semaphore(2 * threads)
+        self.room = threading.Semaphore(max_ahead)
         self.num_drawn = 0
         self.exhausted = False
         # By the item's number: its result in a tuple of one, or its error, or None if the items ended there.
@@ -136,7 +138,21 @@ def ordered_map(function: Callable[[T], R], items: Iterable[T], threads: int) ->
     """
     if threads == 1 or (isinstance(items, Sized) and len(items) < 2):
         return _in_place(function, items)
-    return _Map(function, items, threads).results()
+    return _Map(function, items, threads, 2 * threads).results()
+
+
+def _as_drawn(item: T) -> T:
+    return item
+
+
+def drawn_ahead(items: Iterable[T], max_ahead: int) -> Generator[T, None, None]:
+    """The same items, which a thread of their own makes while the caller works."""
+    return _Map(_as_drawn, items, 1, max_ahead).results()
+
+
+def reading_threads(threads: int) -> int:
+    """How many threads read or parse one file for a job's `threads`. With 1, the job's own threads do it in turn."""
+    return 1 if threads < _MIN_THREADS_TO_READ_AHEAD else max(threads // 4, 2)
 
 
 def for_each(function: Callable[[T], object], items: Iterable[T], threads: int) -> None:
@@ -147,7 +163,7 @@ def for_each(function: Callable[[T], object], items: Iterable[T], threads: int) 
 
 def interruptible(job: Callable[[], R]) -> R:
     """Run one long native call on another thread, so that Ctrl-C does not wait for it."""
-    (result,) = _Map(lambda _: job(), [None], 1).results()
+    (result,) = _Map(lambda _: job(), [None], 1, 2).results()
     return result
 
 

@@ -2,17 +2,19 @@
 
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from sshash_py.base.arrays import Bytes, Ints, Words, run_starts
-from sshash_py.colours.colouring import Colouring
 from sshash_py.dictionary.dictionary import Dictionary
 from sshash_py.dictionary.packing import as_strings
 from sshash_py.dictionary.query.lookup import strings_of
 from sshash_py.io.columns.batches import Cells, Gapped, Picked
 from sshash_py.io.columns.texts import Texts
+
+if TYPE_CHECKING:
+    from sshash_py.colours.colouring import Colouring
 
 _BASES = "ACGT"
 # Entry i has the bases whose bits are set in i.
@@ -71,7 +73,7 @@ def _neighbors(d: Dictionary, letters: Bytes) -> list[Cells]:
 class _Holders:
     """Which samples of truth sets hold each k-mer."""
 
-    def __init__(self, truth: Colouring) -> None:
+    def __init__(self, truth: "Colouring") -> None:
         self._table = truth.table
         self._names = np.array(truth.names, object)
 
@@ -99,7 +101,7 @@ class _Holders:
 class Describer:
     """Describes the k-mers of a dictionary, which may be that of truth sets."""
 
-    def __init__(self, dictionary: Dictionary, truth: Colouring | None) -> None:
+    def __init__(self, dictionary: Dictionary, truth: "Colouring | None") -> None:
         self.dictionary = dictionary
         self._holders = None if truth is None else _Holders(truth)
 

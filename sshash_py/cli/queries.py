@@ -106,9 +106,10 @@ class Queries(NamedTuple):
 
         return open_search(self.sketcher, self.queries, self.references, num_ambiguous=self.num_ambiguous)
 
-    def of_either_kind(self, *, uses_size: bool = False) -> "SketchSearch | ExactSearch":
+    def of_either_kind(self, memory: str | None, *, uses_size: bool = False) -> "SketchSearch | ExactSearch":
         """`uses_size` tells that --scaled and --num have a use even with truth sets."""
         if not self.are_exact:
+            options.warn_if_idle("on sketches; it bounds the query's k-mers for truth sets", "memory")
             return self.of_sketches()
         from sshash_py.inputs.exact import ExactSearch
 
@@ -118,4 +119,6 @@ class Queries(NamedTuple):
         options.warn_if_idle("on truth sets, which answer on this machine", "scheduler")
         if not uses_size:
             options.warn_if_idle("on truth sets, which answer exactly", "scaled", "num")
-        return ExactSearch.open(self.queries, self.references, request.k, self.sketcher.reading, self.sketcher.threads)
+        return ExactSearch.open(
+            self.queries, self.references, request.k, self.sketcher.reading, self.sketcher.threads, memory
+        )

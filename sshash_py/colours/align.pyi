@@ -5,10 +5,12 @@ from numpy.typing import NDArray
 
 from sshash_py.base.arrays import Ints
 from sshash_py.colours.table import ColourTable
+from sshash_py.dictionary.parts.blocks import Block
+from sshash_py.dictionary.query.lookup import Core
 
 @final
 class Votes: ...
 
 def align_reads(
-    table: ColourTable, ids: Ints, borders: Ints, threshold: float
-) -> tuple[NDArray[np.uint32], Ints, Ints]: ...
+    table: ColourTable, core: Core, block: Block, firsts: Ints, threshold: float
+) -> tuple[NDArray[np.uint32], Ints, Ints, Ints]: ...

@@ -1,4 +1,4 @@
-"""Pseudoalignment: from the ids of reads' k-mers to the samples that each read fits."""
+"""Pseudoalignment: from reads to the samples that each read fits."""
 
 cimport cython
 from libc.math cimport ceil
@@ -7,9 +7,19 @@ from libc.stdint cimport int64_t, uint32_t, uint64_t
 from sshash_py.colours.bits cimport Marks, list_marks, marks_in, set_mark, words_for_marks
 from sshash_py.colours.matches cimport match_length
 from sshash_py.colours.table cimport ColourTable
+from sshash_py.dictionary.parts.blocks cimport Block
+from sshash_py.dictionary.query.lookup cimport Core, checked
+from sshash_py.dictionary.query.streaming cimport Streamer
 from sshash_py.native.buffer cimport Buffer
 
 import numpy as np
+
+cdef enum:
+    # The ids of so many bases stay in the processor's cache between being written and being read.
+    BASES_AT_ONCE = 1 << 16
+
+cdef enum:
+    START, NUM_KMERS, NUM_FOUND
 
 
 @cython.final
@@ -81,33 +91,53 @@ cdef class Votes:
         return found
 
 
-cdef int check_borders(const int64_t[::1] borders, Py_ssize_t count, int64_t size) except -1:
-    cdef Py_ssize_t i
-    if borders.shape[0] != count + 1 or borders[0] < 0 or borders[count] > size:
-        raise ValueError("the borders do not fit their array")
-    for i in range(count):
-        if borders[i] > borders[i + 1]:
-            raise ValueError("the borders do not ascend")
+cdef int stream_strings(Streamer streamer, Block block, int64_t first, int64_t stop, int64_t* ids) except -1 nogil:
+    """Write the id of the window at each base of these strings, counted from the start of the first one's word."""
+    cdef int64_t string, origin = 32 * (block.ends[first] // 32)
+    streamer.begin(block.text + origin // 32, block.ends[stop] - origin)
+    for string in range(first, stop):
+        streamer.add(
+            block.ends[string] - origin, block.ends[string + 1] - origin - (block.k - 1),
+            ids + (block.ends[string] - origin),
+        )
+    streamer.drain(0)
     return 0
 
 
 def align_reads(
-    ColourTable table not None, const int64_t[::1] ids not None, const int64_t[::1] borders not None, double threshold
+    ColourTable table not None, Core core, Block block not None, const int64_t[::1] firsts not None, double threshold
 ):
-    """Read or pair i has the ids from `borders[i]` up to `borders[i + 1]`.
+    """Read or pair i is the block's strings from `firsts[i]` up to `firsts[i + 1]`.
 
-    It returns the reads' samples end to end, the borders between those, and each read's k-mers that are present.
+    It returns the reads' samples end to end, the borders between those, and for each read its k-mers and those of
+    them that are present.
     """
-    cdef Py_ssize_t read, count = borders.shape[0] - 1
-    if count < 0 or not 0 <= threshold <= 1:
-        raise ValueError("the borders or the threshold are impossible")
-    check_borders(borders, count, ids.shape[0])
-    cdef int64_t[::1] starts = np.zeros(count + 1, np.int64), num_found = np.empty(count, np.int64)
+    cdef Py_ssize_t read, count = firsts.shape[0] - 1
+    if count < 0 or not 0 <= threshold <= 1 or block.k != checked(core).scheme.k:
+        raise ValueError("the reads, the threshold or k are impossible")
+    cdef bint is_sound = firsts[0] >= 0 and firsts[count] <= block.num_strings
+    for read in range(count):
+        is_sound &= firsts[read] <= firsts[read + 1]
+    if not is_sound:
+        raise ValueError("the reads do not fit their block")
+    cdef int64_t[:, ::1] numbers = np.zeros((3, count + 1), np.int64)
     cdef Votes votes = Votes(table)
-    cdef Buffer samples = Buffer()
+    cdef Streamer streamer = Streamer(core, wants_ids=True)
+    cdef Buffer samples = Buffer(), ids = Buffer()
+    # The strings up to `stop` have been looked up, and `ids` starts at base `origin`.
+    cdef int64_t string, num_kmers, origin = 0, stop = 0
     with nogil:
         for read in range(count):
-            votes.add(&ids[0] + borders[read], borders[read + 1] - borders[read])
-            num_found[read] = votes.settle(threshold, samples)
-            starts[read + 1] = samples.size // 4
-    return samples.release(np.uint32), np.asarray(starts), np.asarray(num_found)
+            for string in range(firsts[read], firsts[read + 1]):
+                if string >= stop:
+                    origin, stop = 32 * (block.ends[string] // 32), string + 1
+                    while stop < block.num_strings and block.ends[stop] - origin < BASES_AT_ONCE:
+                        stop += 1
+                    stream_strings(streamer, block, string, stop, <int64_t*>ids.room(8 * (block.ends[stop] - origin)))
+                num_kmers = block.ends[string + 1] - block.ends[string] - (block.k - 1)
+                votes.add(<int64_t*>ids.data + (block.ends[string] - origin), num_kmers)
+                numbers[NUM_KMERS, read] += num_kmers
+            numbers[NUM_FOUND, read] = votes.settle(threshold, samples)
+            numbers[START, read + 1] = samples.size // 4
+    rows = np.asarray(numbers)
+    return samples.release(np.uint32), rows[START], rows[NUM_KMERS, :count], rows[NUM_FOUND, :count]

@@ -6,8 +6,8 @@ import numpy as np
 
 from sshash_py.base.arrays import Flags, Ints, Words
 from sshash_py.base.parallel import ordered_map
-from sshash_py.colours.ranges import Stretches, stretches_of, true_stretches
-from sshash_py.dictionary.build.distinct import Pieces
+from sshash_py.colours.ranges import stretches_of, true_stretches
+from sshash_py.dictionary.build.distinct import Cutting, Pieces, cutting_of
 from sshash_py.dictionary.build.plan import Plan
 from sshash_py.dictionary.dictionary import Dictionary, dictionary_from_parts, required_weights
 from sshash_py.dictionary.parts.blocks import Block
@@ -26,15 +26,16 @@ def subset(
     if weigh is None and dictionary.weighted:
         weigh = required_weights(dictionary).take
 
-    def chosen(ids: tuple[int, int]) -> tuple[Block, Stretches, Runs | None]:
+    def chosen(ids: tuple[int, int]) -> Cutting | None:
         block = strings.block(*ids)
         keep = choose(block)
         counts = None if weigh is None else Runs.of(weigh(block_ids(block)[keep]))
-        return block, stretches_of(block, *true_stretches(keep)), counts
+        stretches = stretches_of(block, *true_stretches(keep))
+        return cutting_of(block, stretches.positions, stretches.sizes, counts)
 
     pieces = Pieces(plan, None if weigh is None else [])
-    for block, stretches, counts in ordered_map(chosen, strings.id_ranges(), plan.threads):
-        pieces.add(block, stretches.positions, stretches.sizes, counts)
+    for cutting in ordered_map(chosen, strings.id_ranges(), plan.threads):
+        pieces.add(cutting)
     return dictionary_from_parts(pieces.dictionary_parts())
 
 

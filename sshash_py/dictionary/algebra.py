@@ -9,7 +9,7 @@ from sshash_py.base.arrays import Flags, Ints, prefix_sums
 from sshash_py.base.errors import InputError, note
 from sshash_py.base.parallel import ordered_map
 from sshash_py.base.progress import tracked
-from sshash_py.dictionary.build.distinct import Pieces
+from sshash_py.dictionary.build.distinct import Cutting, Pieces, cutting_of
 from sshash_py.dictionary.build.indexing import Parts
 from sshash_py.dictionary.build.plan import Plan
 from sshash_py.dictionary.parts.blocks import Block
@@ -69,7 +69,7 @@ def _select(pieces: Pieces, source: Core, other: Core, operation: Operation) -> 
     own = Weights(parts_of(source)["weights"]) if weighted else None
     added = Weights(parts_of(other)["weights"]) if weighted and operation == "union" else None
 
-    def choose(ids: tuple[int, int]) -> tuple[Block, Ints, Ints, Runs | None]:
+    def choose(ids: tuple[int, int]) -> Cutting | None:
         block = strings_of(source).block(*ids)
         keep = np.ones(block.num_kmers, np.bool_)
         counts = own.between(*ids) if own else None
@@ -82,12 +82,12 @@ def _select(pieces: Pieces, source: Core, other: Core, operation: Operation) -> 
             counts[shared] += addends
             if (counts[shared] < addends).any():
                 raise InputError("a k-mer's weights in the two dictionaries add up to more than 2**64 - 1")
-        return block, *_stretches(block, keep), None if counts is None else Runs.of(counts[keep])
+        return cutting_of(block, *_stretches(block, keep), None if counts is None else Runs.of(counts[keep]))
 
     pieces.begin_text()
     id_ranges = strings_of(source).id_ranges()
     for chosen in tracked(ordered_map(choose, id_ranges, pieces.plan.threads), operation, len(id_ranges), "block"):
-        pieces.add(*chosen)
+        pieces.add(chosen)
 
 
 def combine(a: Core, b: Core, operation: Operation, plan: Plan) -> Parts:

@@ -1,4 +1,6 @@
-"""The public face of the dictionary."""
+"""The public face of the dictionary. What only some methods need is imported there, so that a lookup starts quickly."""
+
+from __future__ import annotations
 
 import operator
 from collections.abc import Callable, Iterable, Iterator
@@ -13,9 +15,6 @@ from sshash_py.base.errors import InputError, plural, warn
 from sshash_py.base.machine import thread_count
 from sshash_py.base.parallel import for_each, ordered_map, slices
 from sshash_py.cluster.files import Reopener
-from sshash_py.cluster.tasks import Client
-from sshash_py.dictionary import algebra, export
-from sshash_py.dictionary.build.pipeline import build_parts
 from sshash_py.dictionary.build.plan import Plan
 from sshash_py.dictionary.filtering import rule
 from sshash_py.dictionary.packing import (
@@ -27,13 +26,13 @@ from sshash_py.dictionary.packing import (
     as_words,
     check_not_ids,
     is_packed,
+    listed_rows,
 )
 from sshash_py.dictionary.parts.weights import Weights
 from sshash_py.dictionary.query import batches, files
 from sshash_py.dictionary.query.files import FilterResult, QueryResult, RecordCounts, RecordResult
 from sshash_py.dictionary.query.lookup import Core, attach_parts, parts_of, strings_of
 from sshash_py.dictionary.query.records import lookup_windows
-from sshash_py.dictionary.query.sequences import lookup_texts
 from sshash_py.dictionary.query.streaming import mark
 from sshash_py.io import container
 from sshash_py.io.kinds import Kind
@@ -50,21 +49,23 @@ from sshash_py.io.sequences.reader import (
 from sshash_py.io.streams import FilePath, FilePaths, Stream, path_list
 from sshash_py.io.tables import write_lines
 from sshash_py.io.targets import CheckedOutputs
-from sshash_py.samples.listing import Samples
-from sshash_py.samples.resolver import pooled_files, samples_of
-from sshash_py.samples.running import Workers
-from sshash_py.samples.sample import Default, Pairing, Sample, files_of
-from sshash_py.sketch.sampler import Recipe, make_recipes
-from sshash_py.sketch.sketch import Sketch
 
 if TYPE_CHECKING:
     from bitarray import bitarray
 
+    from sshash_py.cluster.tasks import Client
+    from sshash_py.dictionary import algebra
     from sshash_py.dictionary.filtering.depletion import DepletionResult
     from sshash_py.dictionary.filtering.engine import Host, Sources
     from sshash_py.dictionary.filtering.samples import Sides
+    from sshash_py.samples.listing import Samples
+    from sshash_py.samples.running import Workers
+    from sshash_py.samples.sample import Pairing, Sample
+    from sshash_py.sketch.sampler import Recipe
+    from sshash_py.sketch.sketch import Sketch
 
 _BATCH_KMERS = 1 << 16
+_LISTED_KMERS = 1 << 13
 _PART_NAMES = ("strings", "endpoints", "mphf", "sizes", "offsets", "skew_index", "weights")
 
 
@@ -97,9 +98,11 @@ class _Builder(NamedTuple):
 
     def read(self, file: FilePath | Stream, rna: bool) -> Iterator[Chunk]:
         k, wants_counts = self.plan.k, self.weights or self.min_count != 1
-        return read_chunks(file, overlap=k - 1, ks=[k], rna=rna, wants_counts=wants_counts)
+        return read_chunks(file, overlap=k - 1, ks=[k], rna=rna, wants_counts=wants_counts, threads=self.plan.threads)
 
-    def build(self, chunks: Iterable[Chunk]) -> "Dictionary":
+    def build(self, chunks: Iterable[Chunk]) -> Dictionary:
+        from sshash_py.dictionary.build.pipeline import build_parts
+
         return dictionary_from_parts(build_parts(chunks, **self._asdict()))
 
 
@@ -112,7 +115,7 @@ class Dictionary(Core):
     """
 
     _weights: Weights | None
-    _file: "Reopener[Dictionary] | None" = None
+    _file: Reopener[Dictionary] | None = None
 
     def __init__(self) -> None:
         raise TypeError("a Dictionary comes from Dictionary.build, from_sequences or load")
@@ -132,7 +135,7 @@ class Dictionary(Core):
         restitch: bool = False,
         rna: bool = False,
         seed: int = 0,
-    ) -> "Dictionary":
+    ) -> Dictionary:
         """Index the k-mers of sequence files: unitigs, genomes, reads, or a k-mer counter's dump.
 
         If no k-mer is repeated, strings and ids follow the input. Otherwise, or with `restitch` or
@@ -159,6 +162,8 @@ class Dictionary(Core):
             InputError: A file is malformed, or `strict` refuses it.
             MemoryLimitError: The dictionary cannot be built within `memory`.
         """
+        from sshash_py.samples.resolver import pooled_files
+
         builder = _Builder(Plan.checked(k, m, seed, threads, memory), strict, weights, min_count, restitch)
         self = builder.build(chunk for file in pooled_files(paths) for chunk in builder.read(file, rna))
         if not len(self) and min_count == 1:
@@ -180,7 +185,7 @@ class Dictionary(Core):
         restitch: bool = False,
         rna: bool = False,
         seed: int = 0,
-    ) -> "Dictionary":
+    ) -> Dictionary:
         """As `build`, from sequences in memory.
 
         `sequences` is one string or record (as of Biopython or dnaio), an iterable or Series of them, or a
@@ -190,7 +195,7 @@ class Dictionary(Core):
         return builder.build(chunk_sequences(sequences, builder.plan.k - 1, rna=rna))
 
     @classmethod
-    def load(cls, path: FilePath | Stream, *, verify: bool = True) -> "Dictionary":
+    def load(cls, path: FilePath | Stream, *, verify: bool = True) -> Dictionary:
         """Open a saved dictionary, by mapping the file at `path`.
 
         `verify=False` skips the checksum, and so reads only what is used.
@@ -209,6 +214,8 @@ class Dictionary(Core):
 
     def __eq__(self, other: object) -> bool:
         """Whether two dictionaries have the same k-mers and the same weights, if any. Their ids may differ."""
+        from sshash_py.dictionary import algebra
+
         if not isinstance(other, Dictionary):
             return NotImplemented
         return self is other or algebra.are_equal(self, other, thread_count(None))
@@ -271,10 +278,14 @@ class Dictionary(Core):
 
     def strings(self) -> Iterator[str]:
         """The stored strings, which together spell each k-mer once."""
+        from sshash_py.dictionary import export
+
         return export.spelled(strings_of(self))
 
     def dump(self, path: FilePath) -> None:
         """Write the strings to `path` as FASTA, with any weights in `ab:Z:` headers, compressed as its suffix says."""
+        from sshash_py.dictionary import export
+
         with text_output(path) as file:
             write_lines(file, export.fasta_records(strings_of(self), self._weights))
 
@@ -298,17 +309,19 @@ class Dictionary(Core):
         A k-mer of another length is an InputError, as is an array of ids, and anything that is no k-mer a TypeError.
         """
         batch: Any = as_batch(kmers)
-        rows: Any
-        lookup: Callable[[Core, Any, Ints], bool | None]
+        rows: Callable[[slice], Any]
+        lookup: Callable[[Core, Any, Ints], bool | None] = batches.lookup_letters
         if is_packed(batch):
             check_not_ids(batch, self.k, len(self))
-            rows, lookup = as_words(batch, self.k), batches.lookup_packed
+            rows, lookup = as_words(batch, self.k).__getitem__, batches.lookup_packed
+        elif isinstance(batch, list):  # A part at a time, whose letters stay in the cache.
+            rows = partial(listed_rows, batch, self.k)
         else:
-            rows, lookup = as_letters(batch, self.k, trust_lengths=True), batches.lookup_letters
-        ids = np.empty(len(rows), np.int64)
-        parts = slices(len(ids), _BATCH_KMERS)
+            rows = as_letters(batch, self.k, trust_lengths=True).__getitem__
+        ids = np.empty(len(batch), np.int64)
+        parts = slices(len(ids), _LISTED_KMERS if isinstance(batch, list) else _BATCH_KMERS)
         has_other_letters = list(
-            ordered_map(lambda part: lookup(self, rows[part], ids[part]), parts, thread_count(threads))
+            ordered_map(lambda part: lookup(self, rows(part), ids[part]), parts, thread_count(threads))
         )
         if any(has_other_letters) and isinstance(batch, np.ndarray) and batch.dtype.kind == "S":
             as_letters(batch, self.k)  # Raises if they are the padding of a short k-mer.
@@ -350,6 +363,8 @@ class Dictionary(Core):
             >>> ids.tolist(), starts.tolist()
             ([0, 1, -1, 2], [0, 2, 2, 4])
         """
+        from sshash_py.dictionary.query.sequences import lookup_texts
+
         texts = all_sequences(sequences, advice="`query_arrays` and `query_records` read files")
         return lookup_texts(self, texts, thread_count(threads))
 
@@ -370,11 +385,17 @@ class Dictionary(Core):
         Raises:
             InputError: A file is malformed.
         """
+        from sshash_py.samples.resolver import samples_of
+        from sshash_py.samples.running import Workers
+        from sshash_py.samples.sample import Default
+
         each = query_each(self, samples_of(paths, default=Default.POOLED), rna, Workers.of(threads, client))
         return QueryResult(*map(sum, zip(*(result for _, result in each), strict=True)))
 
     def query_records(self, paths: Samples, *, threads: int | None = None, rna: bool = False) -> Iterator[RecordResult]:
         """As `query`, but yields `name`, `num_kmers`, `num_found` and `share_found` for each record, in order."""
+        from sshash_py.samples.resolver import pooled_files
+
         return files.record_results(files.record_hits(self, pooled_files(paths), thread_count(threads), rna))
 
     def query_arrays(self, paths: Samples, *, threads: int | None = None, rna: bool = False) -> RecordCounts:
@@ -383,6 +404,8 @@ class Dictionary(Core):
         Its `num_kmers`, `num_found` and `share_found` are numpy arrays, and `names` is a list.
         Several files are pooled, so call it once for each sample to keep them apart.
         """
+        from sshash_py.samples.resolver import pooled_files
+
         return files.record_counts(files.record_hits(self, pooled_files(paths), thread_count(threads), rna))
 
     def filter(
@@ -408,6 +431,8 @@ class Dictionary(Core):
         """
         from sshash_py.dictionary.filtering.engine import FilterCounts, FilterOptions
         from sshash_py.dictionary.filtering.samples import Sides, filter_samples
+        from sshash_py.samples.running import Workers
+        from sshash_py.samples.sample import Pairing
 
         options, workers = FilterOptions(rule=rule.Rule.by_share(threshold), rna=rna), Workers.of(threads)
         sides = Sides([], path_list(outputs)) if discard else Sides(path_list(outputs), [])
@@ -433,7 +458,7 @@ class Dictionary(Core):
         rename: bool = False,
         bam: bool = False,
         level: int | None = None,
-        sources: "Sources | None" = None,
+        sources: Sources | None = None,
         threads: int | None = None,
         rna: bool = False,
         client: Client | None = None,
@@ -441,7 +466,7 @@ class Dictionary(Core):
         mask: bool = False,
         removed_names: FilePath | None = None,
         tags: str | Iterable[str] | None = None,
-    ) -> "DepletionResult":
+    ) -> DepletionResult:
         """Copy the reads that are not this host's, unchanged and in order. The defaults suit short and long reads.
 
         Args:
@@ -484,6 +509,8 @@ class Dictionary(Core):
         from sshash_py.dictionary.filtering.samples import Sides
         from sshash_py.io.sequences.tags import tag_names
         from sshash_py.io.sequences.writer import Formatting
+        from sshash_py.samples.running import Workers
+        from sshash_py.samples.sample import Pairing
 
         options = FilterOptions(
             rule=rule.Rule.for_hosts(
@@ -507,25 +534,28 @@ class Dictionary(Core):
     @overload
     def membership(
         self,
-        sample: "Samples | Dictionary",
+        sample: Samples | Dictionary,
         *,
         threads: int | None = ...,
         rna: bool = ...,
         as_array: Literal[False] = ...,
-    ) -> "bitarray": ...
+    ) -> bitarray: ...
     @overload
     def membership(
-        self, sample: "Samples | Dictionary", *, threads: int | None = ..., rna: bool = ..., as_array: Literal[True]
+        self, sample: Samples | Dictionary, *, threads: int | None = ..., rna: bool = ..., as_array: Literal[True]
     ) -> Flags: ...
     def membership(
-        self, sample: "Samples | Dictionary", *, threads: int | None = None, rna: bool = False, as_array: bool = False
-    ) -> "bitarray | Flags":
+        self, sample: Samples | Dictionary, *, threads: int | None = None, rna: bool = False, as_array: bool = False
+    ) -> bitarray | Flags:
         """One bit for each id: whether a sample, sequence files or another dictionary, holds that k-mer.
 
         The result is a bitarray, which numpy misreads as bytes. With `as_array` it is a boolean numpy array.
         `threads` and `rna` are as in `query`. Raises InputError for a malformed file, or a dictionary of another k.
         """
         from bitarray import bitarray
+
+        from sshash_py.dictionary import algebra
+        from sshash_py.samples.resolver import pooled_files
 
         bits = bitarray(len(self), endian="little")
         note_found = partial(mark, np.frombuffer(memoryview(bits), np.uint8))
@@ -579,25 +609,25 @@ class Dictionary(Core):
         return required_weights(self).histogram()
 
     def _combine(
-        self, other: "Dictionary", operation: algebra.Operation, memory: int | str | None, threads: int | None
-    ) -> "Dictionary":
+        self, other: Dictionary, operation: algebra.Operation, memory: int | str | None, threads: int | None
+    ) -> Dictionary:
+        from sshash_py.dictionary import algebra
+
         if not isinstance(other, Dictionary):
             raise TypeError(f"expected a Dictionary, not {type(other).__name__}")
         plan = Plan.checked(self.k, None, parts_of(self)["seed"], threads, memory)
         return dictionary_from_parts(algebra.combine(self, other, operation, plan))
 
     def intersection(
-        self, other: "Dictionary", *, memory: int | str | None = None, threads: int | None = None
-    ) -> "Dictionary":
+        self, other: Dictionary, *, memory: int | str | None = None, threads: int | None = None
+    ) -> Dictionary:
         """The k-mers in both, with this one's weights; also written `a & b`.
 
         `memory` and `threads` are as in `build`. Raises InputError if the two differ in k.
         """
         return self._combine(other, "intersection", memory, threads)
 
-    def union(
-        self, other: "Dictionary", *, memory: int | str | None = None, threads: int | None = None
-    ) -> "Dictionary":
+    def union(self, other: Dictionary, *, memory: int | str | None = None, threads: int | None = None) -> Dictionary:
         """The k-mers in either; also written `a | b`. If both have weights, they are added.
 
         `memory` and `threads` are as in `build`. Raises InputError if the two differ in k.
@@ -605,21 +635,21 @@ class Dictionary(Core):
         return self._combine(other, "union", memory, threads)
 
     def difference(
-        self, other: "Dictionary", *, memory: int | str | None = None, threads: int | None = None
-    ) -> "Dictionary":
+        self, other: Dictionary, *, memory: int | str | None = None, threads: int | None = None
+    ) -> Dictionary:
         """The k-mers that the other lacks, with this one's weights; also written `a - b`.
 
         `memory` and `threads` are as in `build`. Raises InputError if the two differ in k.
         """
         return self._combine(other, "difference", memory, threads)
 
-    def __and__(self, other: "Dictionary") -> "Dictionary":
+    def __and__(self, other: Dictionary) -> Dictionary:
         return self.intersection(other) if isinstance(other, Dictionary) else NotImplemented
 
-    def __or__(self, other: "Dictionary") -> "Dictionary":
+    def __or__(self, other: Dictionary) -> Dictionary:
         return self.union(other) if isinstance(other, Dictionary) else NotImplemented
 
-    def __sub__(self, other: "Dictionary") -> "Dictionary":
+    def __sub__(self, other: Dictionary) -> Dictionary:
         return self.difference(other) if isinstance(other, Dictionary) else NotImplemented
 
     def sketch(
@@ -638,6 +668,8 @@ class Dictionary(Core):
         The options are those of `Sketch.build`. Raises ArgumentError if they contradict each other, and InputError
         if `abundance` is asked of a dictionary without weights.
         """
+        from sshash_py.sketch.sampler import make_recipes
+
         (recipe,) = make_recipes([self.k], scaled, num, abundance, seed, hash_function=hash_function)
         return sketch_dictionary(self, recipe, name, threads)
 
@@ -663,6 +695,8 @@ def shared_dictionary(dictionary: Dictionary, workers: Workers) -> Callable[[], 
 
 
 def sketch_dictionary(dictionary: Dictionary, recipe: Recipe, name: str, threads: int | None) -> Sketch:
+    from sshash_py.dictionary import export
+
     weights = required_weights(dictionary) if recipe.abundance or recipe.min_count > 1 else None
     return export.sketch_of(strings_of(dictionary), weights, recipe, name, thread_count(threads))
 
@@ -677,17 +711,20 @@ def query_each(
     return workers.map(partial(_query, shared_dictionary(dictionary, workers), rna), samples)
 
 
-def _host(dictionary: Callable[[], Dictionary], sources: "Sources | None") -> "Host":
+def _host(dictionary: Callable[[], Dictionary], sources: Sources | None) -> Host:
     from sshash_py.dictionary.filtering.engine import Host
 
     return Host(dictionary(), sources)
 
 
-def shared_host(dictionary: Dictionary, sources: "Sources | None", workers: Workers) -> "Callable[[], Host]":
+def shared_host(dictionary: Dictionary, sources: Sources | None, workers: Workers) -> Callable[[], Host]:
     return partial(_host, shared_dictionary(dictionary, workers), sources)
 
 
-def _samples_to_filter(paths: Samples, pairing: Pairing, sides: "Sides") -> list[Sample]:
+def _samples_to_filter(paths: Samples, pairing: Pairing, sides: Sides) -> list[Sample]:
+    from sshash_py.samples.resolver import samples_of
+    from sshash_py.samples.sample import files_of
+
     samples = samples_of(paths, pairing, sides.default)
     CheckedOutputs(sides.paths, folders=sides.paths if sides.are_folders() else ()).require_apart(files_of(samples))
     return samples

@@ -1,50 +1,54 @@
 """Conversions between k-mers as Python strings, as rows of letters, and as packed integers."""
 
-from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_GET_SIZE
-from cpython.unicode cimport PyUnicode_DATA, PyUnicode_GET_LENGTH
+from cpython.list cimport PyList_GET_ITEM, PyList_GET_SIZE
 from libc.stdint cimport uint32_t
 from libc.string cimport memcpy
 
-from sshash_py.native.kernels cimport Kernels, active_kernels, has_invalid_letter, high_word, reverse_complement
+from sshash_py.native.kernels cimport (
+    Kernels, active_kernels, has_invalid_letter, high_word, prefetch, reverse_complement,
+)
 from sshash_py.dictionary.parts.blocks cimport spell
 
 import numpy as np
 
 from sshash_py.base.errors import InputError
 
-cdef extern from "Python.h":
-    bint PyUnicode_IS_ASCII(object)
+cdef enum:
+    # How many items ahead of a list their objects are prefetched.
+    AHEAD = 16
 
 cdef const Kernels* kernels = active_kernels()
 
 
 cdef int copy_kmer(kmer, size_t k, uint8_t* letters) except -1:
     """Copy a caller's k-mer to `letters`, once it is known to be text of k letters."""
-    cdef const void* data
-    cdef size_t size
-    if isinstance(kmer, str) and not PyUnicode_IS_ASCII(kmer):
-        kmer = kmer.encode("ascii", "replace")
-    elif isinstance(kmer, bytearray):
-        kmer = bytes(kmer)
-    if isinstance(kmer, str):
-        data, size = PyUnicode_DATA(kmer), PyUnicode_GET_LENGTH(kmer)
-    elif isinstance(kmer, bytes):
-        data, size = PyBytes_AS_STRING(kmer), PyBytes_GET_SIZE(kmer)
-    else:
+    if not isinstance(kmer, (str, bytes, bytearray)):
         raise TypeError(f"a k-mer must be str or bytes, not {type(kmer).__name__}")
-    if size != k:
-        raise InputError(f"expected a k-mer of {k} letters, but {kmer[:70]!r} has {len(kmer)}")
-    memcpy(letters, data, k)
+    cdef bytes text = str.encode(kmer, "ascii", "replace") if isinstance(kmer, str) else bytes(memoryview(kmer))
+    if <size_t>len(text) != k:
+        raise InputError(f"expected a k-mer of {k} letters, but {kmer[:70]!r} has {len(text)}")
+    memcpy(letters, <const char*>text, k)
     return 0
 
 
-def letter_rows(list kmers not None, size_t k):
-    """A list of k-mers as an array with a row of k letters for each."""
-    rows = np.empty((len(kmers), k), np.uint8)
+def letter_rows(list kmers not None, size_t k, Py_ssize_t start, Py_ssize_t stop):
+    """Those items of a list of k-mers as an array with a row of k letters for each."""
+    rows = np.empty((stop - start, k), np.uint8)
     cdef uint8_t[:, ::1] letters = rows
+    cdef const uint8_t* plain
+    cdef const char* ahead
     cdef Py_ssize_t i
-    for i, kmer in enumerate(kmers[:letters.shape[0]]):
-        copy_kmer(kmer, k, &letters[i, 0])
+    for i in range(start, stop):
+        if not 0 <= i < PyList_GET_SIZE(kmers):
+            raise RuntimeError("the list of k-mers changed while it was read")
+        ahead = <const char*>PyList_GET_ITEM(kmers, min(i + AHEAD, PyList_GET_SIZE(kmers) - 1))
+        prefetch(ahead)
+        prefetch(ahead + 64)
+        plain = plain_letters(PyList_GET_ITEM(kmers, i), k)
+        if plain != NULL:
+            memcpy(&letters[i - start, 0], plain, k)
+        else:
+            copy_kmer(kmers[i], k, &letters[i - start, 0])
     return rows
 
 

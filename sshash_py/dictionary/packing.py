@@ -86,23 +86,23 @@ def as_ids(ids: Iterable[int], num_kmers: int) -> Ints:
     return np.require(values, np.int64, ["C", "A"])
 
 
-def _listed_rows(kmers: list[Any], k: int) -> Bytes:
+def listed_rows(kmers: list[Any], k: int, part: slice = slice(None)) -> Bytes:
     with naming_missing(kmers, "k-mers"):
-        return letter_rows(kmers, k)
+        return letter_rows(kmers, k, *part.indices(len(kmers))[:2])
 
 
 def as_letters(kmers: Kmers, k: int, *, trust_lengths: bool = False) -> Bytes:
     """One row of k letters for each k-mer. `trust_lengths` spares an S<k> array the search for a short one."""
     kmers = as_batch(kmers)
     if not isinstance(kmers, np.ndarray):
-        return _listed_rows(list(kmers), k)
+        return listed_rows(kmers, k)
     if kmers.ndim != 1:
         raise InputError(f"an array of k-mers must have one dimension, not the shape {kmers.shape}")
     if kmers.dtype.kind == "S" and kmers.itemsize == k:
         rows = np.ascontiguousarray(kmers).view(np.uint8).reshape(-1, k)
         if trust_lengths or rows[:, -1].min(initial=1):  # numpy pads a shorter string with zeros.
             return rows
-    return _listed_rows(kmers.tolist(), k)
+    return listed_rows(kmers.tolist(), k)
 
 
 def as_strings(rows: Bytes) -> NDArray[np.bytes_]:

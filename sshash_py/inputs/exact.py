@@ -83,10 +83,17 @@ class ExactSearch:
     """For each sample of the truth sets, the file that it came from."""
     reading: ReadOptions
     threads: int
+    memory: str | None = None
 
     @classmethod
     def open(
-        cls, queries: Sequence[Input], references: Sequence[Input], k: int | None, reading: ReadOptions, threads: int
+        cls,
+        queries: Sequence[Input],
+        references: Sequence[Input],
+        k: int | None,
+        reading: ReadOptions,
+        threads: int,
+        memory: str | None,
     ) -> "ExactSearch":
         for found in queries:
             found.require_exact()
@@ -97,8 +104,8 @@ class ExactSearch:
             parts.append(part)
             locations += [found.path] * len(part)
         with collected_remarks():  # They would be about the samples' counts, which no question uses.
-            truth = parts[0] if len(parts) == 1 else TruthSets.build(parts, threads=threads)
-        return cls(queries, truth, locations, reading, threads)
+            truth = parts[0] if len(parts) == 1 else TruthSets.build(parts, threads=threads, memory=memory)
+        return cls(queries, truth, locations, reading, threads, memory)
 
     def _dictionary(self, found: Input, counted: bool) -> Dictionary:
         query, k = exact_query(found), self.truth.dictionary.k
@@ -108,7 +115,13 @@ class ExactSearch:
             raise self.reading.no_counts_in(found)
         min_count = self.reading.min_count if found.holds_sequences or self.reading.filters_stored else 1
         return query_dictionary(
-            query, k, counted=counted, min_count=min_count, rna=self.reading.rna, memory=None, threads=self.threads
+            query,
+            k,
+            counted=counted,
+            min_count=min_count,
+            rna=self.reading.rna,
+            memory=self.memory,
+            threads=self.threads,
         )
 
     def search(self, metric: str, threshold: float, top: int | None) -> Iterator[tuple[str, list[Match]]]:
@@ -133,7 +146,7 @@ class ExactSearch:
                 warn(f"--ignore-abundance has no effect on {found.shown}, which has no weights")
             is_counted, plan = (
                 query.weighted and not ignore_abundance,
-                Plan.checked(query.k, None, 0, self.threads, None),
+                Plan.checked(query.k, None, 0, self.threads, self.memory),
             )
             matches = gather(colouring_of(self.truth), query, found.sample.name, is_counted, threshold_bp, plan)
             remainder = f"{matches[-1].remaining_bp if matches else len(query):,} of {len(query):,} k-mers"

@@ -1,10 +1,11 @@
 """BGZF, the gzip of BAM files and `bgzip`: small members that state their size, and so can be packed and
 unpacked side by side."""
 
+import io
 import re
 import struct
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing
 
 from sshash_py.base.parallel import ordered_map, slices
 
@@ -18,8 +19,9 @@ END_BLOCK = _HEADER_START + b"\x1b\0\x03\0" + _TRAILER.pack(0, 0)
 # This much fits a block even if it does not compress.
 _CONTENT_BYTES = 0xFF00
 _MAX_ISAL_LEVEL = 2
-_BLOCKS_PER_THREAD = 32
-_MAX_THREADS = 8
+# A thread unpacks blocks with about this much content at a time. Reads pack to about a quarter.
+_GROUP_BYTES = 1 << 21
+_PACKED_GROUP_BYTES = _GROUP_BYTES // 4
 
 
 def starts_a_block(head: bytes) -> bool:
@@ -62,56 +64,51 @@ def pack(data: memoryview, level: int) -> bytes:
     return b"".join(pieces)
 
 
-def _unpack_block(block: memoryview) -> bytes | None:
-    """None if it is not one whole, sound member of the size that BGZF allows."""
-    from isal import isal_zlib
+def _whole_blocks(data: bytes) -> tuple[int, int]:
+    """The size of the blocks that `data` starts with, as far as they make one group, and that of their content."""
+    at = content_bytes = 0
+    while content_bytes < _GROUP_BYTES and (header := _HEADER.match(data, at)):
+        end = _block_end(header)
+        if not (at + HEADER_BYTES + _TRAILER.size) <= end <= len(data):
+            break
+        _, size = _TRAILER.unpack_from(data, end - _TRAILER.size)
+        if size > MAX_BLOCK_BYTES:
+            break
+        at, content_bytes = end, content_bytes + size
+    return at, content_bytes
 
-    from sshash_py.io.deflate import GZIP_MEMBER
 
-    unpacker = isal_zlib.decompressobj(GZIP_MEMBER)
+def _unpack_group(group: tuple[bytes, int]) -> tuple[bytes, bytes | None]:
+    """The blocks, and their content unless it is damaged or not of the size that they state."""
+    from isal import igzip, isal_zlib
+
+    blocks, size = group
     try:
-        content = unpacker.decompress(block, MAX_BLOCK_BYTES + 1)
-    except isal_zlib.error:  # type: ignore[misc]
-        return None
-    return content if unpacker.eof and not unpacker.unused_data else None
+        content = igzip.IGzipFile(fileobj=io.BytesIO(blocks)).read(size + 1)  # type: ignore[no-untyped-call]
+    except (EOFError, OSError, isal_zlib.error):  # type: ignore[misc]
+        return blocks, None
+    return blocks, content if len(content) == size else None
 
 
-def _whole_blocks(data: bytes, limit: int) -> list[memoryview]:
-    blocks: list[memoryview] = []
-    at = 0
-    while len(blocks) < limit and (header := _HEADER.match(data, at)) and _block_end(header) <= len(data):
-        blocks.append(memoryview(data)[at : _block_end(header)])
-        at = _block_end(header)
-    return blocks
-
-
-def _unpack_blocks(blocks: list[memoryview], part: slice) -> list[bytes | None]:
-    return [_unpack_block(block) for block in blocks[part]]
-
-
-def unpack(read: Callable[[int], bytes], unread: Callable[[bytes], None], threads: int) -> Iterator[bytes]:
-    """The content of each block, up to the first thing that is not a sound block, which is handed to `unread`.
-
-    The threads end before each piece is yielded, so there is nothing to close.
-    """
-    threads = min(threads, _MAX_THREADS)
-    limit = threads * _BLOCKS_PER_THREAD
-    # Reads pack to about a quarter.
-    wanted_bytes = limit * MAX_BLOCK_BYTES // 4
+def unpack(read: Callable[[int], bytes], unread: Callable[[bytes], None], threads: int) -> Generator[bytes, None, None]:
+    """The content of the blocks, up to the first group that is not sound. The rest is handed to `unread`."""
     data = b""
-    while True:
-        data += read(max(wanted_bytes - len(data), 0))
-        if not (blocks := _whole_blocks(data, limit)):
-            unread(data)
-            return
-        parts = slices(len(blocks), _BLOCKS_PER_THREAD // 4)
-        contents = [each for part in ordered_map(partial(_unpack_blocks, blocks), parts, threads) for each in part]
-        num_used = 0
-        for block, content in zip(blocks, contents, strict=True):
-            if content is None:
-                unread(data[num_used:])
+    unused: list[bytes] = []
+
+    def groups() -> Iterator[tuple[bytes, int]]:
+        nonlocal data
+        while not unused:
+            data += read(max(_PACKED_GROUP_BYTES - len(data), 0))
+            size, content_bytes = _whole_blocks(data)
+            if not size:
                 return
-            num_used += len(block)
-            if content:
+            blocks, data = data[:size], data[size:]
+            yield blocks, content_bytes
+
+    with closing(ordered_map(_unpack_group, groups(), max(threads // 2, 2))) as results:
+        for blocks, content in results:
+            if unused or content is None:
+                unused.append(blocks)
+            elif content:
                 yield content
-        data = data[num_used:]
+    unread(b"".join([*unused, data]))

@@ -4,12 +4,15 @@ import codecs
 import io
 import os
 import stat
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
 from functools import partial
+from itertools import takewhile
 from typing import TYPE_CHECKING, Any, BinaryIO
 
 from sshash_py.base.errors import ArgumentError, Error, InputError, file_errors, warn
+from sshash_py.base.parallel import drawn_ahead, ordered_map, reading_threads
 from sshash_py.base.progress import Advance, task
 from sshash_py.io import bgzf
 
@@ -19,10 +22,14 @@ if TYPE_CHECKING:
 FilePath = str | os.PathLike[str]
 FilePaths = FilePath | Iterable[FilePath]
 Read = Callable[[int], bytes]
+"""It is told how many bytes are wanted, and may give more or fewer. It gives none only at the end."""
+Parts = list[bytes | memoryview]
 
 STDIN = "-"
 HEAD_BYTES = 1024
 _RAW_BYTES = 1 << 17
+_AHEAD_BYTES = 1 << 20
+_PIECES_AHEAD = 4
 _MAX_LAYERS = 4
 _MAX_XZ_MEMORY_BYTES = 1 << 30
 
@@ -45,30 +52,46 @@ def path_list(paths: FilePaths) -> list[str]:
 class Stream:
     """Bytes that are read once, front to back, with a look at what comes next."""
 
-    def __init__(self, read: Read, name: str) -> None:
+    def __init__(self, read: Read, name: str, background: ExitStack | None = None) -> None:
         self._read = read
-        self._ahead = b""
+        self._ahead: deque[bytes | memoryview] = deque()
         self.name = name
+        self.background = background or ExitStack()
+        """Closing it stops the threads that read ahead for this stream, and for those that it comes from."""
 
     def peek(self, size: int = HEAD_BYTES) -> bytes:
-        self.unread(self.read(size))
-        return self._ahead[:size]
+        self.unread(data := self.read(size))
+        return data
 
     def unread(self, data: bytes) -> None:
         """Put bytes back, to be read next."""
-        self._ahead = data + self._ahead
+        if data:
+            self._ahead.appendleft(data)
 
-    def read(self, size: int) -> bytes:
-        """Exactly `size` bytes, or fewer at the end."""
-        parts = []
-        while size:
-            part, self._ahead = self._ahead or self._read(size), b""
-            if not part:
-                break
-            part, self._ahead = part[:size], part[size:]
+    def read_parts(self, size: int) -> Parts:
+        """Exactly `size` bytes, or fewer at the end, without copying them."""
+        parts: Parts = []
+        while size and (part := self._ahead.popleft() if self._ahead else self._read(size)):
+            if len(part) > size:
+                self._ahead.appendleft(memoryview(part)[size:])
+                part = memoryview(part)[:size]
             parts.append(part)
             size -= len(part)
-        return b"".join(parts)
+        return parts
+
+    def read(self, size: int) -> bytes:
+        """The same in one piece."""
+        return b"".join(self.read_parts(size))
+
+    def reader_of(self, pieces: Generator[bytes, None, None]) -> Read:
+        """For pieces, none of them empty, that other threads make from this stream."""
+
+        def stop() -> None:
+            with suppress(ValueError):  # After a fault, a worker may still be drawing one. That stops by itself.
+                pieces.close()
+
+        self.background.callback(stop)
+        return lambda _: next(pieces, b"")
 
     def readinto(self, buffer: memoryview) -> int:
         data = self.read(len(buffer))
@@ -178,18 +201,18 @@ def _gzip(source: Stream, threads: int) -> Read:
     def read_packed(size: int) -> bytes:
         nonlocal tail
         data = source.read(size)
-        tail = (tail + data[-bgzf.MAX_BLOCK_BYTES :])[-bgzf.MAX_BLOCK_BYTES :]
+        tail = data if len(data) >= bgzf.MAX_BLOCK_BYTES else (tail[-bgzf.MAX_BLOCK_BYTES :] + data)
         return data
 
     is_parallel = threads > 1 and bgzf.starts_a_block(source.peek(bgzf.HEADER_BYTES))
     packed: Any = Stream(read_packed, source.name)
-    blocks = bgzf.unpack(packed.read, packed.unread, threads) if is_parallel else iter(())
+    read_blocks = source.reader_of(bgzf.unpack(packed.read, packed.unread, threads)) if is_parallel else None
     num_from_blocks = 0
     file: File | None = None
 
     def read(size: int) -> bytes:
         nonlocal tail, num_from_blocks, file
-        if data := next(blocks, b""):
+        if read_blocks and (data := read_blocks(size)):
             num_from_blocks += len(data)
             return data
         if file is None:
@@ -201,7 +224,7 @@ def _gzip(source: Stream, threads: int) -> Read:
         except EOFError as error:
             raise _CutShortError(num_from_blocks + file.num_unpacked_bytes()) from error
         if not data:
-            last_bytes, tail = tail, b""
+            last_bytes, tail = tail[-bgzf.MAX_BLOCK_BYTES :], b""
             if bgzf.lacks_end_block(last_bytes):
                 warn(f"{source.name} is BGZF without the block that marks its end, so it is probably cut short")
         return data
@@ -283,18 +306,31 @@ def _reporting(read: Read, name: str, layer: str) -> Read:
 
 
 def unwrap(stream: Stream, threads: int = 1) -> Stream:
-    """Take off compression, UTF-16 and a byte-order mark, each told by content. `threads` unpack BGZF."""
+    """Take off compression, UTF-16 and a byte-order mark, each told by content.
+
+    For a job on many `threads`, it is unpacked on a thread of its own, and BGZF on several.
+    """
     for _ in range(_MAX_LAYERS + 1):
-        head = stream.peek(16)
+        head = stream.peek(bgzf.HEADER_BYTES)
         for layer, marks, opener in _layers(threads):
             if head.startswith(marks):
-                stream = Stream(_reporting(opener(stream), stream.name, layer), stream.name)
+                read = _reporting(opener(stream), stream.name, layer)
+                if reading_threads(threads) > 1 and not bgzf.starts_a_block(head):
+                    read = stream.reader_of(drawn_ahead(iter(partial(read, _AHEAD_BYTES), b""), _PIECES_AHEAD))
+                stream = Stream(read, stream.name, stream.background)
                 break
         else:
             while stream.peek(3) == codecs.BOM_UTF8:
                 stream.read(len(codecs.BOM_UTF8))
             return stream
     raise InputError(f"{stream.name}: it is compressed more than {_MAX_LAYERS} times over")
+
+
+@contextmanager
+def unwrapped(raw: Stream, threads: int) -> Iterator[Stream]:
+    """As `unwrap`, and at the end no thread reads ahead any more."""
+    with raw.background:
+        yield unwrap(raw, threads)
 
 
 def _counting(file: BinaryIO, name: str, advance: Advance) -> Read:
@@ -305,6 +341,24 @@ def _counting(file: BinaryIO, name: str, advance: Advance) -> Read:
         return data
 
     return read
+
+
+def _stored_pieces(file: BinaryIO, name: str, advance: Advance, threads: int) -> Generator[bytes, None, None]:
+    """A stored file, read at several places at once as far as it has whole pieces, and in turn from there on."""
+
+    def read_at(offset: int) -> bytes:
+        with file_errors(name):
+            return os.pread(file.fileno(), _AHEAD_BYTES, offset)
+
+    position = file.tell()
+    offsets = range(position, os.fstat(file.fileno()).st_size - _AHEAD_BYTES, _AHEAD_BYTES)
+    with closing(ordered_map(read_at, offsets, threads)) as pieces:
+        for piece in takewhile(lambda piece: len(piece) == _AHEAD_BYTES, pieces):
+            position += len(piece)
+            advance(len(piece))
+            yield piece
+    file.seek(position)
+    yield from iter(partial(_counting(file, name, advance), _AHEAD_BYTES), b"")
 
 
 @contextmanager
@@ -320,8 +374,14 @@ def open_stream(source: FilePath | Stream, threads: int = 1) -> Iterator[Stream]
         file = io.FileIO(0, closefd=False) if os.fspath(source) == STDIN else io.FileIO(source)
     with file:
         status = os.fstat(file.fileno())
-        with task(os.path.basename(name), status.st_size if stat.S_ISREG(status.st_mode) else None, "B") as advance:
-            yield unwrap(Stream(_counting(file, name, advance), name), threads)
+        is_stored = stat.S_ISREG(status.st_mode)
+        with task(os.path.basename(name), status.st_size if is_stored else None, "B") as advance:
+            raw = Stream(_counting(file, name, advance), name)
+            if is_stored and reading_threads(threads) > 1:
+                pieces = _stored_pieces(file, name, advance, max(reading_threads(threads) // 2, 2))
+                raw = Stream(raw.reader_of(pieces), name, raw.background)
+            with unwrapped(raw, threads) as stream:
+                yield stream
 
 
 def decode_text(data: bytes) -> str:

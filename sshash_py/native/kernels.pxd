@@ -18,6 +18,10 @@ cdef extern from "kernels.h" nogil:
     ctypedef struct Hashed:
         uint64_t[HASHED_KMERS] opposite, forward, reverse, hashes
 
+    ctypedef struct Prepared:
+        uint64_t kmer, opposite, forward, reverse, hash
+        uint32_t start
+
     ctypedef struct Sampling:
         uint32_t k, seed
         uint64_t mask, max_hash
@@ -34,6 +38,7 @@ cdef extern from "kernels.h" nogil:
         void minimizers_of_each(const uint64_t*, size_t, size_t, const Scheme*, uint8_t*) noexcept nogil
         void minimizers(const uint64_t*, size_t, const Scheme*, uint8_t*, uint32_t*) noexcept nogil
         void hash_minimizers(const uint64_t*, const uint8_t*, size_t, const Scheme*, Hashed*) noexcept nogil
+        bint prepare_kmer(const uint8_t*, const Scheme*, Prepared*) noexcept nogil
         uint64_t find_prefix(const uint64_t*, uint32_t, uint32_t, uint32_t) noexcept nogil
         uint32_t select(const uint64_t*, uint64_t, uint32_t) noexcept nogil
         uint32_t count_at_most(const uint16_t*, uint32_t, uint16_t, uint16_t, uint16_t) noexcept nogil

@@ -50,7 +50,7 @@ def _count(
             np.add.at(counts, found[found >= 0], 1)
             num_windows += chunk.num_windows(recipe.span)
 
-    for_each(count, read_for(sources, [recipe], rna), threads)
+    for_each(count, read_for(sources, [recipe], rna, threads), threads)
     if recipe.settings.molecule == "dna":
         report_skipped(display_name(sources[0]), num_windows - own.num_windows, num_windows)
     return counts, own.result()[0]

@@ -44,6 +44,7 @@ cdef class Hasher:
     cdef uint8_t* reverse
     cdef uint32_t* invalid
     cdef bint with_places
+    cdef uint64_t max_hash
     cdef readonly uint64_t num_windows
 
     def __cinit__(self, uint32_t k, uint32_t seed, str hash_function, uint64_t max_hash, bytes alphabet):
@@ -52,7 +53,7 @@ cdef class Hasher:
         cdef uint64_t mask = UINT64_MAX if hash_function == "murmur64" else UINT32_MAX
         self.sampling = Sampling(k=k, seed=seed, mask=mask, max_hash=max_hash)
         self.murmur = kernels.murmur32 if hash_function == "murmur32" else kernels.murmur64
-        self.alphabet = alphabet
+        self.max_hash, self.alphabet = max_hash, alphabet
         if alphabet is not None:
             self.table = alphabet
         self.scratch, self.hashes, self.places = Buffer(), Buffer(), Buffer()
@@ -79,7 +80,7 @@ cdef class Hasher:
     cdef int run(self, const uint8_t* letters, size_t total) except -1 nogil:
         """Append the kept hashes of a text to `hashes`, a tile and then a stretch of valid letters at a time."""
         cdef size_t k = self.sampling.k, tile = 0
-        cdef size_t i, size, start, end, count, num_kept
+        cdef size_t size, start, end, count, num_kept
         cdef const uint8_t* reverse
         cdef uint64_t* out
         while tile + k <= total:
@@ -96,12 +97,21 @@ cdef class Hasher:
                 reverse = NULL if self.table else self.reverse + size - start - k
                 self.num_windows += count
                 num_kept = self.murmur(self.forward + start, reverse, count, &self.sampling, out)
-                self.hashes.size += 8 * num_kept
                 if self.with_places:
-                    for i in range(count):
-                        self.places.append_word(tile + start + i)
+                    num_kept = self.keep_with_places(out, count, tile + start)
+                self.hashes.size += 8 * num_kept
             tile += TILE_WINDOWS
         return 0
+
+    cdef inline Py_ssize_t keep_with_places(self, uint64_t* hashes, size_t count, size_t first_place) except -1 nogil:
+        """Of the hashes of consecutive windows, move those to the front that are kept. Returns their number."""
+        cdef size_t i, num_kept = 0
+        for i in range(count):
+            if hashes[i] <= self.max_hash:
+                hashes[num_kept] = hashes[i]
+                num_kept += 1
+                self.places.append_word(first_place + i)
+        return num_kept
 
     cdef take(self):
         cdef Buffer hashes = self.hashes
@@ -115,7 +125,7 @@ cdef class Hasher:
         return self.take()
 
     def sample_with_places(self, const uint8_t[::1] letters not None):
-        """Every window's hash, and where the window starts."""
+        """The same, and where each one's window starts."""
         self.sampling.max_hash = UINT64_MAX
         self.with_places = True
         hashes = self.sample(letters)

@@ -68,7 +68,9 @@ def reads_u_as_t(recipe: Recipe, rna: bool) -> bool:
     return rna and not recipe.reads_protein
 
 
-def read_for(sources: Iterable[FilePath | Stream], recipes: Sequence[Recipe], rna: bool) -> Iterator[Chunk]:
+def read_for(
+    sources: Iterable[FilePath | Stream], recipes: Sequence[Recipe], rna: bool, threads: int
+) -> Iterator[Chunk]:
     """The chunks of one file after another, read so that they serve every recipe."""
     overlap = max(recipe.span for recipe in recipes) - 1
     rna = reads_u_as_t(recipes[0], rna)
@@ -82,6 +84,7 @@ def read_for(sources: Iterable[FilePath | Stream], recipes: Sequence[Recipe], rn
             large=True,
             ks=[recipe.span for recipe in recipes],
             wants_counts=wants_counts,
+            threads=threads,
         )
         for number, chunk in enumerate(chunks):
             if wants_counts and not number and states_counts(chunk):

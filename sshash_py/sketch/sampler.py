@@ -141,11 +141,10 @@ class Sampler:
         """Take the windows of several records, each window with the count of its record."""
         hasher = self.recipe.hasher(self.cutoff)
         hashes, places = hasher.sample_with_places(letters)
-        kept = hashes <= self.cutoff
-        records = starts.searchsorted(places[kept], "right") - 1
+        records = starts.searchsorted(places, "right") - 1
         window_counts = counts[records]
         counted = window_counts > 0
-        self.add_hashes(hashes[kept][counted], window_counts[counted], hasher.num_windows)
+        self.add_hashes(hashes[counted], window_counts[counted], hasher.num_windows)
 
     def add_weighted(self, letters: Bytes, counts: Words) -> None:
         """Take the windows of a text, each with its own count."""

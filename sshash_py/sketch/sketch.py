@@ -507,7 +507,8 @@ class Sketch:
         """
         recipe = Recipe(self._settings, translate=translate)
         files = pooled_files(paths, protein=recipe.reads_protein)
-        return find_kmers(read_for(files, [recipe], rna), recipe, self._hashes, thread_count(threads))
+        threads = thread_count(threads)
+        return find_kmers(read_for(files, [recipe], rna, threads), recipe, self._hashes, threads)
 
 
 def _unpickle(settings: tuple[Any, ...], hashes: Words, abundances: Words | None, origin: tuple[Any, ...]) -> Sketch:

@@ -75,7 +75,7 @@ def sketch_together(
     if len(sources) > 1:
         label += f" and {len(sources) - 1} more"
     origin = Origin(name=first if name is None else str(name), filename=source_name(sources[-1]))
-    each = sample_all(read_for(sources, recipes, rna), recipes, threads, label)
+    each = sample_all(read_for(sources, recipes, rna, threads), recipes, threads, label)
     return [_fields(sampled, recipe, origin, label) for sampled, recipe in zip(each, recipes, strict=True)]
 
 
@@ -96,7 +96,7 @@ def _warn_of_empty_records(source: str, recipe: Recipe, total: int, num_empty: i
 def _sketch_records(source: FilePath | Stream, recipes: Sequence[Recipe], threads: int, rna: bool) -> Iterator[Fields]:
     filename = source_name(source)
     total = num_empty = num_short = 0
-    records = sample_each(read_for([source], recipes, rna), recipes, threads, display_name(filename))
+    records = sample_each(read_for([source], recipes, rna, threads), recipes, threads, display_name(filename))
     for sampled, recipe in zip(records, cycle(recipes)):
         total += 1
         if not len(sampled.hashes):

@@ -92,7 +92,14 @@ class SetHits(NamedTuple):
 
     @classmethod
     def of_kmers(cls, sets: Ints, counts: Words) -> "SetHits":
-        return cls.tallied(*cls._merged(sets, counts, np.ones(len(sets), np.int64)))
+        count_bits = int(counts.max(initial=0)).bit_length()
+        if count_bits + int(sets.max(initial=0) + 1).bit_length() >= 64:
+            return cls.tallied(sets, counts, np.ones(len(sets), np.int64))
+        # Sorting one key is many times as quick as ordering by two.
+        keys = np.sort((sets << count_bits) | counts.view(np.int64))
+        firsts = run_starts(keys)
+        keys = keys[firsts]
+        return cls(keys >> count_bits, (keys % (1 << count_bits)).view(np.uint64), np.diff(firsts, append=len(sets)))
 
     @classmethod
     def _merged(cls, sets: Ints, counts: Words, num_kmers: Ints) -> "SetHits":

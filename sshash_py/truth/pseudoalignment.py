@@ -8,12 +8,11 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from sshash_py.base.arrays import Ints, prefix_sums
+from sshash_py.base.arrays import Ints
 from sshash_py.base.errors import check_share
 from sshash_py.colours.align import align_reads
 from sshash_py.colours.colouring import Colouring
 from sshash_py.dictionary.parts.blocks import pack
-from sshash_py.dictionary.query.streaming import stream
 from sshash_py.io.columns.batches import ColumnBatch, Labels, Lists, spelled
 from sshash_py.io.output import all_or_none
 from sshash_py.io.sequences.batch import Batch
@@ -111,17 +110,16 @@ class Aligner:
     def _align(self, truth: Colouring, batch: Batch) -> Aligned:
         bases, read_starts = batch.bases()
         block, places = pack(bases, truth.dictionary.k)
-        borders = prefix_sums(block.kmer_counts())[places.searchsorted(read_starts)]
         threshold = 1.0 if self.threshold is None else self.threshold
-        samples, starts, num_found = align_reads(truth.table, stream(truth.dictionary, block), borders, threshold)
-        return Aligned(samples, starts, num_kmers=np.diff(borders), num_found=num_found, num_pairs=batch.num_pairs)
+        fits = align_reads(truth.table, truth.dictionary, block, places.searchsorted(read_starts), threshold)
+        return Aligned(*fits, num_pairs=batch.num_pairs)
 
     def map(self, digest: Callable[[Batch, Aligned], R], sample: Sample, threads: int) -> Iterator[R]:
         """What `digest` makes of each batch, in order. It runs on the worker threads."""
         truth = self.truth()
         largest_set = int(truth.samples_by_set.max(initial=1))
         max_reads = max(_MAX_FITS_IN_BATCH // max(largest_set, 1), _MIN_READS_IN_BATCH)
-        reader = LaneReader(threads=threads, rna=self.rna, max_reads=max_reads)
+        reader = LaneReader(threads=threads, rna=self.rna, large=True, max_reads=max_reads)
         return reader.map(lambda batch: digest(batch, self._align(truth, batch)), sample.lanes)
 
     def named_results(self, sample: Sample, threads: int) -> Iterator[tuple[list[str], Aligned]]:

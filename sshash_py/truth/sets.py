@@ -17,7 +17,7 @@ from sshash_py.cluster.tasks import Client
 from sshash_py.colours.build.pipeline import Member, build_colouring
 from sshash_py.colours.build.sample_reader import SampleOptions
 from sshash_py.colours.colouring import Coloured, Colouring
-from sshash_py.colours.loading import READERS, load_colouring
+from sshash_py.colours.loading import load_colouring, readers
 from sshash_py.colours.pairs import Chosen
 from sshash_py.colours.selection import block_ids, subset
 from sshash_py.dictionary.build.plan import Plan
@@ -398,7 +398,7 @@ def shared_colouring(truth: TruthSets, workers: Workers) -> Callable[[], Colouri
 
 
 def _unpickled(data: bytes) -> TruthSets:
-    return truth_sets_of(container.from_bytes(data, Kind.TRUTH_SETS, READERS))
+    return truth_sets_of(container.from_bytes(data, Kind.TRUTH_SETS, readers()))
 
 
 def _built(

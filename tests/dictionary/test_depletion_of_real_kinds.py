@@ -169,3 +169,19 @@ def test_each_sample_gets_its_names_and_its_row_with_the_settings():
     assert recorded == [__version__, "host.kdict", "31", str(len(HELD)), "1", "True"]
     counts = json.loads(Path("s_mqc.json").read_text())["data"]
     assert counts == {"A": {"Not host": 0, "Host": 1}, "B": {"Not host": 1, "Host": 1}}
+
+
+def test_conserved_warns_of_noisy_long_reads_with_made_up_qualities():
+    path = with_qualities("reads.fq", [(mutated(GENOME[:4000], 0.12), "B" * 4000)])
+    with pytest.warns(InputWarning, match="kept 1 long read with hits and without true base qualities"):
+        assert HOST.deplete(path, None, conserved=True).num_spared == 1
+
+
+def test_multiqc_shows_a_plot_for_each_host():
+    fastq(Path("reads.fq"), reads_of(GENOME[:5000], 7) + reads_of(dna(900, 1), 3))
+    for name, host in {"one": HOST, "other": Dictionary.from_sequences([dna(900, 1)])}.items():
+        host.save(f"{name}.kdict")
+        run(f"deplete {name}.kdict reads.fq --multiqc {name}_mqc.json")
+    peer("multiqc", ".", "--quiet", "--no-version-check", "--no-report")
+    shown = [table(path.read_text(), "\t") for path in sorted(Path("multiqc_data").glob("multiqc_sshash*.txt"))]
+    assert [float(rows[0]["Host"]) for rows in shown] == [7, 3]

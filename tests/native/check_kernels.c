@@ -104,6 +104,16 @@ static void check_short_kmers(void) {
             expect("reverse", (uint64_t)reverse_complement(minimizer, scheme.m), hashed[kind].reverse[i]);
             expect("hashes", hash_kmer(canonical(minimizer, scheme.m), scheme.m, scheme.seed), hashed[kind].hashes[i]);
         }
+        uint8_t *letters = allocate(scheme.k);
+        Prepared one;
+        for (size_t j = 0; j < scheme.k; j++) letters[j] = (uint8_t)"ACGTacgt"[((kmers[i] >> (2 * j)) & 3) + 4 * below(2)];
+        expect("prepare_kmer", 1, (uint64_t)checked->prepare_kmer(letters, &scheme, &one));
+        expect("prepared k-mer", kmers[i], one.kmer);
+        expect("prepared start", starts[0][i], one.start);
+        expect("prepared hash", hashed[0].hashes[i], one.hash);
+        letters[below(scheme.k)] = 'N';
+        expect("prepare_kmer with N", 0, (uint64_t)checked->prepare_kmer(letters, &scheme, &one));
+        free(letters);
     }
     free(kmers);
 }

@@ -72,6 +72,7 @@ def test_search_is_brute_force_even_at_the_edge_and_in_ties(kind, seed, count, s
 
 @settings(max_examples=40)
 @given(st.integers(0, 999), st.integers(0, 30), st.sampled_from([0, 10, 25, 60]), st.sampled_from([5, 10, 20]))
+@pytest.mark.filterwarnings("ignore:.*threshold-bp")
 def test_gather_is_the_greedy_cover(kind, seed, count, threshold_bp, scaled):
     sketches = families(seed, count + 4)
     hashes = sorted({value for sketch in sketches[-6:] for value in sketch.hashes.tolist()})

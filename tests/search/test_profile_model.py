@@ -164,3 +164,13 @@ def test_the_command_names_the_nearest_miss_and_puts_the_unknown_into_reports():
     assert [float(row["unknown_fraction"]), float(percentage) / 100, float(fraction)] == pytest.approx(
         [0.75] * 3, abs=0.03
     )
+
+
+def test_a_genomes_reads_do_not_depend_on_the_length_or_the_errors_of_the_others():
+    other = dna(100_000, 9)
+    short, long = with_errors(at_depth(GENOME, 3, 100), 0.005), with_errors(at_depth(other, 6, 3000), 0.06)
+    amplicons = [dna(250, 7)] * 500
+    profile = collection(short=GENOME, long=other).profile(reads_file(short + long + amplicons))
+    found = {match.name: (match.reads, match.depth) for match in profile}
+    assert found == {"short": pytest.approx((3000, 3), rel=0.06), "long": pytest.approx((200, 6), rel=0.1)}
+    assert profile.unknown_fraction == pytest.approx(125 / 1025, abs=0.05)

@@ -41,8 +41,17 @@ def _rows(query: str, matches: Iterable[object], columns: Sequence[str]) -> Iter
     "--threshold", type=float, help="Report only the matches with at least this score.  [default: 0.1, or 0 with --top]"
 )
 @click.option("--top", type=int, metavar="N", help="Report only the best N matches of each query.")
+@options.memory()
 @query_options()
-def search(metric: str, threshold: float | None, top: int | None, output: str, format: str | None, **rest: Any) -> None:
+def search(
+    metric: str,
+    threshold: float | None,
+    top: int | None,
+    memory: str | None,
+    output: str,
+    format: str | None,
+    **rest: Any,
+) -> None:
     """Find the sketches that resemble or contain each query.
 
     \b
@@ -52,7 +61,7 @@ def search(metric: str, threshold: float | None, top: int | None, output: str, f
     from sshash_py.cli.inputs import RunFiles
     from sshash_py.samples.outputs import write_sample_tables
 
-    searched = Queries.open(RunFiles([output], folders=[output]), **rest).of_either_kind()
+    searched = Queries.open(RunFiles([output], folders=[output]), **rest).of_either_kind(memory)
     if threshold is None:
         threshold = 0.0 if top else 0.1
     tables = (
@@ -66,12 +75,14 @@ def search(metric: str, threshold: float | None, top: int | None, output: str, f
 @click.option("--ignore-abundance", is_flag=True, help="Count each of the query's hashes once.")
 @click.option("--unassigned", type=PATH, help="Save what no match explains, as a sketch file.")
 @click.option("--sourmash", is_flag=True, help="Write sourmash's CSV columns, which `sourmash tax` reads.")
+@options.memory()
 @query_options()
 def gather(
     threshold_bp: int,
     ignore_abundance: bool,
     unassigned: str | None,
     sourmash: bool,
+    memory: str | None,
     output: str,
     format: str | None,
     **rest: Any,
@@ -96,7 +107,7 @@ def gather(
         raise ArgumentError(f"{unassigned} can hold what is left of one query, and there are {len(inputs.queries):,}")
     if unassigned and not saves_dictionary:
         output_format(unassigned)
-    searched = inputs.of_either_kind(uses_size=bool(unassigned) and not saves_dictionary)
+    searched = inputs.of_either_kind(memory, uses_size=bool(unassigned) and not saves_dictionary)
     store, left_over = SketchStore.for_searching(), []
 
     def table(found: "Gathered") -> tuple[str, Iterable[list[object]]]:

@@ -18,11 +18,12 @@ if TYPE_CHECKING:
 
 def _open(path: str, output: str, *other_inputs: str) -> "Describer":
     """For a dictionary, or for truth sets."""
-    from sshash_py.cli.inputs import RunFiles
     from sshash_py.cli.kmer_columns import Describer
     from sshash_py.colours.loading import load_kmers
+    from sshash_py.io.streams import path_list
+    from sshash_py.io.targets import CheckedOutputs
 
-    RunFiles([output], reads=[path, *other_inputs])
+    CheckedOutputs([output]).require_apart(path_list([path, *other_inputs]))
     return Describer(*load_kmers(path))
 
 

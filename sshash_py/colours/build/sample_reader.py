@@ -218,7 +218,7 @@ class SampleReader:
             return
         k, name, has_counts = self.plan.k, "", False
         num_windows = num_kmers = 0
-        chunks = read_chunks(source, k - 1, rna=self.options.rna, ks=[k], wants_counts=wants_counts)
+        chunks = read_chunks(source, k - 1, rna=self.options.rna, ks=[k], wants_counts=wants_counts, threads=threads)
         counted = with_header_counts(chunks, k) if wants_counts else ((chunk, None) for chunk in chunks)
         for chunk, stated, packed in ordered_map(
             lambda each: (*each, self._packed(each[0], wants_counts)), counted, threads

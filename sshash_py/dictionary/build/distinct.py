@@ -4,13 +4,16 @@ The first occurrence of each k-mer is kept where it stands, which cuts the input
 the pieces are stitched. Neither step depends on threads, memory, m or the seed.
 """
 
+from bisect import bisect
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
+from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
-from sshash_py.base.arrays import Ints, Words, prefix_sums
+from sshash_py.base.arrays import Flags, Ints, Words
 from sshash_py.base.parallel import interruptible, ordered_map, slices
 from sshash_py.base.progress import tracked
 from sshash_py.dictionary.build.buckets import Buckets
@@ -18,13 +21,14 @@ from sshash_py.dictionary.build.indexing import Partition, Parts, index_distinct
 from sshash_py.dictionary.build.plan import Plan
 from sshash_py.dictionary.build.segments import sort_by_bin
 from sshash_py.dictionary.build.spill import Bins, BlockStore, Segment
-from sshash_py.dictionary.build.stitch import BYTES_PER_PIECE, stitch
+from sshash_py.dictionary.build.stitch import BYTES_PER_PIECE, PieceCounts, stitch
 from sshash_py.dictionary.build.tally import RUN_SHIFT, first_occurrences, split_runs
 from sshash_py.dictionary.parts.blocks import Block, BlockBuilder
 from sshash_py.dictionary.parts.strings import Strings
 from sshash_py.dictionary.parts.weights import Runs
 
 _MAX_REGIONS = 512
+_MIN_REGION_BITS = 20
 _BYTES_PER_RUN = 72
 # Stitching may take this much of the free memory.
 _STITCHING_FRACTION = 0.75
@@ -33,6 +37,34 @@ _LONG_JOB_PIECES = 1000
 _STEP_PIECES = 1 << 16
 # The columns of a row from `first_occurrences`. Only a weighted build has the second.
 _RUN, _COUNT = 0, 1
+
+
+class Cutting(NamedTuple):
+    """Stretches of one block, of which those that adjoin have become one piece."""
+
+    pieces: Block
+    start: int
+    end: int
+    """Where in the whole text the first stretch starts, and where one would that adjoins the last."""
+    counts: Runs | None
+
+
+def _copied(block: Block, starts: Ints, sizes: Ints, joins: Flags, flips: Flags | None = None) -> Block:
+    builder = BlockBuilder(block.k)
+    builder.extend(block, starts, sizes, joins, flips)
+    copy = builder.finish()
+    copy.continues = bool(joins[0])
+    return copy
+
+
+def cutting_of(block: Block, starts: Ints, sizes: Ints, counts: Runs | None = None) -> Cutting | None:
+    """The stretches of `sizes` k-mers from `starts` on, or None if there are none. Call it on a worker."""
+    if not len(starts):
+        return None
+    ends, joins = starts + sizes, np.zeros(len(starts), np.bool_)
+    np.equal(starts[1:], ends[:-1], out=joins[1:])
+    pieces = _copied(block, starts, sizes, joins)
+    return Cutting(pieces, block.origin + int(starts[0]), block.origin + int(ends[-1]), counts)
 
 
 @dataclass
@@ -48,75 +80,84 @@ class Pieces:
     def __post_init__(self) -> None:
         self._builder = BlockBuilder(self.plan.k)
 
-    def add(self, block: Block, starts: Ints, sizes: Ints, counts: Runs | None = None) -> None:
-        """Take stretches from the blocks of one text, in order. Those that adjoin become one piece."""
-        if not len(starts):
+    def add(self, cutting: Cutting | None) -> None:
+        """Take the cuttings of one text, in order."""
+        if cutting is None:
             return
-        ends = starts + sizes
-        previous_ends = np.append(self._next_position - block.origin, ends[:-1])
-        joins = starts == previous_ends
-        self._next_position = block.origin + int(ends[-1])
-        self._builder.extend(block, starts, sizes, joins)
+        pieces = cutting.pieces
+        pieces.continues, self._next_position = cutting.start == self._next_position, cutting.end
+        self._builder.extend_whole(pieces)
         # The bases are held twice while they are stitched.
-        num_pieces = len(joins) - np.count_nonzero(joins)
-        self._needed_bytes += num_pieces * (BYTES_PER_PIECE + self.plan.k / 2) + int(sizes.sum()) / 2
-        if self.counts is not None and counts is not None:
-            self.counts.append(counts)
-            self._needed_bytes += _BYTES_PER_RUN * len(counts.counts)
+        num_pieces = pieces.num_strings - pieces.continues
+        self._needed_bytes += num_pieces * (BYTES_PER_PIECE + self.plan.k / 2) + pieces.num_kmers / 2
+        if self.counts is not None and cutting.counts is not None:
+            self.counts.append(cutting.counts)
+            self._needed_bytes += _BYTES_PER_RUN * len(cutting.counts.counts)
         self.plan.require(self._needed_bytes / _STITCHING_FRACTION, "or more to stitch its k-mers")
 
     def begin_text(self) -> None:
         """The stretches that follow come from another text, so the first of them adjoins nothing."""
         self._next_position = -1
 
-    def _stitched(self) -> tuple[Strings, Parts]:
-        pieces, builder = self._builder.finish(), BlockBuilder(self.plan.k)
+    def _stitched(self) -> tuple[Strings, Runs | None]:
+        pieces, builder, threads = self._builder.finish(), BlockBuilder(self.plan.k), self.plan.threads
         if pieces.num_strings > _LONG_JOB_PIECES:
-            order, joins, flips = interruptible(lambda: stitch(pieces))
+            order, joins, flips = interruptible(lambda: stitch(pieces, threads))
         else:
-            order, joins, flips = stitch(pieces)
-        sizes = pieces.kmer_counts()
-        for part in slices(len(order), _STEP_PIECES):
-            builder.extend(pieces, pieces.endpoints[order[part]], sizes[order[part]], joins[part], flips[part])
-        counts = None
-        if self.counts is not None:
-            counts = Runs.join(self.counts)
-            self.counts = None  # Frees the many small arrays before the next step.
-            counts = counts.rearranged(prefix_sums(sizes)[order], sizes[order], flips)
-        return Strings.build(builder.finish()), weight_parts(counts)
+            order, joins, flips = stitch(pieces, threads)
+        sizes, parts = pieces.kmer_counts(), slices(len(order), _STEP_PIECES)
+
+        def in_new_order(part: slice) -> Block:
+            return _copied(pieces, pieces.endpoints[order[part]], sizes[order[part]], joins[part], flips[part])
+
+        for block in ordered_map(in_new_order, parts, threads):
+            builder.extend_whole(block)
+        strings = Strings.build(builder.finish())
+        if self.counts is None:
+            return strings, None
+        runs, self.counts = Runs.join(self.counts), None  # Frees the many small arrays before the next step.
+        if not parts:
+            return strings, runs
+        counts = PieceCounts(runs.lengths, runs.counts, sizes)
+        rearranged = ordered_map(lambda part: Runs(*counts.rearranged(order[part], flips[part])), parts, threads)
+        return strings, Runs.join(rearranged)
 
     def dictionary_parts(self) -> Parts:
         """Stitch the pieces and index them. Nothing can be added afterwards."""
-        strings, weights = self._stitched()
+        strings, counts = self._stitched()
+        weights = weight_parts(counts)
+        del counts
         return index_distinct(self.plan, strings) | weights
 
 
 @dataclass
 class FirstOccurrences:
-    """The runs of k-mers to keep, in bins by region of the input. A region is a range of blocks."""
+    """The runs of k-mers to keep, in bins by the region of the input in which they start."""
 
     runs: Bins
-    regions: list[slice]
 
     def cut_out(self, store: BlockStore, plan: Plan) -> Pieces:
         """The stretches of the input that the runs name, in the order of the input."""
-        weighted = self.runs.width > 1
+        weighted, num_regions = self.runs.width > 1, self.runs.num_bins
         pieces = Pieces(plan, [] if weighted else None)
 
-        def in_order(number: int) -> Words:
-            rows = self.runs.read(number)
-            return rows[rows[:, _RUN].argsort()] if weighted else np.sort(rows, axis=0)
-
-        sorted_runs = ordered_map(in_order, range(len(self.regions)), min(plan.threads, len(self.regions) or 1))
-        sorted_runs_shown = tracked(sorted_runs, "stitching", len(self.regions), "part")
-        for region, rows in zip(self.regions, sorted_runs_shown, strict=True):
+        def cuttings(region: int) -> list[Cutting | None]:
+            rows = self.runs.read(region)
+            if not len(rows):
+                return []
+            rows = rows.take(rows[:, _RUN].argsort(), axis=0) if weighted else np.sort(rows, axis=0)
             starts, sizes = split_runs(rows[:, _RUN])
-            for number in range(region.start, region.stop):
+            found = []
+            for number in range(bisect(store.origins, starts[0]) - 1, bisect(store.origins, starts[-1])):
                 block = store[number]
-                stop = block.origin + block.end - plan.k + 1
-                here = slice(*starts.searchsorted([block.origin, stop]))
+                here = slice(*starts.searchsorted([block.origin, block.origin + block.end - plan.k + 1]))
                 counts = Runs.of(rows[here, _COUNT], sizes[here]) if weighted else None
-                pieces.add(block, starts[here] - block.origin, sizes[here], counts)
+                found.append(cutting_of(block, starts[here] - block.origin, sizes[here], counts))
+            return found
+
+        by_region = ordered_map(cuttings, range(num_regions), plan.threads)
+        for cutting in chain.from_iterable(tracked(by_region, "stitching", num_regions, "part")):
+            pieces.add(cutting)
         return pieces
 
 
@@ -129,19 +170,17 @@ def counted(
     `stated` holds the counts that the input itself gives, from `Intake.counts_by_position`.
     """
     stated_ends, stated_counts = stated
-    regions = slices(len(store), 1 + len(store) // _MAX_REGIONS)
-    # Runs sort by their positions, so each region begins with the empty run at its origin.
-    borders = np.array([store.origins[region.start] << RUN_SHIFT for region in regions], np.uint64)
-    num_bins = max(len(regions), 1)
+    region_bits = max((store.num_bases // _MAX_REGIONS).bit_length(), _MIN_REGION_BITS)
+    num_bins = (store.num_bases >> region_bits) + 1
 
     def count(buckets: Buckets) -> Segment:
         rows = first_occurrences(
             buckets, min_count, with_counts=weighted, given_ends=stated_ends, given_counts=stated_counts
         )
-        region_of_each = borders.searchsorted(rows[:, _RUN], "right") - 1
+        region_of_each = (rows[:, _RUN] >> np.uint64(RUN_SHIFT + region_bits)).view(np.int64)
         return sort_by_bin(rows, region_of_each, num_bins)
 
     num_columns = 2 if weighted else 1
     with closing(Bins(num_columns, num_bins, limit_bytes=partition.plan.budget_bytes(0.15))) as runs:
         runs.fill(partition.map(count, "counting"))
-        yield FirstOccurrences(runs, regions)
+        yield FirstOccurrences(runs)

@@ -39,7 +39,7 @@ class Bins:
         for records, borders in segments:
             self._held.add(records, borders)
             self._held_bytes += records.nbytes + borders.nbytes
-            self.sizes += np.diff(borders)
+            self.sizes += borders[1:] - borders[:-1]
             if self._held_bytes > self._limit_bytes:
                 self.spill()
                 if self._limit_bytes > _LARGE_SPILL_BYTES:

@@ -10,7 +10,7 @@ from sshash_py.native.kernels cimport (
 )
 from sshash_py.dictionary.build.buckets cimport Buckets
 from sshash_py.dictionary.parts.superkmers cimport (
-    POSITION_SHIFT, copies_of, minimizer_start, num_kmers_of, position_of,
+    POSITION_SHIFT, copies_of, minimizer_start, num_kmers_of, position_of, spell_the_same,
 )
 
 import numpy as np
@@ -21,6 +21,11 @@ from sshash_py.base.errors import TooLargeError
 ctypedef struct Tallied:
     kmer_t kmer
     uint64_t sighting, count
+
+# A record, and how many it stands for.
+ctypedef struct Distinct:
+    const uint64_t* record
+    uint64_t copies
 
 cdef enum:
     # The table is kept under a quarter full, and has room for one more record's k-mers beyond that.
@@ -42,7 +47,7 @@ cdef inline uint64_t make_run(uint64_t position, uint64_t length) noexcept nogil
 
 def split_runs(runs):
     """The positions and the lengths of an array of runs."""
-    positions, lengths = np.divmod(runs, np.uint64(1 << RUN_SHIFT))
+    positions, lengths = runs >> np.uint64(RUN_SHIFT), runs & np.uint64((1 << RUN_SHIFT) - 1)
     return positions.view(np.int64), lengths.view(np.int64)
 
 
@@ -72,6 +77,8 @@ cdef class Tally:
     cdef Buckets buckets
     # One bucket's distinct k-mers in the order first seen, and a hash table of their numbers plus one.
     cdef Buffer tallied, table
+    # The bucket's distinct records, and a hash table of their numbers plus one.
+    cdef Buffer distinct, record_table
     cdef size_t num_tallied
     cdef unsigned table_bits
     cdef uint64_t first_repeat
@@ -83,6 +90,8 @@ cdef class Tally:
         self.buckets = buckets
         self.tallied = Buffer()
         self.table = Buffer()
+        self.distinct = Buffer()
+        self.record_table = Buffer()
         self.given_ends = np.empty(0, np.int64)
         self.first_repeat = NOWHERE
 
@@ -132,9 +141,39 @@ cdef class Tally:
                 high = middle
         return low
 
+    cdef Py_ssize_t list_distinct(self, size_t bucket) except -1 nogil:
+        """Fill `distinct`, and return its length. In deep reads most records are copies of an earlier one."""
+        cdef size_t begin = self.buckets.borders[bucket], end = self.buckets.borders[bucket + 1]
+        cdef size_t place, i, count = 0, width = self.buckets.width
+        cdef unsigned table_bits = bit_length(end - begin) + SPARE_BITS
+        cdef Distinct* distinct = <Distinct*>self.distinct.room(sizeof(Distinct) * (end - begin + 1))
+        cdef uint32_t* table = <uint32_t*>self.record_table.room(sizeof(uint32_t) << table_bits)
+        cdef const uint64_t* record
+        cdef uint64_t digest, slot
+        # Copies may have different stated counts.
+        cdef bint merges = not self.given_ends.shape[0]
+        memset(table, 0, sizeof(uint32_t) << table_bits)
+        for place in range(begin, end):
+            record = self.buckets.record(place)
+            digest = num_kmers_of(record)
+            for i in range(1, width):
+                digest = (digest ^ (digest >> 32) ^ record[i]) * GOLDEN
+            slot = digest >> (64 - table_bits)
+            while table[slot] and not spell_the_same(distinct[table[slot] - 1].record, record, width):
+                slot = low_bits(slot + 1, table_bits)
+            if table[slot] or copies_of(record) > 1:
+                self.first_repeat = min(self.first_repeat, position_of(record))
+            if table[slot] and merges:
+                distinct[table[slot] - 1].copies += copies_of(record)
+            else:
+                distinct[count] = Distinct(record=record, copies=copies_of(record))
+                count += 1
+                table[slot] = count
+        return count
+
     cdef int count_bucket(self, size_t bucket) except -1 nogil:
         """Fill `tallied` with one bucket's distinct k-mers, and note any repeat in `first_repeat`."""
-        cdef size_t begin = self.buckets.borders[bucket], end = self.buckets.borders[bucket + 1]
+        cdef size_t num_records = self.list_distinct(bucket)
         cdef size_t place, i, run = 0
         cdef unsigned k = self.buckets.scheme.k
         cdef bint run_is_over, given = self.given_ends.shape[0] > 0
@@ -145,14 +184,12 @@ cdef class Tally:
         cdef kmer_t kmer
         self.num_tallied = 0
         # The table starts at 128 slots or more for each record, but no larger than 2,048 slots.
-        self.resize(min(bit_length(end - begin) + 7, 11))
-        for place in range(begin, end):
+        self.resize(min(bit_length(num_records) + 7, 11))
+        for place in range(num_records):
             if self.num_tallied >> (self.table_bits - SPARE_BITS):
                 self.resize(self.table_bits + 1)
-            record = self.buckets.record(place)
-            count, position = copies_of(record), position_of(record)
-            if count > 1:
-                self.first_repeat = min(self.first_repeat, position)
+            record = (<Distinct*>self.distinct.data)[place].record
+            count, position = (<Distinct*>self.distinct.data)[place].copies, position_of(record)
             if given:
                 run = self.given_run(position)
             for i in range(num_kmers_of(record)):

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sshash_py.base.arrays import Bytes, Flags, Ints, prefix_sums
-from sshash_py.base.errors import warn
+from sshash_py.base.errors import plural, warn
 from sshash_py.dictionary.filtering.support import Support, support_of
 from sshash_py.dictionary.query.batches import access_letters
 from sshash_py.dictionary.query.lookup import Core, parts_of
@@ -43,6 +43,8 @@ class Findings:
     """The reads whose bases were counted."""
     num_converted: int = 0
     """Those of them that were kept, and look converted."""
+    num_spared_blindly: int = 0
+    """Of all the reads, the long ones without true qualities that `conserved` kept."""
 
     def __add__(self, other: "Findings") -> "Findings":
         return Findings(**{name: count + getattr(other, name) for name, count in vars(self).items()})
@@ -123,4 +125,9 @@ def warn_of(findings: Findings, host: Core, source: str) -> None:
         warn(
             f"{source}: most reads lack C or G, as bisulfite and EM-seq reads do, so the host's reads do not have its "
             "k-mers and were kept; add the host with C turned into T, and with G turned into A, to its dictionary"
+        )
+    if findings.num_spared_blindly:
+        warn(
+            f"{source}: --conserved (conserved=True) kept {plural(findings.num_spared_blindly, 'long read')} with hits "
+            "and without true base qualities; if these reads are noisy they may be the host's, so run without it"
         )

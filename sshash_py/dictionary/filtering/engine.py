@@ -121,7 +121,8 @@ def _filtered(host: Host, options: FilterOptions, outputs: Outputs, writer: Read
     if rule.is_for_hosts and checks.is_checked(batch):
         findings = checks.examined(host.dictionary, batch, matches, weighs_support=not rule.conserved)
     if rule.conserved and matches.any():
-        is_weak = support_of(host.dictionary, batch, matches).is_weak
+        is_weak, lacks_qualities, *_ = support_of(host.dictionary, batch, matches)
+        findings += checks.Findings(num_spared_blindly=int(np.count_nonzero(is_weak & lacks_qualities)))
         matches[np.flatnonzero(matches)[is_weak]] = False
         num_spared = int(np.count_nonzero(is_weak))
     by_source = _count_by_source(host, reads[matches[reads]], ids[matches[reads]])
@@ -129,7 +130,7 @@ def _filtered(host: Host, options: FilterOptions, outputs: Outputs, writer: Read
     if rule.short_matches:
         matches |= is_short
 
-    lengths, is_single = batch.read_lengths, np.diff(batch.borders) == 1
+    lengths, is_single = batch.read_lengths, batch.num_mates == 1
     others_left_out = is_single & ~matches & outputs.others.takes_only_pairs
     loses_matches = outputs.matching.takes_only_pairs or (masks and outputs.others.takes_only_pairs)
     counts = FilterCounts(

@@ -228,7 +228,10 @@ def match_reads(
     sooner. They are listed only with `wants_hits`.
     """
     cdef Py_ssize_t number, count = starts.shape[0] - 1
-    if count < 0 or starts[0] < 0 or starts[count] > letters.shape[0] or (np.diff(starts) < 0).any():
+    cdef bint is_sound = count >= 0 and starts[0] >= 0 and starts[count] <= letters.shape[0]
+    for number in range(count):
+        is_sound &= starts[number] <= starts[number + 1]
+    if not is_sound:
         raise ValueError("the reads lie outside the letters")
     cdef Judge work = Judge(core, rule, wants_hits)
     matches, by_complex_hits, kmer_counts = np.empty(count, np.uint8), np.empty(count, np.uint8), np.empty(count, int)
@@ -243,6 +246,8 @@ def match_reads(
         for number in range(count):
             matched[number] = is_settled(work.read(number))
             by_complex[number] = work.read(number).complex_hits_needed == 0
+    if not wants_hits:
+        return matches.view(np.bool_), kmer_counts, kmer_counts[:0], kmer_counts[:0]
     reads, ids, is_complex = work.hits.release(np.int64).reshape(-1, 3).T
     decides = (matches[reads] != 0) & ((is_complex != 0) | (by_complex_hits[reads] == 0))
     return matches.view(np.bool_), kmer_counts, reads[decides], ids[decides]

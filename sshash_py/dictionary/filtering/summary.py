@@ -1,6 +1,8 @@
 """What a depletion did and how, as a table and for MultiQC."""
 
 import json
+import os
+import re
 from collections.abc import Mapping
 
 from sshash_py import __version__
@@ -40,16 +42,18 @@ def write_summary(output: str, result: DepletionResult, settings: Mapping[str, o
 
 
 def write_multiqc(output: str, result: DepletionResult, settings: Mapping[str, object]) -> None:
-    """MultiQC's custom content: a bar for each sample. The files of several runs make one plot."""
+    """MultiQC's custom content: a bar for each sample. The files of several runs against one host make one plot."""
     from html import escape
 
     stated = ", ".join(f"{name} {value}" for name, value in settings.items())
+    host = os.path.basename(str(settings["host"]))
+    section = "sshash_py_deplete_" + re.sub("[^A-Za-z0-9]", "_", host)
     content = {
-        "id": "sshash_py_deplete",
-        "section_name": "Host depletion",
+        "id": section,
+        "section_name": escape(f"Host depletion: {host}"),
         "description": escape(f"sshash-py {__version__} with {stated}. A pair counts as one read."),
         "plot_type": "bargraph",
-        "pconfig": {"id": "sshash_py_deplete_reads", "title": "sshash-py: host depletion", "ylab": "Reads"},
+        "pconfig": {"id": f"{section}_reads", "title": "sshash-py: host depletion", "ylab": "Reads"},
         "data": {
             each.name: {"Not host": each.num_records - each.num_removed, "Host": each.num_removed}
             for each in result.samples

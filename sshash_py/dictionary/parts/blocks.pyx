@@ -1,7 +1,7 @@
 """Runs of ACGT packed at two bits a base: the form in which sequence moves through the dictionary."""
 
 cimport cython
-from libc.stdint cimport uint32_t
+from libc.stdint cimport INT64_MAX, uint32_t
 from libc.string cimport memcpy
 
 from sshash_py.native.buffer cimport Buffer
@@ -33,6 +33,15 @@ cdef void spell(const uint64_t* words, uint64_t position, size_t length, uint8_t
         done += 32
 
 
+cdef int64_t shortest_string(const int64_t* ends, Py_ssize_t count) noexcept nogil:
+    """Its length, which is negative if an end is."""
+    cdef int64_t shortest = INT64_MAX
+    cdef Py_ssize_t i
+    for i in range(count):
+        shortest = min(shortest, ends[i + 1], ends[i + 1] - ends[i])
+    return shortest
+
+
 @cython.final
 cdef class Block:
     """Strings of k bases or more, end to end: string i spans `endpoints[i]` to `endpoints[i + 1]`.
@@ -47,7 +56,7 @@ cdef class Block:
         self.endpoints = endpoints
         self.k = k
         self.num_strings = len(endpoints) - 1
-        if not 0 < k < 64 or self.num_strings < 0 or ends[0] < 0 or (np.diff(endpoints) < k).any():
+        if not 0 < k < 64 or self.num_strings < 0 or ends[0] < 0 or shortest_string(&ends[0], self.num_strings) < k:
             raise ValueError("the endpoints of the strings are impossible")
         self.ends = &ends[0]
         self.text = word_pointer(words, (self.ends[self.num_strings] + 31) // 32 + PADDING_WORDS)
@@ -127,9 +136,17 @@ cdef class BlockBuilder:
 
     def extend_whole(self, Block block not None):
         """Add every string of a block. If the block `continues`, its first string lengthens the last one here."""
-        joins = np.zeros(block.num_strings, np.bool_)
-        joins[:1] = block.continues
-        self.extend(block, block.endpoints[:block.num_strings], block.kmer_counts(), joins)
+        cdef Py_ssize_t i, count = block.num_strings
+        if not count:
+            return
+        cdef uint64_t* endpoints
+        with nogil:
+            self.add(block.text, block.ends[0], block.ends[count] - block.ends[0], False, block.continues)
+            self.endpoints.size -= 8
+            endpoints = <uint64_t*>self.endpoints.room(8 * count)
+            for i in range(count):
+                endpoints[i] = self.bits.num_bits // 2 - (block.ends[count] - block.ends[i + 1])
+            self.endpoints.size += 8 * count
 
     def finish(self):
         cdef BitWriter bits = self.bits

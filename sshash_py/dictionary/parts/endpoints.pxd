@@ -69,10 +69,6 @@ cdef class Endpoints:
     cdef const uint16_t* lows
     cdef Spans by_position, by_id
 
-    cdef inline void prefetch_word(self, uint64_t word) noexcept nogil:
-        """Bring the ends of the strings around a word of Strings into the cache, ahead of asking for an id."""
-        self.by_position.prefetch_ends(32 * word)
-
     cdef inline Within within(self, Range strings, uint64_t position, uint64_t limit) noexcept nogil:
         """The string that holds a position, and where it ends, or `limit` if that comes first."""
         cdef Within found

@@ -38,6 +38,14 @@ cdef inline uint64_t position_of(const uint64_t* record) noexcept nogil:
     return record[0] >> POSITION_SHIFT
 
 
+cdef inline bint spell_the_same(const uint64_t* one, const uint64_t* other, size_t num_words) noexcept nogil:
+    cdef uint64_t different = num_kmers_of(one) ^ num_kmers_of(other)
+    cdef size_t i
+    for i in range(1, num_words):
+        different |= one[i] ^ other[i]
+    return not different
+
+
 cdef inline size_t record_words(const Scheme* scheme) noexcept nogil:
     """The header, and room for the longest super-k-mer, which has 2k - m bases."""
     return 1 + (2 * scheme.k - scheme.m + 31) // 32

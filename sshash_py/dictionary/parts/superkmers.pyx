@@ -40,6 +40,8 @@ cdef class Cutter:
     cdef bint merge_copies
     # Records by a hash of their bases. Merging copies keeps poly-A and amplicons from flooding a bin.
     cdef uint32_t[1 << RECENT_BITS] recent
+    # More bits of that hash, so that few records have to be fetched.
+    cdef uint8_t[1 << RECENT_BITS] recent_tags
 
     cdef int cut(self) except -1 nogil:
         cdef uint8_t[MINIMIZER_TILE] starts
@@ -68,7 +70,8 @@ cdef class Cutter:
         cdef size_t i, size = record_words(&self.scheme)
         cdef uint64_t* record = <uint64_t*>self.records.room(8 * size)
         cdef uint64_t* earlier
-        cdef uint64_t word, different, minimizer_hash, digest = 0
+        cdef uint64_t word, slot, minimizer_hash, digest = 0
+        cdef uint8_t tag
         cdef int64_t bits_left = 2 * (num_kmers + self.scheme.k - 1)
         record[0] = make_header(self.block.origin + start, num_kmers, minimizer)
         for i in range(1, size):
@@ -77,15 +80,13 @@ cdef class Cutter:
             digest = (digest + record[i]) * GOLDEN
             bits_left -= 64
         if self.merge_copies:
-            digest >>= 64 - RECENT_BITS
-            earlier = self.records.words() + self.recent[digest] * size
-            different = num_kmers_of(earlier) ^ num_kmers
-            for i in range(1, size):
-                different |= earlier[i] ^ record[i]
-            if not different and earlier != record and copies_of(earlier) < MAX_COPIES:
-                earlier[0] += 1
-                return 0
-            self.recent[digest] = self.bins.size // 8
+            slot, tag = digest >> (64 - RECENT_BITS), <uint8_t>(digest >> (56 - RECENT_BITS))
+            earlier = self.records.words() + self.recent[slot] * size
+            if self.recent_tags[slot] == tag and earlier != record and spell_the_same(earlier, record, size):
+                if copies_of(earlier) < MAX_COPIES:
+                    earlier[0] += 1
+                    return 0
+            self.recent[slot], self.recent_tags[slot] = self.bins.size // 8, tag
         self.records.size += 8 * size
         minimizer_hash = hash_minimizer(self.block.text, start + minimizer, &self.scheme)
         return self.bins.append_word(multiply_high(minimizer_hash, self.num_bins))

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sshash_py.base.arrays import Flags, Ints, Words, joined, prefix_sums, ranges, run_starts
-from sshash_py.base.parallel import slices
+from sshash_py.base.arrays import Ints, Words, joined, prefix_sums, run_starts
 from sshash_py.io.container import Tree, array_field, require
 from sshash_py.succinct.elias_fano import EliasFanoSet
 from sshash_py.succinct.packed import PackedVector
 
-_STEP_STRETCHES = 1 << 16
+# Counts below this are numbered through a table, and not by a search.
+_MAX_TABLED_COUNT = 1 << 22
 
 
 @dataclass
@@ -32,29 +32,24 @@ class Runs:
 
     @classmethod
     def join(cls, parts: Iterable["Runs"]) -> "Runs":
-        parts = list(parts)
-        counts = joined((part.counts for part in parts), np.uint64)
-        return cls.of(counts, joined((part.lengths for part in parts), np.int64))
-
-    def rearranged(self, starts: Ints, sizes: Ints, flips: Flags) -> "Runs":
-        """The runs of these stretches of k-mers, one after the other, backwards where flipped."""
-        borders = prefix_sums(self.lengths)
-
-        def part(which: slice) -> Runs:
-            begin = starts[which]
-            end = begin + sizes[which]
-            # Each stretch overlaps the runs from its `first` up to its `stop`.
-            first = borders.searchsorted(begin, "right") - 1
-            stop = borders.searchsorted(end)
-            # From here on there is an item for each overlap of a stretch and a run.
-            stretch = np.repeat(np.arange(len(first)), stop - first)
-            forwards = ranges(first, stop - first)
-            backwards = (first + stop - 1)[stretch] - forwards
-            runs = np.where(flips[which][stretch], backwards, forwards)
-            lengths = np.minimum(borders[runs + 1], end[stretch]) - np.maximum(borders[runs], begin[stretch])
-            return Runs.of(self.counts[runs], lengths)
-
-        return Runs.join(map(part, slices(len(starts), _STEP_STRETCHES)))
+        """Equal neighbours are merged where the parts meet."""
+        lengths: list[Ints] = []
+        counts: list[Words] = []
+        # The place of each run that the start of a later part lengthens, and by how much.
+        seams: list[tuple[int, int]] = []
+        num_runs = 0
+        for part in parts:
+            first = int(bool(num_runs and len(part.counts) and part.counts[0] == counts[-1][-1]))
+            if first:
+                seams.append((num_runs - 1, int(part.lengths[0])))
+            if len(part.counts) > first:
+                lengths.append(part.lengths[first:])
+                counts.append(part.counts[first:])
+                num_runs += len(counts[-1])
+        runs = cls(joined(lengths, np.int64), joined(counts, np.uint64))
+        for run, length in seams:
+            runs.lengths[run] += length
+        return runs
 
 
 class Weights:
@@ -68,8 +63,12 @@ class Weights:
 
     @staticmethod
     def build(runs: Runs) -> Tree:
-        values = np.unique(runs.counts)
-        codes = values.searchsorted(runs.counts)
+        if int(runs.counts.max(initial=0)) < min(_MAX_TABLED_COUNT, len(runs.counts)):
+            is_used = np.bincount(runs.counts.view(np.int64)) > 0
+            values, codes = np.flatnonzero(is_used).view(np.uint64), (is_used.cumsum() - 1)[runs.counts.view(np.int64)]
+        else:
+            values = np.unique(runs.counts)
+            codes = values.searchsorted(runs.counts)
         frequencies = np.zeros(len(values), np.int64)
         np.add.at(frequencies, codes, runs.lengths)
         return {
@@ -85,7 +84,14 @@ class Weights:
         return self._values.take(codes, mode="clip") if len(self._values) else np.zeros(len(ids), np.uint64)
 
     def between(self, begin: int, end: int) -> Words:
-        return self.take(np.arange(begin, end))
+        """The counts of the ids from `begin` up to `end`, a run at a time."""
+        if begin >= end or not (self._ends.size and len(self._values)):
+            return np.zeros(max(end - begin, 0), np.uint64)
+        first, last = np.minimum(self._ends.ranks(np.array([begin, end - 1], np.uint64)), self._ends.size - 1).tolist()
+        inner_ends = np.clip(self._ends.decode(first, max(first, last)).view(np.int64), begin, end)
+        lengths = np.diff(np.maximum.accumulate(inner_ends), prepend=begin, append=end)
+        codes = self._codes.take(np.arange(first, first + len(lengths))).view(np.int64)
+        return self._values.take(codes, mode="clip").repeat(lengths)
 
     def histogram(self) -> dict[int, int]:
         """For each count, how many k-mers have it."""

@@ -11,21 +11,28 @@ time, and each stage prefetches what the next will read.
 
 Whether a probe goes on to the next stage is a coin toss, so it must not be a branch. A stage therefore
 writes every probe to the end of its list, and adds the condition, 0 or 1, to the length of the list.
+
+A single lookup has nothing to overlap with, so `lookup_one` goes straight through, and stops as soon as it knows.
 """
 
+from cpython.long cimport PyLong_AsLongLongAndOverflow
 from cpython.number cimport PyNumber_Index
-from cpython.unicode cimport PyUnicode_DecodeASCII
+from cpython.object cimport PyObject
+from cpython.unicode cimport PyUnicode_DATA, PyUnicode_New
 from libc.stdint cimport UINT64_MAX
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 from sshash_py.native.kernels cimport (
-    PREFIX_BASES, Hashed, active_kernels, canonical, has_invalid_letter, hash_kmer, join_words, load_bits,
+    PREFIX_BASES, Hashed, Prepared, active_kernels, canonical, has_invalid_letter, hash_kmer, join_words, load_bits,
     load_kmer, low_bits, trailing_zeros,
 )
 from sshash_py.dictionary.parts.blocks cimport spell
-from sshash_py.dictionary.kmers cimport copy_kmer, words_per_kmer
+from sshash_py.dictionary.kmers cimport copy_kmer, plain_letters, words_per_kmer
 from sshash_py.dictionary.parts.skew_index cimport size_class
 from sshash_py.dictionary.parts.superkmers cimport hash_minimizer, make_scheme
+
+cdef enum:
+    LAST_ASCII = 127
 
 
 cdef void lookup_batch(Core core, const uint64_t* kmers, size_t count, int64_t* ids) noexcept nogil:
@@ -40,7 +47,7 @@ cdef void lookup_batch(Core core, const uint64_t* kmers, size_t count, int64_t* 
         start_short_probes(core, kmers, starts, count, probes)
     else:
         for i in range(count):
-            start_at(core, probes + i, join_words(kmers[2 * i + 1], kmers[2 * i]), starts[i])
+            start_long_probe(core, probes + i, join_words(kmers[2 * i + 1], kmers[2 * i]), starts[i])
             prefetch(probes[i].pilot)
     memset(ids, 0xff, 8 * count)  # Every id starts as -1.
     num_likely = find_buckets(core, probes, count, likely)
@@ -54,7 +61,7 @@ cdef void lookup_batch(Core core, const uint64_t* kmers, size_t count, int64_t* 
 cdef inline void start_short_probes(
     Core core, const uint64_t* kmers, const uint8_t* starts, size_t count, Probe* probes
 ) noexcept nogil:
-    """`start_at` for k-mers of one word, which a kernel hashes several at a time. The pilots are prefetched."""
+    """`start_long_probe` for k-mers of one word, which a kernel hashes several at a time. The pilots are prefetched."""
     cdef Hashed hashed
     cdef size_t i
     core.kernels.hash_minimizers(kmers, starts, count, &core.scheme, &hashed)
@@ -84,22 +91,15 @@ cdef size_t find_buckets(Core core, Probe* probes, size_t count, Probe** likely)
     return num_likely
 
 
-cdef inline void start_at(Core core, Probe* probe, kmer_t kmer, unsigned minimizer) noexcept nogil:
+cdef inline void start_long_probe(Core core, Probe* probe, kmer_t kmer, unsigned minimizer) noexcept nogil:
     """Take a probe from its k-mer, and where the minimizer starts in that, to where the MPHF has its pilot."""
     # Where the minimizer starts in the reverse complement.
     cdef unsigned mirrored = core.scheme.k - core.scheme.m - minimizer
-    cdef uint64_t forward, reverse, minimizer_hash
     start_probe(probe, kmer, core.scheme.k)
     probe.minimizer = minimizer
-    if core.scheme.k <= 32:
-        forward = (<uint64_t>probe.strands[0] >> (2 * probe.minimizer)) & core.minimizer_mask
-        reverse = (<uint64_t>probe.strands[1] >> (2 * mirrored)) & core.minimizer_mask
-        minimizer_hash = hash_kmer(min(forward, reverse), 32, core.scheme.seed)
-    else:
-        forward = load_bits(<uint64_t*>&probe.strands[0], 2 * probe.minimizer)
-        reverse = load_bits(<uint64_t*>&probe.strands[1], 2 * mirrored)
-        minimizer_hash = hash_minimizer(<uint64_t*>&probe.strands[0], probe.minimizer, &core.scheme)
-    core.locate_pilot(probe, forward, reverse, minimizer_hash)
+    cdef uint64_t forward = load_bits(<uint64_t*>&probe.strands[0], 2 * minimizer)
+    cdef uint64_t reverse = load_bits(<uint64_t*>&probe.strands[1], 2 * mirrored)
+    core.locate_pilot(probe, forward, reverse, hash_minimizer(<uint64_t*>&probe.strands[0], minimizer, &core.scheme))
 
 
 cdef inline size_t try_first_entries(Core core, Probe** probes, size_t count, Probe** unsettled) noexcept nogil:
@@ -237,40 +237,76 @@ cdef inline void find_ids(Core core, Probe** probes, size_t count, const Probe* 
         probe = probes[i]
         ids[probe - first] = id_at(core, strings[i], probe.position)
         if ids[probe - first] < 0:  # The match spans two strings, but the bucket may hold a true one.
-            ids[probe - first] = search_bucket(core, probe)
+            ids[probe - first] = search_bucket(core, probe, core.occurrences(probe, probe.word))
 
 
-cdef inline int64_t search_bucket(Core core, Probe* probe) noexcept nogil:
-    """The id for one probe that has its bucket. Sizes and Endpoints are read while Strings is on its way."""
+cdef int64_t search_bucket(Core core, Probe* probe, uint64_t untried) noexcept nogil:
+    """The id for one probe, from the `untried` occurrences in its bucket's first entry and from the other entries."""
     cdef int64_t kmer_id = -1
-    core.endpoints.prefetch_word(probe.word)
-    find_others(core, &probe, 1)
-    probe.untried = core.occurrences(probe, probe.word)
-    if probe.untried:
-        probe.position = find_position(core, probe, &kmer_id)
+    cdef uint64_t entry
+    probe.others, probe.untried = core.sizes.others(probe.bucket), untried
+    if is_heavy(probe):
+        narrow(core, &probe, 1)
+    for entry in range(probe.others.begin, probe.others.end):
+        core.prefetch_text(core.offsets.other_word(entry))
+        core.endpoints.by_position.prefetch_counts(32 * core.offsets.other_word(entry))
+    probe.position = find_position(core, probe, &kmer_id)
     return kmer_id
 
 
-cdef inline int64_t lookup_one(Core core, kmer, Probe* probe) except -2:
-    """The id of a caller's k-mer, or -1. If it is found, `probe` tells where."""
-    cdef uint8_t[64] letters
+cdef bint start_long(Core core, const uint8_t* letters, Probe* probe) noexcept nogil:
+    """Take a k-mer of two words from its letters to its pilot. Returns whether they are all ACGT."""
     cdef uint64_t[4] words = [0, 0, 0, 0]
     cdef uint32_t[2] invalid = [0, 0]
     cdef uint8_t start
-    checked(core)
-    copy_kmer(kmer, core.scheme.k, letters)
     core.kernels.pack(letters, core.scheme.k, words, invalid)
-    if has_invalid_letter(invalid, core.scheme.k):
-        return -1
     core.kernels.minimizers_of_each(words, 0, 1, &core.scheme, &start)
-    start_at(core, probe, join_words(words[1], words[0]), start)
+    start_long_probe(core, probe, join_words(words[1], words[0]), start)
+    return not has_invalid_letter(invalid, core.scheme.k)
+
+
+cdef inline bint start_short(Core core, const uint8_t* letters, Probe* probe) noexcept nogil:
+    cdef Prepared prepared
+    if not core.kernels.prepare_kmer(letters, &core.scheme, &prepared):
+        return False
+    probe.strands[0], probe.strands[1], probe.minimizer = prepared.kmer, prepared.opposite, prepared.start
+    core.locate_pilot(probe, prepared.forward, prepared.reverse, prepared.hash)
+    return True
+
+
+cdef inline int64_t lookup_one(Core core, const uint8_t* letters, Probe* probe) noexcept nogil:
+    """The id of a k-mer, or -1. If it is found, `probe` tells where. Most are in their bucket's first entry."""
+    cdef int64_t kmer_id = -1
+    if not (start_short(core, letters, probe) if core.scheme.k <= 32 else start_long(core, letters, probe)):
+        return -1
     probe.bucket = core.mphf.finish(probe.part, probe.pilot[0], probe.minimizer_hash)
     probe.word = core.offsets.first_word(probe.bucket, probe.minimizer_hash)
+    # These wait for memory beside the loads that are certain.
     core.sizes.sums.prefetch_bits(probe.bucket)
     if probe.word >= core.offsets.num_words:
         return -1
     core.prefetch_text(probe.word)
-    return search_bucket(core, probe)
+    cdef Range strings = core.endpoints.by_position.strings(32 * probe.word)
+    cdef uint64_t found = core.occurrences(probe, probe.word)
+    if not found:
+        return -1
+    probe.position = candidate(core, probe, probe.word, trailing_zeros(found))
+    if probe.position >= 0:
+        if (probe.position ^ (32 * probe.word)) >> core.endpoints.by_position.shift:
+            strings = core.endpoints.by_position.strings(probe.position)
+        kmer_id = id_at(core, strings, probe.position)
+    return kmer_id if kmer_id >= 0 else search_bucket(core, probe, found & (found - 1))
+
+
+cdef inline int64_t lookup_object(Core core, kmer, Probe* probe) except -2:
+    cdef uint8_t[64] copied
+    if core.text == NULL:
+        checked(core)
+    cdef const uint8_t* letters = plain_letters(<PyObject*>kmer, core.scheme.k)
+    if letters == NULL:
+        copy_kmer(kmer, core.scheme.k, copied)
+        letters = copied
+    return lookup_one(core, letters, probe)
 
 
 cdef Core checked(Core core):
@@ -308,7 +344,7 @@ cdef class Core:
     def __contains__(self, kmer):
         """Whether `lookup` finds the k-mer."""
         cdef Probe probe
-        return lookup_one(self, kmer, &probe) >= 0
+        return lookup_object(self, kmer, &probe) >= 0
 
     def lookup(self, kmer):
         """Find the id of one k-mer. For many k-mers, `lookup_many` is much faster.
@@ -330,12 +366,12 @@ cdef class Core:
             (1, 1, -1)
         """
         cdef Probe probe
-        return lookup_one(self, kmer, &probe)
+        return lookup_object(self, kmer, &probe)
 
     def _find(self, kmer):
         """A k-mer's id, and whether it is stored as given."""
         cdef Probe probe
-        cdef int64_t kmer_id = lookup_one(self, kmer, &probe)
+        cdef int64_t kmer_id = lookup_object(self, kmer, &probe)
         if kmer_id < 0:
             return kmer_id, False
         return kmer_id, load_kmer(self.text, probe.position, self.scheme.k) == probe.strands[0]
@@ -359,13 +395,18 @@ cdef class Core:
             'ATTAC'
         """
         cdef uint8_t[64] letters
-        cdef uint64_t position
-        index = PyNumber_Index(kmer_id)
-        if not 0 <= index < checked(self).endpoints.num_kmers:
-            raise IndexError(f"k-mer id {index} is outside range({self.endpoints.num_kmers})")
-        position = self.endpoints.position(self.endpoints.by_id.strings(index), index)
-        spell(self.text, position, self.scheme.k, letters)
-        return PyUnicode_DecodeASCII(<char*>letters, self.scheme.k, NULL)
+        cdef int overflow
+        if self.text == NULL:
+            checked(self)
+        cdef uint64_t index = PyLong_AsLongLongAndOverflow(kmer_id, &overflow)
+        if index >= <uint64_t>self.endpoints.num_kmers:
+            raise IndexError(f"k-mer id {PyNumber_Index(kmer_id)} is outside range({self.endpoints.num_kmers})")
+        # The string is made while the ends of the dictionary's strings are on their way.
+        cdef Range strings = self.endpoints.by_id.strings(index)
+        kmer = PyUnicode_New(self.scheme.k, LAST_ASCII)
+        spell(self.text, self.endpoints.position(strings, index), self.scheme.k, letters)
+        memcpy(PyUnicode_DATA(kmer), letters, self.scheme.k)
+        return kmer
 
 
 def attach_parts(Core core not None, parts):

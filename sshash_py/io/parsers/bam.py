@@ -2,12 +2,14 @@
 
 import zlib
 from collections.abc import Iterable, Iterator
+from contextlib import closing
 
 import numpy as np
 
 from sshash_py.base.arrays import Bytes
 from sshash_py.base.errors import InputError, listed_few, note, plural, warn
-from sshash_py.io.parsers.bam_header import BamHeader, read_header, read_in_steps
+from sshash_py.base.parallel import ordered_map
+from sshash_py.io.parsers.bam_header import BamHeader, read_header
 from sshash_py.io.parsers.bam_records import Collator, decode_records
 from sshash_py.io.parsers.request import ParseRequest
 from sshash_py.io.parsers.sam_records import SamEncoder
@@ -32,13 +34,11 @@ def _sam_as_bam(stream: Stream, header: BamHeader, block_bytes: int) -> Stream:
 
 
 def _taken(stream: Stream, collator: Collator, block_bytes: int) -> Iterator[_Records]:
-    held = b""
-    while more := read_in_steps(stream, max(block_bytes, collator.next_size - len(held))):
-        block = held + more
-        num_used, records, mate_numbers = collator.take(block)
-        held = block[num_used:]
-        yield records, mate_numbers
-    if held:
+    while parts := stream.read_parts(block_bytes):
+        for part in parts:
+            collator.take(part)
+        yield collator.ready()
+    if collator.is_within_record:
         raise InputError(f"{stream.name}: BAM record {collator.num_records + 1} is cut short by the end of the file")
 
 
@@ -59,7 +59,9 @@ class _SpilledMates:
 
     def collated(self, collator: Collator, block_bytes: int) -> Iterator[_Records]:
         for places in self.parts:
-            yield from (collator.take(self._file.read_bytes(place))[1:] for place in places)
+            for place in places:
+                collator.take(self._file.read_bytes(place))
+                yield collator.ready()
             yield from collator.give_up(block_bytes)
 
 
@@ -87,12 +89,19 @@ def parse_bam(stream: Stream, request: ParseRequest) -> Iterator[Chunk]:
         )
     checks_names = request.check_mates or header.is_by_position  # There, a record's neighbour is seldom its mate.
     collator = Collator(stream.name, request.collates, checks_names, header.groups_mates, len(header.read_groups) > 1)
+
+    def decode(collated: _Records) -> Chunk:
+        records, mate_numbers = collated
+        text = records.data if request.keep_text else b""
+        return Chunk(stream.name, *decode_records(records), first_record=0, text=text, mate_numbers=mate_numbers)
+
     num_records = 0
-    for records, mate_numbers in _collated(stream, collator, request.block_bytes):
-        if len(mate_numbers):
-            text = records.data if request.keep_text else b""
-            yield Chunk(stream.name, *decode_records(records), num_records, text=text, mate_numbers=mate_numbers)
-            num_records += len(mate_numbers)
+    blocks = (each for each in _collated(stream, collator, request.block_bytes) if len(each[0]))
+    with closing(ordered_map(decode, blocks, request.threads)) as chunks:
+        for chunk in chunks:
+            chunk.first_record = num_records
+            num_records += len(chunk)
+            yield chunk
     if collator.num_others:
         others = plural(collator.num_others, "secondary or supplementary record")
         note(f"{stream.name}: passed over {others}, so that each read is taken once")

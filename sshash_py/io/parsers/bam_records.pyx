@@ -5,6 +5,7 @@ from libc.stdint cimport uint64_t
 from libc.string cimport memcmp
 
 from sshash_py.native.buffer cimport Buffer
+from sshash_py.native.kernels cimport prefetch
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from sshash_py.base.errors import InputError
 
 cdef enum:
     MAX_RECORD_BYTES = 1 << 30
+    PREFETCH_BYTES = 2048
     # What a waiting read takes beside its record: two objects, and their place in the table.
     WAITING_OVERHEAD_BYTES = 200
 
@@ -66,14 +68,28 @@ cdef inline bytes shared_name(const uint8_t* start):
     return (start + <size_t>NAME_AT)[:shared_name_size(start)]
 
 
-cdef bytes read_group(const uint8_t* start):
+cdef size_t find_read_group(const uint8_t* start, const uint8_t** tag) noexcept nogil:
+    """Point `tag` at the record's RG tag. Returns its size, which is 0 if there is none."""
     cdef Record record = layout_of(start)
-    cdef const uint8_t* tag = start + record.tags_at
-    cdef size_t size = tag_size(tag, start + record.size)
-    while size and memcmp(tag, b"RGZ", 3):
-        tag += size
-        size = tag_size(tag, start + record.size)
+    tag[0] = start + record.tags_at
+    cdef size_t size = tag_size(tag[0], start + record.size)
+    while size and memcmp(tag[0], b"RGZ", 3):
+        tag[0] += size
+        size = tag_size(tag[0], start + record.size)
+    return size
+
+
+cdef bytes read_group(const uint8_t* start):
+    cdef const uint8_t* tag
+    cdef size_t size = find_read_group(start, &tag)
     return tag[:size]
+
+
+cdef bint have_one_group(const uint8_t* one, const uint8_t* other) noexcept nogil:
+    cdef const uint8_t* first
+    cdef const uint8_t* second
+    cdef size_t size = find_read_group(one, &first)
+    return size == find_read_group(other, &second) and memcmp(first, second, size) == 0
 
 
 cdef inline uint8_t mate_number(const uint8_t* start) noexcept nogil:
@@ -92,8 +108,8 @@ cdef class Collator:
     cdef str source
     cdef bint collates, checks_names, groups_mates, has_groups
     cdef readonly uint64_t num_records, num_others, num_lone, num_namesakes, waiting_bytes
-    # The size of the record that the last block ended in, as far as it is known.
-    cdef readonly size_t next_size
+    # The record that the last block ended in.
+    cdef Buffer begun
     # The last record, if it waits. Mates mostly follow each other, and then the table of the others is not needed.
     cdef Buffer last
     cdef dict waiting
@@ -102,30 +118,52 @@ cdef class Collator:
     def __cinit__(self, str source, bint collates, bint checks_names, bint groups_mates, bint has_groups):
         self.source, self.collates, self.checks_names = source, collates, checks_names
         self.groups_mates, self.has_groups = groups_mates, has_groups
-        self.last, self.waiting = Buffer(), {}
+        self.begun, self.last, self.waiting = Buffer(), Buffer(), {}
         self.records, self.mate_numbers = Buffer(), Buffer()
 
     def take(self, const uint8_t[::1] block not None):
-        """Take the whole records that a block starts with.
+        """Take the next bytes of the file, which may begin and end within a record."""
+        cdef const uint8_t* at = &block[0]
+        cdef const uint8_t* end = at + block.shape[0]
+        if self.waiting_bytes:  # Taking the GIL for each record would cost more than keeping it.
+            self.add_all(at, end)
+        else:
+            with nogil:
+                self.add_all(at, end)
 
-        Returns the bytes used, the records that are ready, and their mate numbers.
-        """
-        cdef size_t used = 0, size = block.shape[0]
+    cdef int add_all(self, const uint8_t* at, const uint8_t* end) except -1 nogil:
+        self.records.room((end - at) + self.begun.size)
+        while at < end:
+            if not self.begun.size:
+                at = self.add_whole(at, end)
+            at = self.add_begun(at, end)
+        return 0
+
+    @property
+    def is_within_record(self):
+        return self.begun.size > 0
+
+    cdef const uint8_t* add_whole(self, const uint8_t* at, const uint8_t* end) except NULL nogil:
         cdef Record record
-        self.records.room(size)
-        while True:
-            self.next_size = NAME_AT
-            if size - used < self.next_size:
-                break
-            record = layout_of(&block[used])
+        while end - at >= NAME_AT:
+            record = layout_of(at)
             self.check_sizes(&record)
-            self.next_size = record.size
-            if size - used < self.next_size:
+            if <size_t>(end - at) < record.size:
                 break
-            self.add(&block[used], &record)
+            prefetch(at + PREFETCH_BYTES)
+            self.add(at, &record)
             self.num_records += 1
-            used += record.size
-        return used, *self.ready()
+            at += record.size
+        return at
+
+    cdef const uint8_t* add_begun(self, const uint8_t* at, const uint8_t* end) except NULL nogil:
+        """Collect the fixed fields of a record that lies in several blocks, or else the rest of it."""
+        cdef size_t size = layout_of(self.begun.data).size if self.begun.size >= <size_t>NAME_AT else <size_t>NAME_AT
+        cdef size_t count = min(size - self.begun.size, <size_t>(end - at))
+        self.begun.append(at, count)
+        if self.add_whole(self.begun.data, self.begun.data + self.begun.size) != self.begun.data:
+            self.begun.size = 0
+        return at + count
 
     def drain(self):
         """Hand over the reads that wait, each with its name, and forget them."""
@@ -143,19 +181,21 @@ cdef class Collator:
                 blocks.append(self.ready())
         return [*blocks, self.ready()]
 
-    cdef tuple ready(self):
+    def ready(self):
+        """Hand over the records that wait no more, and their mate numbers."""
         arrays = self.records.release(np.uint8), self.mate_numbers.release(np.uint8)
         self.records, self.mate_numbers = Buffer(), Buffer()
         return arrays
 
-    cdef int check_sizes(self, const Record* record) except -1:
+    cdef int check_sizes(self, const Record* record) except -1 nogil:
         if record.size > <size_t>MAX_RECORD_BYTES:
             self.fail("claims to be larger than the limit of 1 GiB, so the file is probably damaged")
         if record.tags_at > record.size:
             self.fail("is too small for the name and sequence that it claims to hold, so the file is damaged")
         return 0
 
-    cdef int add(self, const uint8_t* start, const Record* record) except -1:
+    cdef int add(self, const uint8_t* start, const Record* record) except -1 nogil:
+        """Single reads, and mates that follow each other, need no table and so no GIL."""
         if record.flag & (SECONDARY | SUPPLEMENTARY):
             self.num_others += 1
             return 0
@@ -167,6 +207,12 @@ cdef class Collator:
         if self.last.size and self.are_mates(self.last.data, start):
             self.last.size = 0
             return self.pass_on_pair(self.last.data, start)
+        if self.last.size or self.waiting_bytes:
+            with gil:
+                return self.match_with_waiting(start, record, mate)
+        return self.last.append(start, record.size) if mate else self.pass_on(start, 0)
+
+    cdef int match_with_waiting(self, const uint8_t* start, const Record* record, uint8_t mate) except -1:
         self.put_last_aside()
         if self.groups_mates and self.waiting:
             self.give_up_other_names(start)
@@ -180,12 +226,12 @@ cdef class Collator:
             self.pass_on_lone(other)
         return self.last.append(start, record.size)
 
-    cdef bint are_mates(self, const uint8_t* one, const uint8_t* other) except -1:
+    cdef bint are_mates(self, const uint8_t* one, const uint8_t* other) noexcept nogil:
         if mate_number(one) + mate_number(other) != 3:
             return False
         if not self.checks_names and mate_number(one) == 1:
             return True
-        if self.has_groups and read_group(one) != read_group(other):
+        if self.has_groups and not have_one_group(one, other):
             return False
         cdef size_t size = shared_name_size(one)
         return size == shared_name_size(other) and memcmp(one + <size_t>NAME_AT, other + <size_t>NAME_AT, size) == 0
@@ -215,11 +261,11 @@ cdef class Collator:
             self.waiting_bytes -= len(other) + WAITING_OVERHEAD_BYTES
         return other
 
-    cdef int pass_on(self, const uint8_t* start, uint8_t mate) except -1:
+    cdef int pass_on(self, const uint8_t* start, uint8_t mate) except -1 nogil:
         self.mate_numbers.append(&mate, 1)
         return self.records.append(start, layout_of(start).size)
 
-    cdef int pass_on_pair(self, const uint8_t* one, const uint8_t* other) except -1:
+    cdef int pass_on_pair(self, const uint8_t* one, const uint8_t* other) except -1 nogil:
         self.pass_on(one if mate_number(one) == 1 else other, 1)
         return self.pass_on(other if mate_number(one) == 1 else one, 2)
 
@@ -227,8 +273,8 @@ cdef class Collator:
         self.num_lone += 1
         return self.pass_on(start, 0)
 
-    cdef int fail(self, str cause) except -1:
-        raise InputError(f"{self.source}: BAM record {self.num_records + 1} {cause}")
+    cdef int fail(self, const char* cause) except -1 with gil:
+        raise InputError(f"{self.source}: BAM record {self.num_records + 1} {cause.decode()}")
 
 
 def decode_records(const uint8_t[::1] records not None):

@@ -28,8 +28,17 @@ cdef inline bint are_nucleotides(const uint8_t* letters, size_t size) noexcept n
     return True
 
 
+cdef const uint8_t* with_newlines(const uint8_t* text, size_t size, uint8_t* out) noexcept nogil:
+    """CR LF becomes a blank and LF, and a CR alone LF. The length stays, so that places in the text stay too."""
+    cdef size_t i
+    for i in range(size - 1):
+        out[i] = text[i] if text[i] != c'\r' else c' ' if text[i + 1] == NEWLINE else <uint8_t>NEWLINE
+    out[size - 1] = text[size - 1] if text[size - 1] != c'\r' else <uint8_t>NEWLINE
+    return out
+
+
 cdef class LineParser:
-    """Turns blocks of text with LF line ends into the fields of a Chunk. A subclass says what each line is."""
+    """Turns blocks of text into the fields of a Chunk. A subclass says what each line is."""
 
     def __cinit__(self, str source, size_t overlap, size_t split_letters):
         """A record that is open at the end of a block waits for the next, unless it has `split_letters`."""
@@ -39,17 +48,37 @@ cdef class LineParser:
         self.line_number = 1
         self.repeated = -1
 
-    def feed(self, bytes block not None):
-        """Parse a block, or end the input with an empty one. Returns a Chunk's fields, or None."""
-        cdef bint last = not block
-        block = self.held + (block or b"\n")
-        cdef const uint8_t* start = block
-        cdef size_t size = len(block), used
+    def skip(self, uint64_t num_bytes, uint64_t num_lines, uint64_t num_records):
+        """Count whole records that another parser has taken."""
+        self.offset += num_bytes
+        self.line_number += num_lines
+        self.first_record += num_records
+
+    @property
+    def num_lines(self):
+        return self.line_number - 1
+
+    @property
+    def is_between_records(self):
+        return self.part == BETWEEN and self.line == FRESH and not self.held
+
+    def feed(self, block not None):
+        """Parse a block, or end the input with an empty one. Returns a Chunk's fields, or None.
+
+        A line may end in CR LF, within one block, or in CR.
+        """
+        cdef bint last = not len(block)
+        cdef const uint8_t[::1] text = b"".join([self.held, b"\n" if last else block]) if last or self.held else block
+        cdef const uint8_t* start = &text[0]
+        cdef size_t size = text.shape[0], used
+        cdef Buffer converted = Buffer()
         with nogil:
+            if memchr(start, c'\r', size):
+                start = with_newlines(start, size, converted.room(size))
             self.bases.room(size + 1)
             self.block = start
             used = self.parse(start, start + size) - start
-        self.held = block[used:]
+        self.held = start[used:size]
         self.offset += used
         if last:
             self.offset -= 1

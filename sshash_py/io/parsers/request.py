@@ -20,3 +20,5 @@ class ParseRequest(NamedTuple):
     """Whether the mates in BAM and SAM are brought together, for a caller that takes them as pairs."""
     check_mates: bool = True
     """If not, a first mate and the second mate that follows it are a pair whatever their names."""
+    threads: int = 1
+    """How many may parse at once. The chunks do not depend on it."""

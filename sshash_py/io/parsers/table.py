@@ -7,6 +7,7 @@ from sshash_py.io.kinds import Kind
 from sshash_py.io.parsers import formats
 from sshash_py.io.parsers.bam import parse_bam
 from sshash_py.io.parsers.counts import parse_fasta_or_jellyfish, parse_kmer_sheet, parse_kmer_table, parse_segments
+from sshash_py.io.parsers.fastq import parse_fastq
 from sshash_py.io.parsers.request import ParseRequest
 from sshash_py.io.parsers.text import parse_gfa, parse_lines
 from sshash_py.io.sequences.chunk import Chunk
@@ -17,7 +18,7 @@ Parser = Callable[[Stream, ParseRequest], Iterator[Chunk]]
 PARSERS: dict[Kind, Parser] = {
     Kind.EMPTY: partial(parse_lines, formats.Fasta),
     Kind.FASTA: parse_fasta_or_jellyfish,
-    Kind.FASTQ: partial(parse_lines, formats.Fastq),
+    Kind.FASTQ: parse_fastq,
     Kind.BAM: parse_bam,
     Kind.SAM: parse_bam,
     Kind.GFA: parse_gfa,

@@ -85,13 +85,24 @@ class Batch:
     def mate_numbers(self) -> Bytes:
         """For each record, with mates side by side: 1 or 2 for a mate, and 0 for a single read."""
         if len(self.sides) == 2:
-            return np.tile(np.array([1, 2], np.uint8), len(self.sides[0]))
+            return np.frombuffer(b"\1\2" * len(self.sides[0]), np.uint8)
         return np.zeros(len(self.sides[0]), np.uint8) if self.stated_mates is None else self.stated_mates
 
     @cached_property
     def borders(self) -> Ints:
         """The first record of each read or pair, and then the number of records."""
+        if self._has_one_kind:
+            return np.arange(0, len(self.mate_numbers) + 1, 2 if self.num_pairs else 1)
         return np.flatnonzero(np.append(self.mate_numbers, 0) != 2)
+
+    @property
+    def _has_one_kind(self) -> bool:
+        return self.num_pairs in (0, len(self))
+
+    @cached_property
+    def num_mates(self) -> Ints:
+        """1 for each single read, and 2 for each pair."""
+        return self.borders[1:] - self.borders[:-1]
 
     @cached_property
     def num_pairs(self) -> int:
@@ -114,16 +125,22 @@ class Batch:
     @cached_property
     def record_lengths(self) -> Ints:
         """The number of bases in each record, with mates side by side."""
-        return np.column_stack([np.diff(side.starts) - 1 for side in self.sides]).reshape(-1)
+        lengths = np.empty((len(self.sides[0]), len(self.sides)), np.int64)
+        for column, side in enumerate(self.sides):
+            np.subtract(side.starts[1:], side.starts[:-1], out=lengths[:, column])
+        return lengths.reshape(-1) - 1
 
     @cached_property
     def read_lengths(self) -> Ints:
         """The number of bases in each read, or in both mates of a pair."""
-        return np.add.reduceat(self.record_lengths, self.borders[:-1]) if self.num_pairs else self.record_lengths
+        lengths = self.record_lengths
+        if not self._has_one_kind:
+            return np.add.reduceat(lengths, self.borders[:-1])
+        return (lengths[::2] + lengths[1::2]) if self.num_pairs else lengths
 
     def records_of(self, chosen: Flags) -> Flags:
         """From a flag for each read or pair to one for each record."""
-        return np.repeat(chosen, np.diff(self.borders)) if self.num_pairs else chosen
+        return chosen.repeat(2 if self._has_one_kind else self.num_mates) if self.num_pairs else chosen
 
     def bases(self, chosen: Flags | None = None) -> Bases:
         """Of all the reads, or of the chosen ones. It may copy, so call it on a worker."""
@@ -131,7 +148,7 @@ class Batch:
             starts = self.sides[0].starts
             bases = self.sides[0].chunk.bases[starts[0] : starts[-1]]
             return Bases(bases, (starts[self.borders] if self.num_pairs else starts) - starts[0])
-        sizes = self.read_lengths + np.diff(self.borders)
+        sizes = self.read_lengths + self.num_mates
         records = np.ones(len(self.mate_numbers), np.bool_) if chosen is None else self.records_of(chosen)
         sides = [Side(side.chunk.bases, side.starts, RecordStyle.VERBATIM) for side in self.sides]
         return Bases(
@@ -148,6 +165,9 @@ class Batch:
 
     def cut(self, max_reads: int) -> Iterator["Batch"]:
         """Smaller batches, of at most so many reads and pairs."""
+        if len(self) <= max_reads:
+            yield self
+            return
         for part in slices(len(self), max_reads):
             start, stop = (
                 (part.start, part.stop) if self.stated_mates is None else self.borders[[part.start, part.stop]]

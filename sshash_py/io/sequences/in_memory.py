@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sshash_py.base.arrays import plain_values
+from sshash_py.base.arrays import Ints, plain_values
 from sshash_py.base.errors import InputError, warn
 from sshash_py.io.kinds import SEQUENCE_NAME
 
@@ -19,6 +19,7 @@ SequencesInMemory = Iterable[SequenceText] | Mapping[Any, SequenceText]
 _BUFFERS = (bytes, bytearray, memoryview)
 # Where Biopython, and dnaio, screed and pysam, keep a record's letters.
 _RECORD_FIELDS = ("seq", "sequence", "query_sequence")
+_BUILD_ADVICE = "`build` reads files"
 _MAX_PATH_BYTES = 4096
 # Shorter strings of ACGT, and fewer single letters, may well be names or meant as they are.
 _MIN_TELLING_LETTERS = 12
@@ -111,16 +112,31 @@ def each_sequence(sequences: SequencesInMemory) -> Iterator[bytes]:
 
     A table, a path, or the text of a FASTA file is refused, with a TypeError or an InputError.
     """
-    advice = "`build` reads files"
     count = longest = 0
-    for count, item in enumerate(_items(sequences, advice), 1):
+    for count, item in enumerate(_items(sequences, _BUILD_ADVICE), 1):
         letters = item.encode("ascii", "replace") if isinstance(item, str) else sequence_bytes(item)
         if count == 1:
-            _refuse_files(letters, advice)
+            _refuse_files(letters, _BUILD_ADVICE)
         if longest <= 1:
             longest = max(longest, len(letters))
         yield letters
     _warn_of_single_letters(count, longest)
+
+
+def short_strings(sequences: SequencesInMemory, max_letters: int) -> tuple[list[str] | list[bytes], Ints] | None:
+    """A list or column of nothing but short `str`, or short `bytes`, and their lengths, without a Python loop."""
+    if not isinstance(sequences, list | tuple) and not hasattr(type(sequences), "__array__"):
+        return None
+    items = _items(sequences, _BUILD_ADVICE)
+    listed: list[Any] = items.tolist() if isinstance(items, np.ndarray) and items.ndim == 1 else list(items)
+    if set(map(type, listed)) not in ({str}, {bytes}):
+        return None
+    lengths = np.fromiter(map(len, listed), np.int64, len(listed))
+    if lengths.max() > max_letters:
+        return None
+    _refuse_files(sequence_bytes(listed[0]), _BUILD_ADVICE)
+    _warn_of_single_letters(len(listed), int(lengths.max()))
+    return listed, lengths
 
 
 def all_sequences(sequences: SequencesInMemory, advice: str) -> "Texts":

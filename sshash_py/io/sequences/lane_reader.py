@@ -14,12 +14,9 @@ from sshash_py.io.sequences.batch import Batch, Records
 from sshash_py.io.sequences.chunk import Chunk
 from sshash_py.io.sequences.lanes import Lane, Layout
 from sshash_py.io.sequences.reader import read_chunks
-from sshash_py.io.streams import Stream, open_stream, unwrap
+from sshash_py.io.streams import Stream, open_stream, unwrapped
 
 R = TypeVar("R")
-
-# With this many threads, each of two files is unpacked and parsed on a thread of its own.
-_THREADS_TO_READ_AHEAD = 4
 
 
 def _of_one_file(chunks: Iterator[Chunk], lane: Lane) -> Iterator[Batch]:
@@ -55,7 +52,7 @@ class LaneReader:
     on_open: Callable[[Sequence[Stream]], None] | None = None
     """It sees each lane's plain streams before they are read."""
 
-    def _chunks(self, stream: Stream, lane: Lane) -> Iterator[Chunk]:
+    def _chunks(self, stream: Stream, lane: Lane, threads: int) -> Generator[Chunk, None, None]:
         return read_chunks(
             stream,
             overlap=0,
@@ -66,6 +63,7 @@ class LaneReader:
             wants_counts=False,
             collates=lane.layout not in (Layout.SINGLE, Layout.PAIRED),
             check_mates=lane.check_mates,
+            threads=threads,
         )
 
     def batches(self, lanes: Sequence[Lane]) -> Generator[Batch, None, None]:
@@ -80,19 +78,15 @@ class LaneReader:
             piped = {file: pipes.open(file) for file in unopened if is_input_pipe(file)}
             for lane in lanes:
                 with ExitStack() as stack:
-                    streams = [
-                        unwrap(piped[file], self.threads)
-                        if file in piped
-                        else stack.enter_context(open_stream(file, self.threads))
-                        for file in lane.files
-                    ]
+                    # Whoever reads one of several pipes listens to them all, so they are not read ahead.
+                    threads = self.threads if len(piped) < 2 else 1
+                    streams = []
+                    for file in lane.files:
+                        opened = open_stream(file, threads) if file not in piped else unwrapped(piped[file], threads)
+                        streams.append(stack.enter_context(opened))
                     if self.on_open is not None:
                         self.on_open(streams)
-                    files = [self._chunks(stream, lane) for stream in streams]
-                    if len(files) == 2 and self.threads >= _THREADS_TO_READ_AHEAD and not piped:
-                        files = [
-                            stack.enter_context(closing(ordered_map(lambda chunk: chunk, each, 2))) for each in files
-                        ]
+                    files = [stack.enter_context(closing(self._chunks(stream, lane, threads))) for stream in streams]
                     if len(files) == 2:
                         names = [stream.name for stream in streams]
                         batches = mates.from_two_files(files[0], files[1], names, check=lane.check_mates)

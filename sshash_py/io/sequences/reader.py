@@ -1,18 +1,21 @@
 """The one sequence reader: any supported file in, large chunks of records out."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Generator, Iterable, Iterator
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
-from sshash_py.base.arrays import prefix_sums
+from sshash_py.base.arrays import Ints, prefix_sums
 from sshash_py.base.errors import InputError, note, warn
 from sshash_py.base.machine import reuse_freed_memory
+from sshash_py.base.parallel import reading_threads
 from sshash_py.io.kinds import Kind, detect
 from sshash_py.io.parsers.request import ParseRequest
 from sshash_py.io.sequences.chunk import Chunk as Chunk
 from sshash_py.io.sequences.in_memory import SequencesInMemory as SequencesInMemory
 from sshash_py.io.sequences.in_memory import SequenceText as SequenceText
-from sshash_py.io.sequences.in_memory import each_sequence
+from sshash_py.io.sequences.in_memory import each_sequence, short_strings
 from sshash_py.io.sequences.in_memory import sequence_bytes as sequence_bytes
 from sshash_py.io.streams import HEAD_BYTES, FilePath, Stream, decode_text, open_stream
 
@@ -100,13 +103,13 @@ def read_chunks(
     collates: bool = False,
     check_mates: bool = True,
     threads: int = 1,
-) -> Iterator[Chunk]:
+) -> Generator[Chunk, None, None]:
     """Read a file once. Where a record is split, `overlap` letters are repeated after the cut.
 
     `large` chunks suit work that is quick and keeps little, where the cost of each chunk would show.
     `ks` are the lengths of the windows that will be taken: by default `overlap + 1`, or none without overlap.
     A table of k-mers is checked against them. Without `wants_counts`, a table of longer k-mers is
-    allowed, and nothing is said about counts that are in doubt. BGZF, and so BAM, is unpacked on `threads`.
+    allowed, and nothing is said about counts that are in doubt. For a job on many `threads`, others read ahead.
     `collates` and `check_mates` are those of a ParseRequest.
     """
     if large:
@@ -122,18 +125,37 @@ def read_chunks(
         wants_counts=wants_counts,
         collates=collates,
         check_mates=check_mates,
+        threads=reading_threads(threads),
     )
     with open_stream(source, threads) as stream:
+        if not large and peek_kind(stream) is Kind.FASTQ:  # Half of it is qualities.
+            request = request._replace(block_bytes=2 * request.block_bytes)
         yield from _prepared(parse(stream, request), stream.name, rna, protein)
+
+
+def _chunk_in_memory(text: bytes, starts: Ints, first_record: int) -> Chunk:
+    bases = np.frombuffer(text, np.uint8)
+    return Chunk(IN_MEMORY, bases, starts, np.empty(0, np.uint8), np.zeros_like(starts), starts, first_record)
 
 
 def chunk_of(records: list[bytes], first_record: int = 0) -> Chunk:
     starts = prefix_sums([len(record) + 1 for record in records])
-    bases = np.frombuffer(b"\n".join([*records, b""]), np.uint8)
-    return Chunk(IN_MEMORY, bases, starts, np.empty(0, np.uint8), np.zeros_like(starts), starts, first_record)
+    return _chunk_in_memory(b"\n".join([*records, b""]), starts, first_record)
+
+
+def _joined_batches(records: list[Any], lengths: Ints) -> Iterator[Chunk]:
+    starts = prefix_sums(lengths + 1)
+    borders = np.unique(starts.searchsorted([*range(0, starts[-1], BLOCK_BYTES), starts[-1]]))
+    for first, stop in pairwise(borders.tolist()):
+        part = [*records[first:stop], records[0][:0]]
+        text = "\n".join(part).encode("ascii", "replace") if isinstance(part[0], str) else b"\n".join(part)
+        yield _chunk_in_memory(text, starts[first : stop + 1] - starts[first], first)
 
 
 def _batches(sequences: SequencesInMemory, overlap: int) -> Iterator[Chunk]:
+    if short := short_strings(sequences, BLOCK_BYTES):
+        yield from _joined_batches(*short)
+        return
     records: list[bytes] = []
     size = first = 0
     for number, record in enumerate(each_sequence(sequences)):

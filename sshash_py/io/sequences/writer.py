@@ -249,7 +249,7 @@ class ReadWriter:
             return []
         names = batch.names().picked(np.flatnonzero(chosen))
         is_flagged = batch.sides[0].chunk.kind in ALIGNMENT_KINDS  # The reader has numbered its lone mates too.
-        are_mates = (np.diff(batch.borders)[chosen] == 2) | is_flagged
+        are_mates = (batch.num_mates[chosen] == 2) | is_flagged
         ids = ((names.bytes_of(number).split(None, 1) or [b""])[0] for number in range(len(names)))
         lines = (
             name[:-2] if is_mate and name.endswith((b"/1", b"/2")) else name

@@ -1,13 +1,13 @@
 """From a sample's reads, or from a stored sketch, to the counts that a profile is made of."""
 
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sshash_py.base.arrays import Bytes, Flags, Ints, Words
+from sshash_py.base.arrays import Bytes, Flags, Ints, prefix_sums
 from sshash_py.base.errors import InputError, note, plural, warn
 from sshash_py.io.kinds import ALIGNMENT_KINDS, Kind
 from sshash_py.io.sequences.batch import Batch
@@ -18,7 +18,7 @@ from sshash_py.io.streams import display_name, source_name
 from sshash_py.samples.sample import Sample
 from sshash_py.search.profiling.match_rate import LinkedHashes, LinkedSample
 from sshash_py.search.profiling.molecules import NO_MATE, MoleculeCounter, Sightings, tagged
-from sshash_py.sketch.alphabets import alphabet, six_frames
+from sshash_py.sketch.alphabets import six_frames
 from sshash_py.sketch.sampler import Recipe
 from sshash_py.sketch.settings import Settings
 from sshash_py.sketch.sketch import Sketch, label_of, make_sketch
@@ -33,6 +33,7 @@ _MAX_READ_KMERS = 200_000
 # FASTA records of this length may be long reads, but are more often the contigs of a draft.
 _MAX_USUAL_FASTA_READ_KMERS = 20_000
 # The letters by which a mate is told. They lie past its first few, which the making of a library biases.
+_STEPS_TO_MATE = np.array([0, 1, -1])  # By a record's mate number.
 _MATE_OFFSETS = (10, 11, 12)
 _UPPER_CASE_BITS = 0xDF
 _COMPLEMENTS = np.frombuffer(bytes.maketrans(b"ACGT", b"TGCA"), np.uint8)
@@ -45,6 +46,8 @@ class ReadFacts(NamedTuple):
     num_bases: int
     raw_counts: NDArray[np.uint32]
     """For each hash of the sketch, with the duplicates and the overlaps of mates."""
+    read_parts: NDArray[np.float32]
+    """As in `Molecules`."""
     linked: LinkedHashes
 
 
@@ -78,50 +81,24 @@ def counted_sketch(sketch: Sketch) -> CountedReads:
     return CountedReads(sketch)
 
 
-@cache
-def _gap_table(molecule: str) -> bytes:
-    """For each byte, 1 if no window may hold it and otherwise 0."""
-    hashed = alphabet(molecule, False)
-    if hashed is None:
-        return bytes(letter not in b"ACGTacgt" for letter in range(256))
-    return bytes(not letter for letter in hashed)
-
-
-def _sample_with_places(letters: Bytes, recipe: Recipe) -> tuple[Words, Ints, int]:
-    """The hashes that the sketch keeps, where their windows start, and the number of windows hashed."""
-    settings = recipe.settings
-    hasher = recipe.hasher(settings.max_hash)
-    hashes, numbers = hasher.sample_with_numbers(letters)
-    gaps = np.flatnonzero(np.frombuffer(letters.tobytes().translate(_gap_table(settings.molecule)), np.bool_))
-    run_lengths = np.diff(gaps, prepend=-1) - 1
-    windows_so_far = np.cumsum(np.maximum(run_lengths - (settings.k - 1), 0))
-    runs = windows_so_far.searchsorted(numbers, "right")
-    last_places = gaps[runs] - settings.k
-    return hashes, last_places - (windows_so_far[runs] - 1 - numbers), hasher.num_windows
-
-
 def _is_reverse(letters: Bytes, places: Ints, k: int) -> Flags:
-    """Whether each window sorts after its reverse complement, which the first few letters nearly always decide."""
-    is_reverse, undecided = np.zeros(len(places), np.bool_), np.arange(len(places))
-    for step in range((k + 1) // 2):
-        own = letters[places[undecided] + step] & _UPPER_CASE_BITS
-        opposite = _COMPLEMENTS[letters[places[undecided] + (k - 1 - step)] & _UPPER_CASE_BITS]
-        is_reverse[undecided] = own > opposite
-        undecided = undecided[own == opposite]
-        if not len(undecided):
-            break
+    """Whether each window sorts after its reverse complement."""
+    steps = np.arange((k + 1) // 2)
+    own = letters.take(places[:, None] + steps) & _UPPER_CASE_BITS
+    opposite = _COMPLEMENTS.take(letters.take(places[:, None] + (k - 1 - steps)) & _UPPER_CASE_BITS)
+    deciding = (own != opposite).argmax(axis=1) + len(steps) * np.arange(len(places))
+    is_reverse: Flags = own.take(deciding) > opposite.take(deciding)
     return is_reverse
 
 
-def _mate_codes(letters: Bytes, starts: Ints, is_second: Flags) -> Ints:
-    """For each read, three letters of its mate in two bits each, or NO_MATE."""
-    own, ends = np.zeros(len(is_second), np.int64), starts[1:] - 1
-    for offset in _MATE_OFFSETS:
-        # Bits 1 and 2 of the ASCII code tell A, C, G and T apart, in either case.
-        own = (own << 2) | ((letters[np.minimum(starts[:-1] + offset, ends)] >> 1) & 3)
-    codes, seconds = np.full(len(own), NO_MATE), np.flatnonzero(is_second)
-    codes[seconds], codes[seconds - 1] = own[seconds - 1], own[seconds]
-    return codes
+def _mate_codes(letters: Bytes, starts: Ints, reads: Ints, mate_numbers: Bytes) -> Ints:
+    """For each of these reads, three letters of its mate in two bits each, or NO_MATE."""
+    steps = _STEPS_TO_MATE.take(mate_numbers.take(reads))
+    mates = (reads + steps)[:, None]
+    places = np.minimum(starts.take(mates) + _MATE_OFFSETS, starts.take(mates + 1) - 1)
+    # Bits 1 and 2 of the ASCII code tell A, C, G and T apart, in either case.
+    codes = ((letters.take(places) >> 1) & 3) @ np.array([16, 4, 1])
+    return np.where(steps == 0, NO_MATE, codes)
 
 
 @dataclass
@@ -147,24 +124,25 @@ class _Totals:
 
 def _sightings_in(batch: Batch, recipe: Recipe) -> tuple[Sightings, LinkedHashes, _Totals]:
     letters, lengths, is_second = batch.bases().bases, batch.record_lengths, batch.mate_numbers == 2
-    starts = np.concatenate([[0], np.cumsum(lengths + 1)])
-    mate_codes = _mate_codes(letters, starts, is_second)
+    starts = prefix_sums(lengths + 1)
+    mate_codes = partial(_mate_codes, letters, starts, mate_numbers=batch.mate_numbers)
     if recipe.translate:
         letters, starts = six_frames(letters, starts, False)
 
-    hashes, places, num_hashed = _sample_with_places(letters, recipe)
+    hasher = recipe.hasher(recipe.settings.max_hash)
+    hashes, places = hasher.sample_with_places(letters)
     reads = starts.searchsorted(places, "right") - 1
     is_reverse = np.zeros(len(places), np.bool_) if recipe.translate else _is_reverse(letters, places, recipe.span)
     offsets = places - starts[reads]
-    sightings = tagged(hashes, reads - is_second[reads], offsets, is_reverse, mate_codes[reads])
     windows = np.maximum(lengths - (recipe.span - 1), 0)
+    sightings = tagged(hashes, reads - is_second[reads], offsets, is_reverse, mate_codes(reads), windows[reads])
     totals = _Totals(
         num_reads=len(lengths),
         num_pairs=int(np.count_nonzero(is_second)),
         num_fastq_or_bam=len(lengths) if batch.sides[0].chunk.kind in (Kind.FASTQ, *ALIGNMENT_KINDS) else 0,
         num_letters=int(lengths.sum()),
         num_windows=int(windows.sum()),
-        num_hashed=num_hashed,
+        num_hashed=hasher.num_windows,
         squared_windows=float(np.square(windows, dtype=np.float64).sum()),
     )
     return sightings, LinkedHashes.of(hashes, reads, offsets, recipe.settings.k), totals
@@ -196,7 +174,9 @@ def count_reads(
         warn(f"{shown}: no read has the {recipe.span} letters of a k-mer, so nothing can be found")
     origin = Origin(sample.name, source_name(sample.files[-1]), length=totals.num_letters)
     sketch = make_sketch(settings, molecules.hashes, molecules.counts, origin)
-    facts = ReadFacts(totals.num_reads, totals.num_letters, molecules.raw_counts, linked_sample.kept())
+    facts = ReadFacts(
+        totals.num_reads, totals.num_letters, molecules.raw_counts, molecules.read_parts, linked_sample.kept()
+    )
     counted = CountedReads(sketch, totals.read_kmers, not totals.num_fastq_or_bam, facts)
     if totals.num_windows and not counted.is_assembled:
         pairs = f" with {plural(totals.num_pairs, 'pair')} among them" if totals.num_pairs else ""

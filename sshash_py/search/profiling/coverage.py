@@ -180,6 +180,7 @@ def fit_counts(histogram: Histogram, clustering: float, found: float, found_erro
     # That limit tells which sigmas are possible. The interval is not cut at it, so that it can hold an ANI of 1.
     weights *= (np.bincount(rows, possible) / np.maximum(np.bincount(rows, weights), 1e-300))[rows]
     favour = np.where(rows == 0, _FAVOUR_FOR_EVEN, 1.0)
+    sigma = float(possible @ SIGMAS[rows] / possible.sum())
     possible *= favour / (possible @ favour)
     (low,) = _quantiles(log_detections, weights, [0.025])
     middle, high = _quantiles(log_detections, weights * favour, [0.5, 0.975])
@@ -191,7 +192,7 @@ def fit_counts(histogram: Histogram, clustering: float, found: float, found_erro
         detection=math.exp(possible @ log_detections),
         limits=(math.exp(min(low, middle)), math.exp(middle), math.exp(high)),
         even_detection=even_detection,
-        sigma=float(possible @ SIGMAS[rows]),
+        sigma=sigma,
         num_outliers=histogram.total - explained.total,
         num_kmers=float(explained.num_kmers.sum()) / MEAN_COPIES,
         num_repeats=float(explained.num_kmers.sum()) - explained.total,

@@ -19,7 +19,8 @@ _SHAPES = np.geomspace(1, 100, 9)
 # What short reads usually have, at one error in 200 bases. It decides only where few reads hold two hashes.
 USUAL_MATCH_RATE = 0.85
 _USUAL_SPREAD = 0.25
-_WEIGHT_OF_UNUSUAL = 0.01
+MAX_SHORT_READ_KMERS = 1000
+_WEIGHT_OF_UNUSUAL = 0.04
 
 
 class LinkedHashes(NamedTuple):
@@ -93,21 +94,35 @@ def _log_likelihoods(num_tried: Ints, num_matched: Ints) -> Floats:
     return likelihoods
 
 
-def match_rate(linked: LinkedHashes, is_used: Flags, is_match: Flags, *, at_least: float, are_usual: bool) -> float:
-    """The mean of its posterior. The flags are for each hash. `are_usual` says that the reads are short DNA."""
-    reads = np.repeat(np.arange(len(linked.sizes)), linked.sizes)[is_used]
-    ranks = np.arange(len(reads)) - reads.searchsorted(reads)
-    is_early = ranks < _MAX_HASHES_OF_A_READ
-    num_tried = np.bincount(reads[is_early])
-    num_matched = np.bincount(reads[is_early & is_match[is_used]], minlength=len(num_tried))
-    is_telling = (num_matched > 0) & (num_tried > 1)
+class Trials(NamedTuple):
+    """For each read that has a match and another hash."""
 
-    scores = np.zeros((len(_SHAPES), len(_RATES)))
-    if are_usual:
-        scores += np.log(np.exp(-((np.log(_RATES / USUAL_MATCH_RATE) / _USUAL_SPREAD) ** 2) / 2) + _WEIGHT_OF_UNUSUAL)
-    if is_telling.any():
-        scores += _log_likelihoods(num_tried[is_telling], num_matched[is_telling])
-    elif are_usual:
-        return max(USUAL_MATCH_RATE, at_least)
-    weights = np.exp(scores - scores.max()).sum(axis=0)
-    return max(float(np.average(_RATES, weights=weights)), at_least)
+    num_tried: Ints
+    num_matched: Ints
+    first_matches: Ints
+    """The place of its first match among the linked hashes."""
+
+    @classmethod
+    def of(cls, linked: LinkedHashes, is_used: Flags, is_match: Flags) -> "Trials":
+        """The flags are for each hash."""
+        used = np.flatnonzero(is_used)
+        reads = np.repeat(np.arange(len(linked.sizes)), linked.sizes)[used]
+        is_early = np.arange(len(reads)) - reads.searchsorted(reads) < _MAX_HASHES_OF_A_READ
+        is_counted = is_early & is_match[used]
+        matched_reads, firsts, num_matched = np.unique(reads[is_counted], return_index=True, return_counts=True)
+        num_tried = np.bincount(reads[is_early])[matched_reads]
+        return cls(num_tried, num_matched, used[is_counted][firsts]).picked(num_tried > 1)
+
+    def picked(self, which: Flags | Ints) -> "Trials":
+        return Trials(self.num_tried[which], self.num_matched[which], self.first_matches[which])
+
+    def match_rate(self, expected: float | None, spread: float = _USUAL_SPREAD) -> float:
+        """The mean of its posterior. Any `expected` rate is the prior's middle, and `spread` its relative width."""
+        if expected is not None and not len(self.num_tried):
+            return expected
+        scores = np.zeros((len(_SHAPES), len(_RATES)))
+        if expected is not None:
+            scores += np.log(np.exp(-((np.log(_RATES / expected) / spread) ** 2) / 2) + _WEIGHT_OF_UNUSUAL * spread)
+        if len(self.num_tried):
+            scores += _log_likelihoods(self.num_tried, self.num_matched)
+        return float(np.average(_RATES, weights=np.exp(scores - scores.max()).sum(axis=0)))

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sshash_py.base.arrays import Flags, Floats, Ints, Words, joined, run_starts
+from sshash_py.base.arrays import Bytes, Flags, Floats, Ints, Words, joined, run_starts
 from sshash_py.base.parallel import ordered_map
 
 # From the highest bit to the lowest, a tag holds the strand, the offset, the detail, and whether it is an echo.
@@ -21,26 +21,34 @@ _OFFSET_BITS = 8
 _DETAIL_BITS = 6
 _TAG_BITS = 1 + _OFFSET_BITS + _DETAIL_BITS + 1
 NO_MATE = -1
-_BLOCK_SIGHTINGS = 1 << 20
+_BLOCK_SIGHTINGS = 1 << 18
 # Errors are not copied to a duplicate, so the hashes that they make, which are rarer than this, hide duplication.
 _MIN_TELLING_TAGS = 3
 # Errors in the mates of duplicates hardly make this many tags, so the hash is frequent even if its reads start alike.
 _MIN_CROWDED_TAGS = 8
 # The belief that there are no duplicates weighs as much as this many hashes, so that a few odd ones cannot sway it.
 _PRIOR_HASHES = 200
+# A read's number of windows is kept as the nearest of these, which are exact as far as 64 and then 5% apart.
+_WINDOWS = np.concatenate([np.arange(1, 65), 64 * 1.05 ** np.arange(1, 193)])
+# Rounded so that their sums are exact, and the same in any order.
+_READ_PARTS = np.round(2**30 / _WINDOWS) / 2**30
+_WINDOW_BORDERS = (_WINDOWS[:-1] + _WINDOWS[1:]) / 2
 
 Tags = NDArray[np.uint16]
 
 
 class Sightings(NamedTuple):
-    """In the order of the hashes."""
-
     hashes: Words
     tags: Tags
+    lengths: Bytes
+    """The number of windows of each one's read, on a logarithmic scale."""
 
 
-def tagged(hashes: Words, fragments: Ints, offsets: Ints, is_reverse: Flags, mate_codes: Ints) -> Sightings:
-    """From each sighting's hash, the number of its read or pair, its offset, its strand, and six bits or NO_MATE."""
+def tagged(
+    hashes: Words, fragments: Ints, offsets: Ints, is_reverse: Flags, mate_codes: Ints, windows: Ints
+) -> Sightings:
+    """From each sighting's hash, the number of its read or pair, its offset, its strand, six bits or NO_MATE, and the
+    number of windows in its read."""
     details = np.where(mate_codes == NO_MATE, offsets >> _OFFSET_BITS, mate_codes) % (1 << _DETAIL_BITS)
     starts = (is_reverse.astype(np.int64) << _OFFSET_BITS) | (offsets % (1 << _OFFSET_BITS))
     positions = (starts << _DETAIL_BITS) | details
@@ -52,13 +60,24 @@ def tagged(hashes: Words, fragments: Ints, offsets: Ints, is_reverse: Flags, mat
     is_kept = np.ones(len(hashes), np.bool_)
     is_kept[1:] = ~is_repeat[1:] | (positions[1:] != positions[:-1])
     tags = ((positions << 1) | is_repeat).astype(np.uint16)
-    return Sightings(hashes[is_kept], tags[is_kept])
+    lengths = _WINDOW_BORDERS.searchsorted(windows[order]).astype(np.uint8)
+    return Sightings(hashes[is_kept], tags[is_kept], lengths[is_kept])
 
 
-def _merged(parts: list[Sightings]) -> Sightings:
-    hashes = joined((part.hashes for part in parts), np.uint64)
-    order = hashes.argsort()
-    return Sightings(hashes[order], joined((part.tags for part in parts), np.uint16)[order])
+def _joined(parts: list[Sightings]) -> Sightings:
+    return Sightings(
+        joined((part.hashes for part in parts), np.uint64),
+        joined((part.tags for part in parts), np.uint16),
+        joined((part.lengths for part in parts), np.uint8),
+    )
+
+
+def _picked(sightings: Sightings, which: slice | Ints) -> Sightings:
+    return Sightings(sightings.hashes[which], sightings.tags[which], sightings.lengths[which])
+
+
+def _by_hash(sightings: Sightings) -> Sightings:
+    return _picked(sightings, sightings.hashes.argsort())
 
 
 class _Tallies(NamedTuple):
@@ -68,6 +87,7 @@ class _Tallies(NamedTuple):
     num_tags: Tags
     """The distinct tags among those."""
     num_sightings: NDArray[np.uint32]
+    read_parts: NDArray[np.float32]
 
 
 def _tallied(sightings: Sightings) -> _Tallies:
@@ -92,6 +112,7 @@ def _tallied(sightings: Sightings) -> _Tallies:
         num_fragments.astype(np.uint32),
         num_tags.astype(np.uint16),
         num_sightings.astype(np.uint32),
+        np.bincount(ranks, _READ_PARTS[sightings.lengths], len(starts)).astype(np.float32),
     )
 
 
@@ -100,12 +121,14 @@ class Molecules(NamedTuple):
     counts: Words
     raw_counts: NDArray[np.uint32]
     """With the duplicates and the overlaps of mates."""
+    read_parts: NDArray[np.float32]
+    """The sum over the same of one over the read's number of windows. All the k-mers of a read add up to 1."""
     duplicate_share: float
     """The share of the sightings, echoes aside, that were not counted."""
 
 
 class MoleculeCounter:
-    """Keeps ten bytes for each sighting. The result does not depend on their order."""
+    """Keeps eleven bytes for each sighting. The result does not depend on their order."""
 
     def __init__(self) -> None:
         self._blocks: list[Sightings] = []
@@ -120,21 +143,25 @@ class MoleculeCounter:
             self._close_block()
 
     def _close_block(self) -> None:
-        block = _merged(self._pending)
-        self._blocks.append(block)
-        self._tag_counts += np.bincount(block.tags, minlength=len(self._tag_counts))
+        self._blocks.append(_joined(self._pending))
         self._pending, self._num_pending = [], 0
 
     def _tallies(self, threads: int) -> _Tallies:
         """Hashes are spread evenly, so the first block's quantiles cut all of them into parts of a block's size."""
-        blocks, model = self._blocks, self._blocks[0].hashes
+        blocks = self._blocks
+
+        def sort_block(number: int) -> Ints:
+            blocks[number] = _by_hash(blocks[number])
+            return np.bincount(blocks[number].tags, minlength=len(self._tag_counts))
+
+        self._tag_counts += sum(ordered_map(sort_block, range(len(blocks)), threads))
+        model = blocks[0].hashes
         cuts = model[np.arange(1, len(blocks)) * len(model) // len(blocks)]
         borders = [[0, *block.hashes.searchsorted(cuts).tolist(), len(block.hashes)] for block in blocks]
 
         def tally_part(number: int) -> _Tallies:
             parts = [slice(each[number], each[number + 1]) for each in borders]
-            cut = [Sightings(block.hashes[part], block.tags[part]) for block, part in zip(blocks, parts, strict=True)]
-            return _tallied(_merged(cut))
+            return _tallied(_by_hash(_joined(list(map(_picked, blocks, parts)))))
 
         tallies = list(ordered_map(tally_part, range(len(blocks)), threads))
         blocks.clear()
@@ -149,9 +176,9 @@ class MoleculeCounter:
     def finish(self, threads: int, keep_duplicates: bool) -> Molecules:
         """The ascending hashes and their counts. The counter is then spent."""
         self._close_block()
-        hashes, num_fragments, num_tags, num_sightings = self._tallies(threads)
+        hashes, num_fragments, num_tags, num_sightings, read_parts = self._tallies(threads)
         if keep_duplicates:
-            return Molecules(hashes, num_fragments.astype(np.uint64), num_sightings, 0.0)
+            return Molecules(hashes, num_fragments.astype(np.uint64), num_sightings, read_parts, 0.0)
         num_possible = min(self._effective_tags(), 2.0**_TAG_BITS)
         counts = num_tags.astype(np.uint64)
 
@@ -169,4 +196,4 @@ class MoleculeCounter:
         total = float(num_fragments.sum(dtype=np.float64))
         unrounded = float(num_tags.sum(dtype=np.float64) + (molecules - tags).sum())
         duplicate_share = max(1 - unrounded / total, 0.0) if total else 0.0
-        return Molecules(hashes, counts, num_sightings, duplicate_share)
+        return Molecules(hashes, counts, num_sightings, read_parts, duplicate_share)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,16 +10,15 @@ from numpy.typing import NDArray
 
 from sshash_py.base.arrays import Flags, Ints
 from sshash_py.base.errors import note, warn
-from sshash_py.search.profiling.count_model import MEAN_COPIES
-from sshash_py.search.profiling.counting import CountedReads
+from sshash_py.search.profiling.counting import CountedReads, ReadFacts
 from sshash_py.search.profiling.genomes import Candidates, Chooser, ProfileOptions
 from sshash_py.search.profiling.identity import Estimate, Estimator
-from sshash_py.search.profiling.match_rate import USUAL_MATCH_RATE, match_rate
+from sshash_py.search.profiling.match_rate import MAX_SHORT_READ_KMERS, USUAL_MATCH_RATE, Trials
+from sshash_py.search.profiling.reads import Found, reads_of
 from sshash_py.search.results import Profile, ProfileMatch
 from sshash_py.sketch.sketch import count_up_to, label_of, settings_of
 
 _MAX_COUNT = 2**40
-_MAX_SHORT_READ_KMERS = 1000
 # Reads are taken to have at most this rate of substitutions, unless their match rate shows more.
 _USUAL_MAX_ERROR_RATE = 0.01
 # The overlap of mates repeats half of the k-mers at most, and few libraries have as many duplicates as molecules.
@@ -49,22 +49,30 @@ class _Sample:
     def _max_hash(self, scaled: int) -> int:
         return replace(settings_of(self.sketch), scaled=scaled).max_hash
 
-    def match_rate(self, is_known: Flags, scaled: int) -> float | None:
-        """For genomes that hold these of the sample's hashes. None without the reads."""
+    def trials(self, facts: ReadFacts, is_known: Flags, scaled: int) -> tuple[Trials, Ints]:
+        """For genomes that hold these of the sample's hashes; and where among those each read's first match is."""
+        hashes = facts.linked.hashes
+        trials = Trials.of(facts.linked, hashes <= np.uint64(self._max_hash(scaled)), is_known[self._linked_places])
+        return trials, self._linked_places[trials.first_matches]
+
+    @cached_property
+    def _linked_places(self) -> Ints:
+        assert self.reads.facts is not None
+        hashes = self.reads.facts.linked.hashes
+        order, places = hashes.argsort(), np.empty(len(hashes), np.int64)
+        places[order] = self.sketch.hashes.searchsorted(hashes[order])
+        return places
+
+    def _match_rate(self, is_known: Flags, scaled: int) -> float:
         if self.reads.facts is None or not is_known.any():
-            return None
-        linked = self.reads.facts.linked
-        return match_rate(
-            linked,
-            is_used=linked.hashes <= np.uint64(self._max_hash(scaled)),
-            is_match=is_known[self.sketch.hashes.searchsorted(linked.hashes)],
-            at_least=self.fraction_of(self.raw_counts, is_known, scaled),
-            are_usual=self.reads.read_kmers < _MAX_SHORT_READ_KMERS and self.sketch.molecule == "dna",
-        )
+            return USUAL_MATCH_RATE
+        are_usual = self.reads.read_kmers < MAX_SHORT_READ_KMERS and self.sketch.molecule == "dna"
+        rate = self.trials(self.reads.facts, is_known, scaled)[0].match_rate(USUAL_MATCH_RATE if are_usual else None)
+        return max(rate, self.fraction_of(self.raw_counts, is_known, scaled))
 
     def chooser(self, candidates: Candidates, min_ani: float) -> Chooser:
         k, is_known = self.sketch.k, _held_by_any(len(self.counts), candidates.places)
-        rate = self.match_rate(is_known, int(candidates.scaleds.max(initial=1))) or USUAL_MATCH_RATE
+        rate = self._match_rate(is_known, int(candidates.scaleds.max(initial=1)))
         # Most k-mers with an error are seen once or twice, so the fraction of such k-mers bounds the errors too.
         rare = self.fraction_of(self.counts, self.counts <= 2, 1)
         error_rate = min(1 - (1 - rare) ** (1 / k), max(1 - rate ** (1 / k), _USUAL_MAX_ERROR_RATE))
@@ -109,20 +117,16 @@ class _Findings:
     def name_of(self, genome: int) -> str:
         return self.label(int(self.chooser.candidates.ids[genome]))
 
-    def known_fraction(self) -> float:
-        """Of the reads: the fraction of the k-mers that match, over that within the reads of these genomes."""
-        if not self.estimates:
-            return 0.0
-        rate = self.sample.match_rate(self.is_explained, self.scaled)
-        if rate is None:
-            shared = sum(each.containment * each.coverage * self.lengths[g] for g, each in self.estimates.items())
-            rate = shared / self.total_kmers
-            if not self.chooser.estimator.is_assembled:
-                rate *= USUAL_MATCH_RATE
-                note(
-                    f"{self.sample.name}: counts do not show the reads' errors, so unknown_fraction assumes that "
-                    f"{USUAL_MATCH_RATE:.0%} of the k-mers have none; give the reads to have that measured"
-                )
+    def known_fraction_of_counts(self) -> float:
+        """Without the reads: the fraction of the k-mers that match, over that expected in these genomes' reads."""
+        shared = sum(each.containment * each.coverage * self.lengths[g] for g, each in self.estimates.items())
+        rate = shared / self.total_kmers
+        if not self.chooser.estimator.is_assembled:
+            rate *= USUAL_MATCH_RATE
+            note(
+                f"{self.sample.name}: counts do not show the reads' errors, so unknown_fraction assumes that "
+                f"{USUAL_MATCH_RATE:.0%} of the k-mers have none; give the reads to have that measured"
+            )
         return min(self.sample.fraction_of(self.sample.raw_counts, self.is_explained, self.scaled) / rate, 1.0)
 
     def match(self, genome: int, *, has_abundance: bool) -> ProfileMatch:
@@ -144,27 +148,27 @@ class _Findings:
         match.unevenness = estimate.unevenness
         return match
 
-    def add_reads(self, matches: dict[int, ProfileMatch], known_fraction: float) -> None:
-        """Share out the known reads. A hash of several genomes goes to each in proportion to its coverage."""
-        facts = self.sample.reads.facts
-        if facts is None or self.chooser.estimator.is_assembled:
-            return
-        coverages = np.zeros(len(self.sample.counts), np.float32)
-        for genome, estimate in self.estimates.items():
-            coverages[self.places[genome]] += estimate.coverage
-        weights, main_parts = {}, {}
-        for genome, estimate in self.estimates.items():
-            places, size = self.places[genome], self.chooser.sizes[genome]
-            own = estimate.coverage / coverages[places]
-            scaled = self.lengths[genome] / size
-            weights[genome] = float(facts.raw_counts[places] @ own) * scaled / estimate.containment
-            modelled = MEAN_COPIES * estimate.coverage * estimate.containment * size
-            main_parts[genome] = min(modelled / float(self.sample.counts[places] @ own), 1) if estimate.deep_part else 1
-        total_weight = sum(weights.values())
-        for genome, match in matches.items():
-            fraction = known_fraction * weights[genome] / total_weight
-            match.reads = round(fraction * facts.num_reads)
-            match.depth = fraction * main_parts[genome] * facts.num_bases / self.lengths[genome]
+    def count_reads(self, matches: dict[int, ProfileMatch]) -> float:
+        """Give the `matches` their reads and depths. Returns the fraction of the reads' bases that are explained."""
+        facts, sketch = self.sample.reads.facts, self.sample.sketch
+        if not self.estimates:
+            return 0.0
+        if facts is None or (self.chooser.estimator.is_assembled and self.sample.reads.is_assembled):
+            return self.known_fraction_of_counts()
+        scaleds = self.chooser.candidates.scaleds
+        genomes = [Found(self.places[genome], int(scaleds[genome]), each) for genome, each in self.estimates.items()]
+        is_listed = _held_by_any(len(self.sample.counts), (genome.places for genome in genomes))
+        span = sketch.k if sketch.molecule == "dna" else 3 * sketch.k
+        reads = reads_of(genomes, facts, *self.sample.trials(facts, is_listed, self.scaled), span)
+        for number, (genome, match) in enumerate(matches.items()):
+            match.reads = round(reads.num_reads[number])
+            match.depth = float(reads.num_bases[number]) / self.lengths[genome]
+        if any(reads.are_rough):
+            warn(
+                f"{self.sample.name}: at scaled {self.scaled:,}, most of these long reads have no matching hash, so "
+                "reads and depth may be far too low, and unknown_fraction too high; use references at a smaller scaled"
+            )
+        return min(float(reads.num_bases.sum()) / facts.num_bases, 1.0)
 
     def warn_of_amplicons(self) -> bool:
         """Returns whether there was a warning."""
@@ -217,9 +221,7 @@ def profile_of(
     chooser = sample.chooser(candidates_at(options.min_ani), options.min_ani)
     found = _Findings(sample, chooser, chooser.all_close() if options.all_genomes else chooser.present(), label)
     matches = {genome: found.match(genome, has_abundance=not options.all_genomes) for genome in found.estimates}
-    known_fraction = found.known_fraction()
-    if not options.all_genomes:
-        found.add_reads(matches, known_fraction)
+    known_fraction = found.count_reads({} if options.all_genomes else matches)
     found.tell_of_misfits(options.keep_duplicates)
 
     def rank(match: ProfileMatch) -> tuple[float, ...]:
