@@ -17,7 +17,7 @@ import xxhash
 import sshash_py
 from sshash_py import BloomTree, Dictionary, Error, InvertedIndex, Sketch, Taxonomy, TruthSets
 from sshash_py.colours.colouring import colouring_of
-from sshash_py.colours.loading import READERS
+from sshash_py.colours.loading import readers as truth_readers
 from sshash_py.dictionary.dictionary import dictionary_from_parts
 from sshash_py.dictionary.query.lookup import parts_of, strings_of
 from sshash_py.formats.files import read_sketches
@@ -120,7 +120,7 @@ def index(data):
 
 
 def truth(data):
-    readers = {version: lambda tree, read=read: read(_apart(tree)) for version, read in READERS.items()}
+    readers = {version: lambda tree, read=read: read(_apart(tree)) for version, read in truth_readers().items()}
     sets = truth_sets_of(container.from_bytes(_resealed(data), Kind.TRUTH_SETS, readers))
     k = sets.dictionary.k
     sets.names, sets.membership(0), sets.spectrum(), sets.samples_of(GENOME[:k]), sets.presence([GENOME[:k]])
