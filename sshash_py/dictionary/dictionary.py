@@ -58,6 +58,7 @@ if TYPE_CHECKING:
     from sshash_py.dictionary.filtering.depletion import DepletionResult
     from sshash_py.dictionary.filtering.engine import Host, Sources
     from sshash_py.dictionary.filtering.samples import Sides
+    from sshash_py.dictionary.graph.unitigs import Unitig
     from sshash_py.samples.listing import Samples
     from sshash_py.samples.running import Workers
     from sshash_py.samples.sample import Pairing, Sample
@@ -283,9 +284,16 @@ class Dictionary(Core):
         return export.spelled(strings_of(self))
 
     def dump(self, path: FilePath) -> None:
-        """Write the strings to `path` as FASTA, with any weights in `ab:Z:` headers, compressed as its suffix says."""
-        from sshash_py.dictionary import export
+        """Write the strings to `path` as FASTA, with any weights in `ab:Z:` headers, compressed as its suffix says.
 
+        If the name ends in .gfa, it writes the `unitigs` and their links as GFA.
+        """
+        from sshash_py.dictionary import export
+        from sshash_py.dictionary.graph.unitigs import Graph, names_gfa
+
+        if names_gfa(path):
+            Graph(parts_of(self), Plan.checked(self.k, None, 0, None, None)).write(path, as_gfa=True)
+            return
         with text_output(path) as file:
             write_lines(file, export.fasta_records(strings_of(self), self._weights))
 
@@ -589,6 +597,19 @@ class Dictionary(Core):
             raise IndexError(f"string id {string_id} is outside range({self.num_strings})")
         first_id = strings_of(self).endpoints.first_id
         return self._adjacent(self.access(first_id(string_id)), self.access(first_id(string_id + 1) - 1))
+
+    def unitigs(self, *, memory: int | str | None = None, threads: int | None = None) -> Iterator[Unitig]:
+        """The maximal unitigs of the de Bruijn graph, with `id`, `sequence`, `links` and, if weighted, `total_count`.
+
+        The graph is compacted at once, and each unitig is spelled when it is asked for. `memory` and `threads` are as
+        in `build`. Raises ArgumentError if k is 1, and MemoryLimitError if the graph does not fit in `memory`.
+
+        >>> [unitig.sequence for unitig in Dictionary.from_sequences(["GATTACA", "GATTAGC"], k=5).unitigs()]
+        ['GATTA', 'ATTACA', 'ATTAGC']
+        """
+        from sshash_py.dictionary.graph.unitigs import Graph
+
+        return Graph(parts_of(self), Plan.checked(self.k, None, 0, threads, memory)).unitigs()
 
     def weight(self, kmer_id: int) -> int:
         """The count of the k-mer with this id.

@@ -42,6 +42,8 @@ from sshash_py.truth.pseudoalignment import Aligner, Pseudoalignment, ReadCounts
 if TYPE_CHECKING:
     from bitarray import bitarray
 
+    from sshash_py.dictionary.graph.unitigs import Unitig
+
 SomeSamples: TypeAlias = int | str | Iterable[int | str]
 
 _MEMBERS_AT_ONCE = 1 << 22
@@ -272,6 +274,12 @@ class TruthSets(Coloured):
         if self.weighted and weigh is None:
             note("the samples' counts are left out; they are kept only if --all-of (all_of=) is one sample")
         return subset(self.dictionary, lambda block: is_chosen[colouring.table.sets_of(block_ids(block))], plan, weigh)
+
+    def unitigs(self, *, memory: int | str | None = None, threads: int | None = None) -> Iterator["Unitig"]:
+        """As `Dictionary.unitigs`, but also cut where the samples change. Each has its `colour_set` and `samples`."""
+        from sshash_py.truth.unitigs import coloured_unitigs
+
+        return coloured_unitigs(self._colouring, Plan.checked(self.dictionary.k, None, 0, threads, memory))
 
     def pseudoalign(
         self,

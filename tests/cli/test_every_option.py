@@ -88,6 +88,7 @@ RUNS = {
 ONLY_REFUSED = {command: {"--num"} for command in ("index", "gather", "classify", "summarize")}
 ONLY_REFUSED["build"] = {"--strict"}  # To refuse is its job, which tests/dictionary/test_building.py checks.
 ONLY_REFUSED["deplete"] = {"--rna"}  # It is never refused, but asks for what this command always does.
+ONLY_REFUSED["unitigs"] = {"--strict", "--weights"}  # Both only insist.
 ONLY_REFUSED["profile"] = {"--num", "--min-count"}
 # What follows the + has an effect that none of the runs above shows.
 MORE_EFFECTS = [
@@ -114,6 +115,7 @@ MORE_EFFECTS = [
     "index a.fa -o out.kidx --molecule protein + --translate",
     "truth b.fa -o all.ktruth.copy + --append",
     "deplete host.kdict mixed.fa --single -o - + --from-file more.txt",
+    "unitigs a.fa -o - + --gfa",
     "deplete host.kdict mixed.sam -o - + --bam",
     "deplete host.kdict mixed.sam -o - + --tags XY",
     "deplete host.kdict mixed.fa --summary - + --format json",

@@ -8,6 +8,7 @@ import click
 # Each module's commands, in the order that --help lists them.
 _MODULES = (
     ("dictionaries", ("build", "dump", "combine")),
+    ("graph", ("unitigs",)),
     ("lookups", ("lookup", "access")),
     ("reads", ("query", "deplete")),
     ("sketches", ("sketch", "convert", "check")),

@@ -112,6 +112,7 @@ def _kmer_batches(dictionary: "Dictionary") -> "Iterator[ColumnBatch]":
 def dump(dictionary: str, kmers: bool, histogram: bool, output: str, format: str | None) -> None:
     """Write a dictionary as FASTA that has each k-mer once.
 
+    To a name that ends in .gfa it writes the graph, as `unitigs` does.
     DICT may be truth sets, which stand for the union of their samples.
 
     \b
@@ -120,16 +121,27 @@ def dump(dictionary: str, kmers: bool, histogram: bool, output: str, format: str
     """
     from sshash_py.cli.inputs import RunFiles
     from sshash_py.colours.loading import load_kmers
+    from sshash_py.dictionary.graph.unitigs import names_gfa
 
     if kmers and histogram:
         raise ArgumentError("--kmers and --histogram are two tables; ask for one at a time")
     if not (kmers or histogram):
         if format is not None:
-            raise ArgumentError("--format is for the tables of --kmers and --histogram; the strings are always FASTA")
+            raise ArgumentError(
+                "--format is for the tables of --kmers and --histogram; the strings are FASTA, or GFA by the name"
+            )
         if format_suffix(output)[1:] in FORMATS:
             warn(f"{output} will hold FASTA, whatever its name says; --kmers writes a table")
     RunFiles([output], reads=[dictionary])
     d, truth = load_kmers(dictionary)
+    if names_gfa(output) and (kmers or histogram):
+        raise ArgumentError(f"{output} is named as a graph, and --kmers and --histogram write tables")
+    if names_gfa(output) and truth is not None:
+        from sshash_py.dictionary.build.plan import Plan
+        from sshash_py.truth.unitigs import coloured_graph
+
+        coloured_graph(truth, Plan.checked(d.k, None, 0, None, None)).write(output, as_gfa=True)
+        return
     if truth is not None:
         advice = "`select --all-of SAMPLE` makes a dictionary of one sample, with any counts"
         if histogram:

@@ -49,7 +49,8 @@ class Cutting(NamedTuple):
     counts: Runs | None
 
 
-def _copied(block: Block, starts: Ints, sizes: Ints, joins: Flags, flips: Flags | None = None) -> Block:
+def copied(block: Block, starts: Ints, sizes: Ints, joins: Flags, flips: Flags | None = None) -> Block:
+    """These stretches as a block of their own, which `continues` if the first joins the one before."""
     builder = BlockBuilder(block.k)
     builder.extend(block, starts, sizes, joins, flips)
     copy = builder.finish()
@@ -63,7 +64,7 @@ def cutting_of(block: Block, starts: Ints, sizes: Ints, counts: Runs | None = No
         return None
     ends, joins = starts + sizes, np.zeros(len(starts), np.bool_)
     np.equal(starts[1:], ends[:-1], out=joins[1:])
-    pieces = _copied(block, starts, sizes, joins)
+    pieces = copied(block, starts, sizes, joins)
     return Cutting(pieces, block.origin + int(starts[0]), block.origin + int(ends[-1]), counts)
 
 
@@ -108,7 +109,7 @@ class Pieces:
         sizes, parts = pieces.kmer_counts(), slices(len(order), _STEP_PIECES)
 
         def in_new_order(part: slice) -> Block:
-            return _copied(pieces, pieces.endpoints[order[part]], sizes[order[part]], joins[part], flips[part])
+            return copied(pieces, pieces.endpoints[order[part]], sizes[order[part]], joins[part], flips[part])
 
         for block in ordered_map(in_new_order, parts, threads):
             builder.extend_whole(block)
@@ -122,12 +123,12 @@ class Pieces:
         rearranged = ordered_map(lambda part: Runs(*counts.rearranged(order[part], flips[part])), parts, threads)
         return strings, Runs.join(rearranged)
 
-    def dictionary_parts(self) -> Parts:
+    def dictionary_parts(self, *, indexed: bool = True) -> Parts:
         """Stitch the pieces and index them. Nothing can be added afterwards."""
         strings, counts = self._stitched()
         weights = weight_parts(counts)
         del counts
-        return index_distinct(self.plan, strings) | weights
+        return (index_distinct(self.plan, strings) if indexed else {"k": self.plan.k, **strings.parts()}) | weights
 
 
 @dataclass

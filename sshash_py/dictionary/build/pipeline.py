@@ -52,11 +52,13 @@ def build_parts(
     weights: bool = False,
     min_count: int = 1,
     restitch: bool = False,
+    indexed: bool = True,
 ) -> Parts:
     """The stored parts of the dictionary of these chunks' k-mers.
 
-    With `restitch`, the strings are stitched anew even if the input repeats no k-mer. The other options
-    are those of `Dictionary.build`.
+    With `restitch`, the strings are stitched anew even if the input repeats no k-mer. A caller that needs only the
+    strings and the weights may get no more, if they need not be `indexed`. The other options are those of
+    `Dictionary.build`.
     """
     min_count = check_integer("min_count", min_count, 1)
     with ExitStack() as stack:
@@ -84,7 +86,7 @@ def build_parts(
         kept = stack.enter_context(counted(partition, store, min_count, weights, intake.counts_by_position()))
         partition.bins.close()
         pieces = kept.cut_out(store, plan)
-    parts = pieces.dictionary_parts()
+    parts = pieces.dictionary_parts(indexed=indexed)
     _remark(parts, store.num_kmers, min_count, intake.states_zeros)
     return parts
 

@@ -1,17 +1,20 @@
 from typing import final
 
-from typing_extensions import Self
+from typing_extensions import Self, disjoint_base
 
 from sshash_py.base.arrays import Flags, Ints, Words
 from sshash_py.dictionary.parts.blocks import Block
 
 BYTES_PER_PIECE: int
 
-@final
+@disjoint_base
 class Pairing:
+    def __new__(cls, pieces: Block, threads: int) -> Self: ...
+    def pair_all(self) -> Ints: ...
     def assign_parts(self, ends: slice) -> None: ...
     def pair_part(self, part: int) -> None: ...
 
+def paths_of(partners: Ints) -> tuple[Ints, Flags, Flags]: ...
 def stitch(pieces: Block, threads: int) -> tuple[Ints, Flags, Flags]: ...
 
 @final

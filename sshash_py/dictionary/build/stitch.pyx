@@ -10,9 +10,7 @@ cimport cython
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.string cimport memchr
 
-from sshash_py.native.kernels cimport (
-    canonical, hash_kmer, kmer_t, load_kmer, multiply_high, prefetch, reverse_complement,
-)
+from sshash_py.native.kernels cimport canonical, hash_kmer, multiply_high, prefetch
 from sshash_py.dictionary.parts.blocks cimport Block
 from sshash_py.native.buffer cimport Buffer
 
@@ -21,12 +19,8 @@ import numpy as np
 from sshash_py.base.parallel import for_each, slices
 
 cdef enum:
-    UNPAIRED = -1
     # How many ends ahead the table is prefetched.
     AHEAD = 16
-    # A slot of the table is 0 while it is free. An end that waits there has its number plus one in the low
-    # END_BITS, and above them a tag: the low bits of its hash. Once the end is paired, the slot is TAKEN.
-    END_BITS = 44
     # Each thread pairs the ends of one part, which is chosen by their hash.
     MAX_PARTS = 16
     STEP_ENDS = 1 << 18
@@ -38,69 +32,24 @@ cdef enum:
     AROUND_LOOPS
     NUM_SWEEPS
 
-cdef uint64_t END_MASK = (1ULL << END_BITS) - 1
-cdef uint64_t TAKEN = END_MASK
-
 BYTES_PER_PIECE = 52
 
 
-cdef inline uint64_t tag_of(uint64_t key) noexcept nogil:
-    return key << END_BITS
+cdef inline uint64_t hash_end(Block pieces, int64_t end) noexcept nogil:
+    cdef unsigned size = pieces.k - 1
+    return hash_kmer(canonical(outward(pieces, end), size), size, 0) if size else 0
 
 
-cdef inline uint64_t waiting_slot(uint64_t tag, int64_t end) noexcept nogil:
-    return tag | (end + 1)
-
-
-cdef inline bint waits_with_tag(uint64_t content, uint64_t tag) noexcept nogil:
-    return (content & ~END_MASK) == tag and (content & END_MASK) != TAKEN
-
-
-cdef inline int64_t waiting_end(uint64_t content) noexcept nogil:
-    return (content & END_MASK) - 1
-
-
-cdef inline bint is_finish(int64_t end) noexcept nogil:
-    return end & 1
-
-
-cdef inline int64_t opposite_end(int64_t end) noexcept nogil:
-    """The other end of the same piece."""
-    return end ^ 1
-
-
-@cython.final
 cdef class Pairing:
     """Finds a partner for as many ends as it can. End 2i is the start of piece i and end 2i + 1 its finish."""
 
-    cdef Block pieces
-    cdef int64_t[::1] partners
-    cdef uint8_t[::1] parts
-    cdef uint64_t num_parts
-
     def __cinit__(self, Block pieces not None, size_t threads):
-        self.pieces, self.num_parts = pieces, min(threads, <size_t>MAX_PARTS)
+        self.pieces, self.threads = pieces, min(threads, <size_t>(1 + 2 * pieces.num_strings // STEP_ENDS))
+        self.num_parts = min(self.threads, <uint64_t>MAX_PARTS)
         self.partners = np.empty(2 * pieces.num_strings, np.int64)
         self.parts = np.empty(2 * pieces.num_strings, np.uint8)
 
-    cdef inline kmer_t outward(self, int64_t end) noexcept nogil:
-        """The last k - 1 bases that one reads on leaving a piece through this end."""
-        cdef unsigned size = self.pieces.k - 1
-        if not size:
-            return 0
-        if is_finish(end):
-            return load_kmer(self.pieces.text, self.pieces.ends[end // 2 + 1] - size, size)
-        return reverse_complement(load_kmer(self.pieces.text, self.pieces.ends[end // 2], size), size)
-
-    cdef inline bint meet(self, int64_t end, int64_t other) noexcept nogil:
-        """Whether a string can leave one piece through `end` and enter another through `other`."""
-        return self.pieces.k == 1 or self.outward(other) == reverse_complement(self.outward(end), self.pieces.k - 1)
-
-    cdef inline uint64_t hash_end(self, int64_t end) noexcept nogil:
-        cdef unsigned size = self.pieces.k - 1
-        return hash_kmer(canonical(self.outward(end), size), size, 0) if size else 0
-
-    cdef inline void pair(self, int64_t end, uint64_t key, uint64_t* table, uint64_t size) noexcept nogil:
+    cdef void pair(self, int64_t end, uint64_t key, uint64_t* table, uint64_t size) noexcept nogil:
         """Pair an end with one that waits at the same (k-1)-mer, or leave it to wait."""
         cdef uint64_t slot = multiply_high(key, size)
         cdef uint64_t tag = tag_of(key)
@@ -108,9 +57,9 @@ cdef class Pairing:
         while table[slot]:
             if waits_with_tag(table[slot], tag):
                 other = waiting_end(table[slot])
-                if other != opposite_end(end) and self.meet(end, other):
+                if other != opposite_end(end) and meet(self.pieces, end, other):
                     self.partners[end], self.partners[other] = other, end
-                    table[slot] = TAKEN
+                    table[slot] = taken()
                     return
             slot = slot + 1 if slot + 1 < size else 0
         table[slot] = waiting_slot(tag, end)
@@ -120,7 +69,7 @@ cdef class Pairing:
         with nogil:
             for end in range(start, stop):
                 self.partners[end] = UNPAIRED
-                self.parts[end] = multiply_high(tag_of(self.hash_end(end)), self.num_parts)
+                self.parts[end] = multiply_high(tag_of(hash_end(self.pieces, end)), self.num_parts)
 
     def pair_part(self, uint8_t part):
         """Ends that can meet are in one part and keep their order, so the pairs do not depend on the parts."""
@@ -139,20 +88,25 @@ cdef class Pairing:
                     self.pair(ends[i % AHEAD], keys[i % AHEAD], &table[0], size)
                 if i < count:
                     end = <uint8_t*>memchr(&self.parts[end + 1], part, self.parts.shape[0] - end - 1) - &self.parts[0]
-                    ends[i % AHEAD], keys[i % AHEAD] = end, self.hash_end(end)
+                    ends[i % AHEAD], keys[i % AHEAD] = end, hash_end(self.pieces, end)
                     prefetch(&table[multiply_high(keys[i % AHEAD], size)])
+
+    def pair_all(self):
+        """Returns each end's partner, or -1."""
+        for_each(self.assign_parts, slices(self.partners.shape[0], STEP_ENDS), self.threads)
+        for_each(self.pair_part, range(self.num_parts), self.threads)
+        return np.asarray(self.partners)
 
 
 def stitch(Block pieces not None, size_t threads):
-    """The pieces' new order, and for each whether it joins the one before and whether it is flipped."""
-    cdef int64_t piece, end, count = pieces.num_strings, placed = 0
-    threads = min(threads, <size_t>(1 + 2 * count // STEP_ENDS))
-    cdef Pairing pairing = Pairing(pieces, threads)
-    for_each(pairing.assign_parts, slices(2 * count, STEP_ENDS), threads)
-    for_each(pairing.pair_part, range(pairing.num_parts), threads)
-    cdef int64_t[::1] partners = pairing.partners
-    pairing = None
+    return paths_of(Pairing(pieces, threads).pair_all())
 
+
+def paths_of(const int64_t[::1] partners not None):
+    """The pieces' new order, and for each whether it joins the one before and whether it is flipped."""
+    cdef int64_t piece, end, count = partners.shape[0] // 2, placed = 0
+    if count and not UNPAIRED <= np.min(partners) <= np.max(partners) < 2 * count:
+        raise ValueError("there is no such end")
     cdef int64_t[::1] order = np.empty(count, np.int64)
     cdef uint8_t[::1] joins = np.ones(count, np.uint8)
     cdef uint8_t[::1] flips = np.empty(count, np.uint8)

@@ -228,6 +228,31 @@ def find_repeat(Buckets buckets not None, bint earliest):
     return None if tally.first_repeat == NOWHERE else tally.first_repeat
 
 
+def repeated_positions(Buckets buckets not None):
+    """Every position of each k-mer that occurs more than once. The records must be cut without merging copies."""
+    cdef Tally tally = Tally(buckets)
+    cdef Buffer positions = Buffer()
+    cdef size_t bucket, place, i
+    cdef unsigned k = buckets.scheme.k
+    cdef const uint64_t* record
+    cdef uint32_t number
+    with nogil:
+        for bucket in range(buckets.count):
+            if tally.is_alone(bucket):
+                continue
+            tally.first_repeat = NOWHERE
+            tally.count_bucket(bucket)
+            if tally.first_repeat == NOWHERE:
+                continue
+            for place in range(buckets.borders[bucket], buckets.borders[bucket + 1]):
+                record = buckets.record(place)
+                for i in range(num_kmers_of(record)):
+                    number = tally.slot_of(canonical(load_kmer(record + 1, i, k), k))[0] - 1
+                    if (<Tallied*>tally.tallied.data)[number].count > 1:
+                        positions.append_word(position_of(record) + i)
+    return positions.release(np.int64)
+
+
 def first_occurrences(Buckets buckets not None, uint64_t min_count, bint with_counts, given_ends, given_counts):
     """Where each k-mer that occurs often enough first stands, as runs within one record.
 

@@ -1,0 +1,1 @@
+"""The de Bruijn graph of a dictionary, as maximal unitigs and their links."""
