@@ -2,45 +2,61 @@
 
 import sys
 from collections.abc import Iterator
+from contextlib import ExitStack
+from itertools import product
 from pathlib import Path
+from statistics import median
+from subprocess import PIPE, Popen
 
-from bench.harness import LAST_RELEASE, OURS, THREADS, Row, in_turn, measured, python, released, run
+from bench.harness import LAST_RELEASE, OURS, THREADS, Row, in_turn, python, released
 from sshash_py import Dictionary
 
-ROUNDS = 5
-# Each figure is the best of many short turns, since a short one is more often left alone by other work.
+NUM_TURNS = 60
+JOBS = ("lookup", "access", "array", "list")
+# It times one short turn of each job that it is told. The two sides take turns, so that noise falls on both alike.
 LOOPS = """
-import json, sys, time, numpy as np, sshash_py
-d, turn = sshash_py.Dictionary.load(sys.argv[1]), 50_000
-ids = np.random.default_rng(1).integers(len(d), size=10 * turn)
+import sys, time, numpy as np, sshash_py
+d, turn = sshash_py.Dictionary.load(sys.argv[1]), 25_000
+ids = np.random.default_rng(1).integers(len(d), size=20 * turn)
 array = d.access_many(ids)
 kmers, ids = [kmer.decode() for kmer in array], ids.tolist()
 
-def lookup(kmers):
+def lookup(d, kmers):
     for kmer in kmers:
         d.lookup(kmer)
 
-def access(ids):
+def access(d, ids):
     for kmer_id in ids:
         d.access(kmer_id)
 
-def nanoseconds(job, items):
+many = sshash_py.Dictionary.lookup_many
+jobs = {"lookup": (lookup, kmers), "access": (access, ids), "array": (many, array), "list": (many, kmers)}
+for name, number in map(str.split, sys.stdin):
+    job, items = jobs[name]
+    items = items[int(number) % 20 * turn :][:turn]
     start = time.perf_counter()
-    job(items)
-    return (time.perf_counter() - start) * 1e9 / len(items)
-
-best = {}
-for name, job, items in [("lookup", lookup, kmers), ("access", access, ids), ("array", d.lookup_many, array),
-                         ("list", d.lookup_many, kmers)]:
-    best[name] = min(nanoseconds(job, items[at : at + turn]) for at in range(0, len(items), turn))
-print(json.dumps(best))
+    job(d, items)
+    print((time.perf_counter() - start) * 1e9 / turn, flush=True)
 """
 
 
+def _median_nanoseconds(path: str) -> list[dict[str, float]]:
+    """Ours, and the last release's."""
+    commands = [(sys.executable,), (Path(released(LAST_RELEASE)).with_name("python"), "-E")]
+    times: list[dict[str, list[float]]] = [{job: [] for job in JOBS} for _ in commands]
+    with ExitStack() as stack:
+        sides = [
+            stack.enter_context(Popen([*command, "-c", LOOPS, path], stdin=PIPE, stdout=PIPE, text=True))
+            for command in commands
+        ]
+        for job, number, side in product(JOBS, range(NUM_TURNS), range(len(sides))):
+            print(job, number, file=sides[side].stdin, flush=True)
+            times[side][job].append(float(sides[side].stdout.readline()))
+    return [{job: median(turns) for job, turns in each.items()} for each in times]
+
+
 def _loops(name: str, lookup_goals: tuple[float, float]) -> Iterator[Row]:
-    pythons = (sys.executable, Path(released(LAST_RELEASE)).with_name("python"))
-    rounds = [[measured(run(each, "-c", LOOPS, f"{name}.kdict")) for each in pythons] for _ in range(ROUNDS)]
-    ours, old = ({job: min(each[job] for each in side) for job in side[0]} for side in zip(*rounds, strict=True))
+    ours, old = _median_nanoseconds(f"{name}.kdict")
     peer, is_large = "the last release", name == "chrx"
     yield Row(f"{name}: `lookup` in a loop", "ns", ours["lookup"], peer, old["lookup"], gain=lookup_goals)
     yield Row(
