@@ -11,16 +11,16 @@ SANITIZED := ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 PYTHONMALLO
 # None of these may fork, as `preexec_fn` does: under the address sanitizer, a fork beside threads can hang.
 NATIVE_TESTS := succinct fuzz io/test_bam.py io/test_container.py io/test_counts.py io/test_mates.py io/test_reader.py \
 	io/test_text.py io/test_threads.py io/test_columns.py dictionary/test_streaming.py dictionary/test_against_sets.py dictionary/test_queries.py sketch/test_sketch.py \
-	metrics/test_pairs.py search/test_collections.py io/test_alignments.py test_kernels.py::test_the_installed_kernels_equal_their_twins
-SLOW_WHEN_SANITIZED := every_k or equal_to or pipes or skipped_and_counted or empty_file or opens_unread or across_tiles
+	dictionary/test_unitigs.py dictionary/test_depletion_of_real_kinds.py metrics/test_pairs.py search/test_collections.py io/test_alignments.py test_kernels.py::test_the_installed_kernels_equal_their_twins
+SLOW_WHEN_SANITIZED := every_k or equal_to or pipes or skipped_and_counted or empty_file or opens_unread or across_tiles or neither_threads or multiqc
 KERNEL_TESTS := succinct dictionary/test_against_sets.py dictionary/test_queries.py dictionary/test_streaming.py \
 	sketch/test_sketch.py metrics/test_pairs.py test_released_formats.py
 CLIENTS := .venv-clients
-BENCH_PACKAGES := mash kmc kallisto bbmap
+BENCH_PACKAGES := mash kmc kallisto bbmap bcalm samtools
 FUZZ_TARGETS := fuzz-sequences fuzz-dictionary fuzz-index fuzz-truth fuzz-bam fuzz-sketches fuzz-sheets \
 	fuzz-lineages fuzz-picklists fuzz-archives
 
-.PHONY: demo test test-portable build-sanitized test-sanitized test-packages peers clients lint docs bench fuzz fuzz-build $(FUZZ_TARGETS) clean
+.PHONY: demo test test-portable build-sanitized test-sanitized test-threads test-packages peers clients lint docs bench fuzz fuzz-build $(FUZZ_TARGETS) clean
 
 demo: $(VENV)/installed
 	PATH="$(BIN):$$PATH" sh examples/demo.sh
@@ -62,6 +62,13 @@ build-sanitized: $(VENV)/installed
 test-sanitized: build-sanitized
 	$(SANITIZED) PYTHONPATH=$(abspath build/asan) LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
 		$(PYTEST) --capture sys -k 'not ($(SLOW_WHEN_SANITIZED))' $(addprefix tests/,$(NATIVE_TESTS))
+
+# Races in the native code. Python and numpy are not instrumented, so only our own modules are watched.
+test-threads: $(VENV)/installed
+	$(BIN)/pip install --quiet --group build
+	CC=gcc CFLAGS="-O1 -g1 -fwrapv -fsanitize=thread" $(BIN)/python setup.py --quiet build --build-lib build/tsan --build-temp build/tsan.tmp
+	TSAN_OPTIONS="halt_on_error=1 ignore_noninstrumented_modules=1" PYTHONPATH=$(abspath build/tsan) OPENBLAS_NUM_THREADS=1 \
+		setarch -R env LD_PRELOAD="$$(gcc -print-file-name=libtsan.so)" $(BIN)/pytest --capture sys -k 'threads and not bcalm' tests/io tests/dictionary
 
 test-packages:
 	tests/check-packages.sh

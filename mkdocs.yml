@@ -43,6 +43,7 @@ nav:
       - sketches.md
       - metrics.md
       - truth.md
+      - graph.md
       - pseudoalignment.md
       - depletion.md
       - collections.md

@@ -23,6 +23,7 @@ JOBS = (
     "databases",
     "one_core",
     "cores",
+    "graph",
 )
 LONG = ("truth_large", "databases_large", "other_k", "scale", "human", "growth", "agreement", "accuracy")
 

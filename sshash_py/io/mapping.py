@@ -20,6 +20,7 @@ from sshash_py.base.arrays import Bytes
 _MIN_MAPPED_BYTES = 1 << 16
 _MAX_MAPPINGS = 1 << 15
 _HUGE_PAGE_BYTES = 1 << 21
+_CACHE_LINE_BYTES = 64
 _COPY_STEP_BYTES = 1 << 24
 _MAP_FAILED = ctypes.c_void_p(-1).value
 
@@ -86,25 +87,39 @@ def release_pages(array: NDArray[Any]) -> None:
         owner.madvise(mmap.MADV_DONTNEED)
 
 
-def in_huge_pages(array: NDArray[Any]) -> NDArray[Any]:
-    """A copy of a large flat array that lies in a mapped file, and any other array as it is.
+def _arrays_in(tree: Any) -> list[NDArray[Any]]:
+    if isinstance(tree, dict | list):
+        return [array for part in (tree.values() if isinstance(tree, dict) else tree) for array in _arrays_in(part)]
+    return [tree] if isinstance(tree, np.ndarray) and tree.ndim == 1 and isinstance(_owner(tree), _Mapping) else []
+
+
+def _with_copies(tree: Any, copies: dict[int, NDArray[Any]]) -> Any:
+    if isinstance(tree, dict):
+        return {name: _with_copies(part, copies) for name, part in tree.items()}
+    return [_with_copies(part, copies) for part in tree] if isinstance(tree, list) else copies.get(id(tree), tree)
+
+
+def in_huge_pages(tree: Any, max_bytes: float) -> Any:
+    """The same dicts and lists, with a copy of each array that lies in a mapped file; or None if that would not pay.
 
     A file is mapped in small pages, so a random read misses the processor's table of pages as well as its
     cache. The copy asks for huge ones. The file's pages are let go meanwhile, so the process does not grow.
     """
-    is_worth_it = array.ndim == 1 and array.nbytes >= _HUGE_PAGE_BYTES // 2 and isinstance(_owner(array), _Mapping)
-    if not (is_worth_it and hasattr(mmap, "MADV_HUGEPAGE")):
-        return array
+    arrays = _arrays_in(tree)
+    sizes = [-(-array.nbytes // _CACHE_LINE_BYTES) * _CACHE_LINE_BYTES for array in arrays]
+    if not (_HUGE_PAGE_BYTES // 2 <= sum(sizes) <= max_bytes and hasattr(mmap, "MADV_HUGEPAGE")):
+        return None
     try:
-        memory = _Copy(-1, array.nbytes + 2 * _HUGE_PAGE_BYTES, flags=mmap.MAP_PRIVATE)
+        memory = _Copy(-1, sum(sizes) + 2 * _HUGE_PAGE_BYTES, flags=mmap.MAP_PRIVATE)
         memory.madvise(mmap.MADV_HUGEPAGE)
     except OSError:
-        return array
-    offset = -np.frombuffer(memory, np.uint8).ctypes.data % _HUGE_PAGE_BYTES
-    copy = np.frombuffer(memory, np.uint8, array.nbytes, offset).view(array.dtype)
-    step = _COPY_STEP_BYTES // array.itemsize
-    for start in range(0, len(array), step):
-        release_pages(array)
-        copy[start : start + step] = array[start : start + step]
-    release_pages(array)
-    return copy
+        return None
+    offset, copies = -np.frombuffer(memory, np.uint8).ctypes.data % _HUGE_PAGE_BYTES, {}
+    for array, size in zip(arrays, sizes, strict=True):
+        copy = copies[id(array)] = np.frombuffer(memory, np.uint8, array.nbytes, offset).view(array.dtype)
+        offset += size
+        step = _COPY_STEP_BYTES // array.itemsize
+        for start in range(0, len(array), step):
+            copy[start : start + step] = array[start : start + step]
+            release_pages(array)
+    return _with_copies(tree, copies)

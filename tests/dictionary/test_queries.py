@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from sshash_py import Dictionary, InputError, pack_kmers, unpack_kmers
 
 import reference
-from support import dna, fasta, fastq, fastq_records, mutated, reads_of
+from support import ROOT, dna, fasta, fastq, fastq_records, mutated, reads_of
 
 HOST = dna(3000)
 D = Dictionary.from_sequences([HOST])
@@ -160,3 +160,11 @@ def test_what_a_dictionary_cannot_do():
         D | {"ACGT"}
     with pytest.raises(TypeError, match=r"Dictionary\.build"):
         len(Dictionary.__new__(Dictionary))
+
+
+def test_a_loaded_dictionary_answers_the_same_after_many_single_calls_have_moved_it():
+    Dictionary.build(ROOT / "examples/HPylori_G27.fa.gz", m=24).save("d.kdict")
+    loaded = Dictionary.load("d.kdict")
+    ids = range(0, len(loaded), len(loaded) // 100_000)
+    assert [loaded.lookup(loaded.access(kmer_id)) for kmer_id in ids] == list(ids)
+    assert loaded.lookup_many(loaded.access_many(ids)).tolist() == list(ids)

@@ -51,7 +51,7 @@ def test_a_copy_in_huge_pages_is_equal_and_stays_so(tmp_path):
     values.tofile(tmp_path / "values")
     with open(tmp_path / "values", "rb") as file:
         mapped = mapping.map_file(file, "values").view(np.uint64)
-    copy = mapping.in_huge_pages(mapped[1:])
+    copy = mapping.in_huge_pages({"part": [mapped[1:]]}, 2**30)["part"][0]
     mapping.release_pages(copy)
     assert np.array_equal(copy, values[1:])
-    assert mapping.in_huge_pages(values) is values
+    assert mapping.in_huge_pages(values, 2**30) is mapping.in_huge_pages(mapped, 100) is None

@@ -5,15 +5,12 @@ from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
-
-import numpy as np
+from typing import NamedTuple
 
 from sshash_py.base.errors import ArgumentError, note, warn
 from sshash_py.base.machine import memory_bytes
 from sshash_py.dictionary.filtering.engine import FilterCounts, FilterOptions, Host, Outputs, filter_lanes
 from sshash_py.dictionary.query.lookup import Core, attach_parts, parts_of
-from sshash_py.io.container import tree_bytes
 from sshash_py.io.kinds import ALIGNMENT_KINDS, Kind
 from sshash_py.io.mapping import in_huge_pages
 from sshash_py.io.output import all_or_none, format_suffix
@@ -56,22 +53,14 @@ class Sides(NamedTuple):
         return any(are_folders)
 
 
-def _copied(part: Any) -> Any:
-    if isinstance(part, dict):
-        return {name: _copied(each) for name, each in part.items()}
-    if isinstance(part, list):
-        return [_copied(each) for each in part]
-    return in_huge_pages(part) if isinstance(part, np.ndarray) else part
-
-
 def _copy_to_huge_pages(host: Host, samples: Sequence[Sample]) -> Host:
     """Lookups are quicker there. It is done if there is enough to read to repay the copying, and plenty of memory."""
     num_read_bytes = sum(os.path.getsize(file) for file in files_of(samples) if os.path.isfile(file))
-    parts = parts_of(host.dictionary)
-    if tree_bytes(parts) > min(num_read_bytes / _MIN_READS_PER_HOST, memory_bytes(None) * _MAX_COPY_FRACTION):
+    max_bytes = min(num_read_bytes / _MIN_READS_PER_HOST, memory_bytes(None) * _MAX_COPY_FRACTION)
+    if (parts := in_huge_pages(parts_of(host.dictionary), max_bytes)) is None:
         return host
     core = Core()
-    attach_parts(core, _copied(parts))
+    attach_parts(core, parts)
     return host._replace(dictionary=core)
 
 

@@ -14,6 +14,7 @@ cdef enum:
     BATCH = HASHED_KMERS
     # How far ahead Strings is prefetched within a stage, so that waiting and comparing overlap.
     AHEAD = 32
+    CALLS_BEFORE_COPY = 1 << 17
 
 # One lookup on its way. The strands are the k-mer and its reverse complement.
 ctypedef struct Probe:
@@ -46,8 +47,16 @@ cdef class Core:
     cdef const uint64_t* text
     cdef uint32_t prefix_length
     cdef uint64_t prefix_mask, minimizer_mask
+    cdef uint64_t num_single_calls
+    cdef tuple retired
 
     cdef attach(self, parts)
+    cdef int move_to_huge_pages(self) except -1
+
+    cdef inline int count_single_call(self) except -1:
+        """Single calls wait for each miss, so a small dictionary that gets many is worth a copy."""
+        self.num_single_calls += 1
+        return self.move_to_huge_pages() if self.num_single_calls == CALLS_BEFORE_COPY else 0
 
     cdef inline void prefetch_text(self, uint64_t word) noexcept nogil:
         prefetch(self.text + word - 1)

@@ -31,8 +31,11 @@ from sshash_py.dictionary.kmers cimport copy_kmer, plain_letters, words_per_kmer
 from sshash_py.dictionary.parts.skew_index cimport size_class
 from sshash_py.dictionary.parts.superkmers cimport hash_minimizer, make_scheme
 
+from sshash_py.io.mapping import in_huge_pages
+
 cdef enum:
     LAST_ASCII = 127
+    MAX_COPIED_BYTES = 1 << 26
 
 
 cdef void lookup_batch(Core core, const uint64_t* kmers, size_t count, int64_t* ids) noexcept nogil:
@@ -302,6 +305,7 @@ cdef inline int64_t lookup_object(Core core, kmer, Probe* probe) except -2:
     cdef uint8_t[64] copied
     if core.text == NULL:
         checked(core)
+    core.count_single_call()
     cdef const uint8_t* letters = plain_letters(<PyObject*>kmer, core.scheme.k)
     if letters == NULL:
         copy_kmer(kmer, core.scheme.k, copied)
@@ -336,6 +340,18 @@ cdef class Core:
         self.stored_parts = parts
         # This comes last, because `checked` takes it as the sign that all went well.
         self.text = self.strings.text
+
+    cdef int move_to_huge_pages(self) except -1:
+        """Other threads may be reading meanwhile. The old parts stay for them, and any mix of the two is right."""
+        parts = in_huge_pages(self.stored_parts, MAX_COPIED_BYTES)
+        if parts is None:
+            return 0
+        cdef Core copy = Core()
+        copy.attach(parts)
+        self.retired = (self.endpoints, self.strings, self.mphf, self.offsets, self.sizes, self.skew)
+        self.endpoints, self.strings, self.mphf = copy.endpoints, copy.strings, copy.mphf
+        self.offsets, self.sizes, self.skew, self.text = copy.offsets, copy.sizes, copy.skew, copy.text
+        return 0
 
     def __len__(self):
         """The number of k-mers. A k-mer and its reverse complement count as one."""
@@ -398,6 +414,7 @@ cdef class Core:
         cdef int overflow
         if self.text == NULL:
             checked(self)
+        self.count_single_call()
         cdef uint64_t index = PyLong_AsLongLongAndOverflow(kmer_id, &overflow)
         if index >= <uint64_t>self.endpoints.num_kmers:
             raise IndexError(f"k-mer id {PyNumber_Index(kmer_id)} is outside range({self.endpoints.num_kmers})")
