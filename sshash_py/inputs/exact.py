@@ -97,6 +97,7 @@ class ExactSearch:
     ) -> "ExactSearch":
         for found in queries:
             found.require_exact()
+        threads = Plan.checked(1, None, 0, threads, memory).threads
         parts, locations = [], list[str]()
         for found in references:
             if (part := saved_truth([found], k)) is None:

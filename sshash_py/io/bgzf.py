@@ -85,7 +85,7 @@ def _unpack_group(group: tuple[bytes, int]) -> tuple[bytes, bytes | None]:
     blocks, size = group
     try:
         content = igzip.IGzipFile(fileobj=io.BytesIO(blocks)).read(size + 1)  # type: ignore[no-untyped-call]
-    except (EOFError, OSError, isal_zlib.error):  # type: ignore[misc]
+    except (EOFError, OSError, isal_zlib.error):
         return blocks, None
     return blocks, content if len(content) == size else None
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -72,6 +72,10 @@ class Batch(NamedTuple):
     """The first and the last end of each."""
 
 
+def _listed(values: Ints | Words | None, count: int) -> list[Any]:
+    return [None] * count if values is None else list(values.tolist())
+
+
 def check_graph_k(k: int) -> None:
     if k < 2:
         raise ArgumentError("a graph needs a k of at least 2, since its k-mers overlap by k - 1 bases")
@@ -137,7 +141,7 @@ class Graph:
         for batch in self.map(lambda batch: batch):
             codes, borders = (each.tolist() for each in self._nodes.links(batch.ends, self._places, once=False))
             links = [Link(_STRANDS[code >> 1 & 1], code >> 2, _STRANDS[code & 1]) for code in codes]
-            totals, colours = ([None] * len(batch.ids) if each is None else each.tolist() for each in batch[2:4])
+            totals, colours = _listed(batch.totals, len(batch.ids)), _listed(batch.colours, len(batch.ids))
             sequences = batch.sequences.letters().tobytes().decode().split()
             for number, unitig_id in enumerate(batch.ids):
                 samples = samples_of(colours[number]) if samples_of else None

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sshash_py.base.arrays import Floats, Ints
+from sshash_py.base.arrays import Flags, Floats, Ints
 from sshash_py.search.profiling.counting import ReadFacts
 from sshash_py.search.profiling.identity import Estimate
 from sshash_py.search.profiling.match_rate import MAX_SHORT_READ_KMERS, USUAL_MATCH_RATE, Trials
@@ -34,7 +34,7 @@ class Reads(NamedTuple):
     """Whether its reads are long, and yet most have no match, so that their match rate is hard to tell."""
 
 
-def _match_rates(genomes: Sequence[Found], trials: Trials, owners: Ints, num_kmers: Floats, is_long: Floats) -> Floats:
+def _match_rates(genomes: Sequence[Found], trials: Trials, owners: Ints, num_kmers: Floats, is_long: Flags) -> Floats:
     """`owners` has the genome of each trial. Genomes with reads of one kind, short or long, share a prior."""
     containments = np.array([genome.estimate.containment for genome in genomes])
     rates = np.empty(len(genomes))
@@ -62,11 +62,12 @@ def reads_of(genomes: Sequence[Found], facts: ReadFacts, trials: Trials, trial_p
     def matched(genome: Found) -> tuple[float, float]:
         """A hash of several genomes goes to each in proportion to its coverage."""
         own = genome.scaled * genome.estimate.coverage / coverages[genome.places].astype(np.float64)
-        return facts.read_parts[genome.places] @ own, facts.raw_counts[genome.places] @ own
+        return float(facts.read_parts[genome.places] @ own), float(facts.raw_counts[genome.places] @ own)
 
     num_reads, num_kmers = np.array(list(map(matched, genomes))).T
     read_kmers = num_kmers / num_reads
-    rates = _match_rates(genomes, trials, deepest[trial_places], num_kmers, read_kmers > MAX_SHORT_READ_KMERS)
+    owners = deepest[trial_places].astype(np.int64)
+    rates = _match_rates(genomes, trials, owners, num_kmers, read_kmers > MAX_SHORT_READ_KMERS)
     num_reads, num_bases = num_reads / rates, (num_kmers + (span - 1) * num_reads) / rates
     are_rough = [
         kmers > MAX_SHORT_READ_KMERS and kmers * rate < genome.scaled / 2
