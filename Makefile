@@ -64,11 +64,13 @@ test-sanitized: build-sanitized
 		$(PYTEST) --capture sys -k 'not ($(SLOW_WHEN_SANITIZED))' $(addprefix tests/,$(NATIVE_TESTS))
 
 # Races in the native code. Python and numpy are not instrumented, so only our own modules are watched.
+# A race fails the run, and is described in build/tsan.log.*.
 test-threads: $(VENV)/installed
 	$(BIN)/pip install --quiet --group build
 	CC=gcc CFLAGS="-O1 -g1 -fwrapv -fsanitize=thread" $(BIN)/python setup.py --quiet build --build-lib build/tsan --build-temp build/tsan.tmp
-	TSAN_OPTIONS="halt_on_error=1 ignore_noninstrumented_modules=1" PYTHONPATH=$(abspath build/tsan) OPENBLAS_NUM_THREADS=1 \
-		setarch -R env LD_PRELOAD="$$(gcc -print-file-name=libtsan.so)" $(BIN)/pytest --capture sys -k 'threads and not bcalm' tests/io tests/dictionary
+	TSAN_OPTIONS="log_path=build/tsan.log ignore_noninstrumented_modules=1" PYTHONPATH=$(abspath build/tsan) OPENBLAS_NUM_THREADS=1 \
+		setarch -R env LD_PRELOAD="$$(gcc -print-file-name=libtsan.so)" $(BIN)/pytest --capture sys \
+		-k 'test_threads or neither_threads' tests/io/test_threads.py tests/dictionary/test_unitigs.py
 
 test-packages:
 	tests/check-packages.sh

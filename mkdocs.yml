@@ -58,6 +58,7 @@ nav:
       - python.md
       - api.md
       - formats.md
+      - references.md
   - Evidence:
       - benchmarks.md
       - accuracy.md

@@ -143,8 +143,19 @@ def markdown(headings: list[str], rows: list[list[str]]) -> str:
     return "\n".join("| " + " | ".join(row) + " |" for row in [headings, ["---"] * len(headings), *rows]) + "\n"
 
 
+def for_the_manual(text: str) -> str:
+    """The same tables, without our own targets or the races against our own releases."""
+    lines, has_targets = [], False
+    for line in text.splitlines(keepends=True):
+        has_targets = line.startswith("|") and (has_targets or line.endswith(("| floor |\n", "| floor / goal |\n")))
+        if not (line.startswith("|") and "the last release" in line):
+            lines.append(line.removesuffix("|\n").rpartition("|")[0] + "|\n" if has_targets else line)
+    return "".join(lines)
+
+
 def put_in_page(page: Path, name: str, text: str) -> None:
     """Replace what stands between a page's two marks of this name."""
+    text = for_the_manual(text)
     before, mark, rest = page.read_text().partition(f"<!-- {name} -->\n")
     if mark:
         page.write_text(before + mark + text + rest[rest.index(f"<!-- /{name} -->") :])

@@ -27,6 +27,8 @@ import numpy as np
 
 cdef extern from *:
     uint8_t atomic_or "__sync_fetch_and_or"(uint8_t* byte, uint8_t bits) nogil
+    uint8_t atomic_load "__atomic_load_n"(uint8_t* byte, int order) nogil
+    const int RELAXED "__ATOMIC_RELAXED"
 
 cdef enum:
     # The most windows that one lane takes.
@@ -371,7 +373,7 @@ def mark(uint8_t[::1] bits not None, const int64_t[::1] ids not None):
         for i in range(ids.shape[0] + 1):
             byte = (<uint64_t>ids[i] >> 3) if i < ids.shape[0] else size
             if byte != current:
-                if current < size and (gathered & ~bits[current]):
+                if current < size and (gathered & ~atomic_load(&bits[current], RELAXED)):
                     atomic_or(&bits[current], gathered)
                 current, gathered = byte, 0
             if byte < size:
