@@ -17,6 +17,7 @@ from sshash_py.cli import app
 RESULT_HOMES = {
     "dictionary.dictionary": ["Location", "Neighbors"],
     "dictionary.filtering.depletion": ["DepletionResult"],
+    "dictionary.quality.results": ["AssemblyQuality", "ContigQuality"],
     "dictionary.query.files": ["FilterResult", "QueryResult", "RecordCounts", "RecordResult"],
     "metrics.pairwise": ["Pair"],
     "search.gather": ["GatherResult"],

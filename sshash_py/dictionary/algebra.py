@@ -53,7 +53,7 @@ def are_equal(a: Core, b: Core, threads: int) -> bool:
     return all(ordered_map(agrees, strings_of(a).id_ranges(), threads))
 
 
-def _stretches(block: Block, keep: Flags) -> tuple[Ints, Ints]:
+def kept_stretches(block: Block, keep: Flags) -> tuple[Ints, Ints]:
     """The position and length of each run of kept k-mers within a string."""
     borders = prefix_sums(block.kmer_counts())
     cuts = np.union1d(np.flatnonzero(keep[1:] != keep[:-1]) + 1, borders)
@@ -82,7 +82,7 @@ def _select(pieces: Pieces, source: Core, other: Core, operation: Operation) -> 
             counts[shared] += addends
             if (counts[shared] < addends).any():
                 raise InputError("a k-mer's weights in the two dictionaries add up to more than 2**64 - 1")
-        return cutting_of(block, *_stretches(block, keep), None if counts is None else Runs.of(counts[keep]))
+        return cutting_of(block, *kept_stretches(block, keep), None if counts is None else Runs.of(counts[keep]))
 
     pieces.begin_text()
     id_ranges = strings_of(source).id_ranges()

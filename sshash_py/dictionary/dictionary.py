@@ -59,6 +59,7 @@ if TYPE_CHECKING:
     from sshash_py.dictionary.filtering.engine import Host, Sources
     from sshash_py.dictionary.filtering.samples import Sides
     from sshash_py.dictionary.graph.unitigs import Unitig
+    from sshash_py.dictionary.quality.results import AssemblyQuality
     from sshash_py.samples.listing import Samples
     from sshash_py.samples.running import Workers
     from sshash_py.samples.sample import Pairing, Sample
@@ -628,6 +629,59 @@ class Dictionary(Core):
         Raises InputError if the dictionary has no weights.
         """
         return required_weights(self).histogram()
+
+    def select(
+        self,
+        *,
+        min_count: int = 2,
+        max_count: int | None = None,
+        memory: int | str | None = None,
+        threads: int | None = None,
+    ) -> Dictionary:
+        """The k-mers whose counts lie from `min_count` to `max_count`, both included, with their counts and new ids.
+
+        `memory` and `threads` are as in `build`. Raises InputError if the dictionary has no weights, and
+        ArgumentError if `max_count` is below `min_count`.
+
+        >>> list(Dictionary.from_sequences(["GATTACA", "TTACA"], k=5, weights=True).select(min_count=2))
+        ['TTACA']
+        """
+        from sshash_py.dictionary.selection import within_counts
+
+        plan = Plan.checked(self.k, None, parts_of(self)["seed"], threads, memory)
+        return within_counts(self, min_count, max_count, plan)
+
+    def qv(
+        self,
+        assembly: Samples,
+        *,
+        bed: FilePath | None = None,
+        min_count: int = 1,
+        threads: int | None = None,
+        rna: bool = False,
+    ) -> AssemblyQuality:
+        """Estimate an assembly's accuracy and completeness from these k-mers, which are those of its reads.
+
+        Build the dictionary with `weights=True` and no `min_count`, usually at k = 21. An InputWarning tells if the
+        reads are too shallow or too noisy for the figures.
+
+        Args:
+            assembly: Sequence files. Several are pooled, as for the two haplotypes of a diploid.
+            bed: A file for the stretches that missing k-mers cover, as BED.
+            min_count: A k-mer of the assembly is missing if the reads have it fewer times than this.
+            threads: By default, the CPUs that the process may use. The result does not depend on it.
+            rna: Read U as T.
+
+        Returns:
+            `qv`, `error_rate`, `completeness`, `num_kmers` and `num_missing`, in all and for each of `.contigs`,
+            and the copy-number `spectrum`.
+
+        Raises:
+            InputError: The dictionary has no weights, or the assembly is malformed or has no k-mer.
+        """
+        from sshash_py.dictionary.quality.assessment import assess_pooled
+
+        return assess_pooled(self, assembly, bed, min_count, threads, rna)
 
     def _combine(
         self, other: Dictionary, operation: algebra.Operation, memory: int | str | None, threads: int | None

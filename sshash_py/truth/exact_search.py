@@ -11,13 +11,13 @@ from sshash_py.base.arrays import Flags, Floats, Ints, Words, joined, ranges, ru
 from sshash_py.base.errors import ArgumentError, InputError, check_choice, check_integer, collected_remarks
 from sshash_py.base.parallel import checkpoint, ordered_map
 from sshash_py.colours.colouring import Colouring
-from sshash_py.colours.selection import block_ids, subset
 from sshash_py.colours.table import ColourTable
 from sshash_py.dictionary.build.plan import Plan
 from sshash_py.dictionary.dictionary import Dictionary, required_weights
 from sshash_py.dictionary.parts.blocks import Block
 from sshash_py.dictionary.query.lookup import strings_of
 from sshash_py.dictionary.query.streaming import stream
+from sshash_py.dictionary.selection import subset, within_counts
 from sshash_py.io.kinds import Kind
 from sshash_py.io.sequences.preview import preview_of
 from sshash_py.metrics.formulas import METRICS, Counts, metric_name
@@ -73,8 +73,7 @@ def query_dictionary(
         return query
     if not query.weighted:
         raise ArgumentError("--min-count (min_count=) needs counts, and the query's dictionary has no weights")
-    weights, plan = required_weights(query), Plan.checked(k, None, 0, threads, memory)
-    return subset(query, lambda block: weights.take(block_ids(block)) >= min_count, plan)
+    return within_counts(query, min_count, None, Plan.checked(k, None, 0, threads, memory))
 
 
 class SetHits(NamedTuple):

@@ -19,10 +19,10 @@ from sshash_py.colours.build.sample_reader import SampleOptions
 from sshash_py.colours.colouring import Coloured, Colouring
 from sshash_py.colours.loading import load_colouring, readers
 from sshash_py.colours.pairs import Chosen
-from sshash_py.colours.selection import block_ids, subset
 from sshash_py.dictionary.build.plan import Plan
 from sshash_py.dictionary.dictionary import Dictionary
 from sshash_py.dictionary.packing import Kmers
+from sshash_py.dictionary.selection import block_ids, subset
 from sshash_py.io import container
 from sshash_py.io.kinds import Kind
 from sshash_py.io.sequences.reader import SequenceText

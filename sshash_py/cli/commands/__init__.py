@@ -9,6 +9,7 @@ import click
 _MODULES = (
     ("dictionaries", ("build", "dump", "combine")),
     ("graph", ("unitigs",)),
+    ("quality", ("qv",)),
     ("lookups", ("lookup", "access")),
     ("reads", ("query", "deplete")),
     ("sketches", ("sketch", "convert", "check")),
