@@ -43,6 +43,7 @@ def measure(data: Path) -> Iterator[Row]:
     ours, build = in_turn(
         (OURS, "qv", *reads, "--assembly", "assembly.fa"),
         (OURS, "build", *reads, "--weights", "-o", "deep.kdict"),
+        rounds=2,
     )
     (row,) = csv.DictReader(ours.output.splitlines(), delimiter="\t")
     agree(f"a QV of {row['qv']} is within 0.5 of {planted_qv:.2f}", abs(float(row["qv"]) - planted_qv) < 0.5, True)

@@ -71,6 +71,7 @@ def _draw_copies(axes: "Axes", quality: AssemblyQuality, solid: SolidKmers | Non
         axes.stairs(below + row, edges, baseline=below, fill=True, color=colour, linewidth=0, label=label)
         below = below + row
     _frame(axes, below, solid, k)
+    axes.set_ylim(top=max(axes.get_ylim()[1], 1.25 * int(spectrum[1:].sum(axis=0).max())))
     name = printable(quality.name)
     name = name if len(name) <= _NAME_LETTERS else "…" + name[1 - _NAME_LETTERS :]
     complete = "" if math.isnan(quality.completeness) else f", {quality.completeness:.2%} complete"

@@ -123,6 +123,11 @@ def _counted_dictionary(file: "InputFile", k: int) -> "Dictionary":
     from sshash_py.io.streams import display_name
 
     dictionary, shown = Dictionary.load(file.source), display_name(file)
+    if not (options.is_given("min_count") or options.is_given("max_count")):
+        raise InputError(
+            f"{shown}: expected sequences such as FASTA or FASTQ, but it is a k-mer dictionary; "
+            "to cut it by its counts, give --min-count or --max-count"
+        )
     if not dictionary.weighted:
         raise InputError(f"{shown} is a dictionary already, and has no counts to be cut by; build it with --weights")
     if options.is_given("k") and k != dictionary.k:
