@@ -23,6 +23,8 @@ RESULT_HOMES = {
     "search.gather": ["GatherResult"],
     "search.report": ["Report", "TaxaTable"],
     "search.results": ["Classification", "GatherMatch", "Match", "Profile", "ProfileMatch", "RankShare", "ScreenMatch"],
+    "truth.abundance": ["Abundances"],
+    "truth.record_search": ["RecordMatches"],
     "truth.checking": ["SketchCheck"],
     "truth.pseudoalignment": ["Pseudoalignment", "ReadCounts"],
     "truth.exact_search": ["ExactGatherResult"],

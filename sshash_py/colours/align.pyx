@@ -3,6 +3,7 @@
 cimport cython
 from libc.math cimport ceil
 from libc.stdint cimport int64_t, uint32_t, uint64_t
+from libc.string cimport memcmp
 
 from sshash_py.colours.bits cimport Marks, list_marks, marks_in, set_mark, words_for_marks
 from sshash_py.colours.matches cimport match_length
@@ -69,15 +70,18 @@ cdef class Votes:
                 low, run = end, run + 1
             at += length
 
-    cdef int64_t settle(self, double threshold, Buffer samples) except -1 nogil:
-        """Append the samples with enough votes, and be ready for the next read. Returns the k-mers that voted."""
+    cdef int64_t settle(self, double threshold, int64_t num_counted, Buffer samples) except -1 nogil:
+        """Append the samples with enough votes, and be ready for the next read. Returns the k-mers that voted.
+
+        The threshold is a fraction of those, or of `num_counted` if that is more.
+        """
         self.cast_waiting()
-        cdef int64_t found = self.num_found, votes = 0
+        cdef int64_t found = self.num_found, total = max(found, num_counted), votes = 0
         if not found:
             return 0
         # The product may be rounded either way, and the share itself decides.
-        cdef int64_t needed = max(<int64_t>ceil(threshold * found) - 1, 1)
-        while <double>needed / found < threshold:
+        cdef int64_t needed = max(<int64_t>ceil(threshold * total) - 1, 1)
+        while <double>needed / total < threshold:
             needed += 1
         cdef size_t i, place, count = list_marks(&self.stepping, &self.borders[0], True)
         for i in range(count):
@@ -105,12 +109,13 @@ cdef int stream_strings(Streamer streamer, Block block, int64_t first, int64_t s
 
 
 def align_reads(
-    ColourTable table not None, Core core, Block block not None, const int64_t[::1] firsts not None, double threshold
+    ColourTable table not None, Core core, Block block not None, const int64_t[::1] firsts not None, double threshold,
+    bint count_unknown,
 ):
     """Read or pair i is the block's strings from `firsts[i]` up to `firsts[i + 1]`.
 
     It returns the reads' samples end to end, the borders between those, and for each read its k-mers and those of
-    them that are present.
+    them that are present. The threshold is a fraction of the latter, or with `count_unknown` of the former.
     """
     cdef Py_ssize_t read, count = firsts.shape[0] - 1
     if count < 0 or not 0 <= threshold <= 1 or block.k != checked(core).scheme.k:
@@ -137,7 +142,40 @@ def align_reads(
                 num_kmers = block.ends[string + 1] - block.ends[string] - (block.k - 1)
                 votes.add(<int64_t*>ids.data + (block.ends[string] - origin), num_kmers)
                 numbers[NUM_KMERS, read] += num_kmers
-            numbers[NUM_FOUND, read] = votes.settle(threshold, samples)
+            numbers[NUM_FOUND, read] = votes.settle(
+                threshold, numbers[NUM_KMERS, read] if count_unknown else 0, samples
+            )
             numbers[START, read + 1] = samples.size // 4
     rows = np.asarray(numbers)
     return samples.release(np.uint32), rows[START], rows[NUM_KMERS, :count], rows[NUM_FOUND, :count]
+
+
+def first_equal_lists(const uint32_t[::1] items not None, const int64_t[::1] starts not None):
+    """List i is `items[starts[i]:starts[i + 1]]`. For each, the number of the first list that equals it."""
+    cdef Py_ssize_t i, count = starts.shape[0] - 1
+    cdef bint is_sound = count >= 0 and starts[0] >= 0 and starts[count] <= items.shape[0]
+    for i in range(count):
+        is_sound &= starts[i] <= starts[i + 1]
+    if not is_sound:
+        raise ValueError("the lists lie outside their items")
+    # An open-addressed table of the lists' numbers, which stays at most half full.
+    cdef int slot_bits = int(count).bit_length() + 1
+    cdef int64_t[::1] slots = np.full(<int64_t>1 << slot_bits, -1, np.int64), firsts = np.empty(count, np.int64)
+    cdef int64_t at, size, other
+    cdef uint64_t slot
+    with nogil:
+        for i in range(count):
+            size, slot = starts[i + 1] - starts[i], 0
+            for at in range(starts[i], starts[i + 1]):
+                slot = ((slot ^ (slot >> 32)) + items[at] + 1) * 0x9E3779B97F4A7C15ULL
+            slot >>= 64 - slot_bits
+            while slots[slot] >= 0:
+                other = slots[slot]
+                if starts[other + 1] - starts[other] == size:
+                    if size == 0 or memcmp(&items[starts[other]], &items[starts[i]], 4 * size) == 0:
+                        break
+                slot = (slot + 1) & (slots.shape[0] - 1)
+            if slots[slot] < 0:
+                slots[slot] = i
+            firsts[i] = slots[slot]
+    return np.asarray(firsts)

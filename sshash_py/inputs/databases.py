@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import groupby, takewhile
 
 import numpy as np
@@ -137,4 +138,5 @@ def open_search(
                 yield from (each.sketch() for each in group)
 
     locations = [found.path for found, count in zip(inputs, counts, strict=True) for _ in range(count)]
-    return SketchSearch(list(queries), settings, collection, locations, sketcher.workers, sketches_of)
+    of_records = partial(sketcher.record_sketches, settings)
+    return SketchSearch(list(queries), settings, collection, locations, sketcher.workers, sketches_of, of_records)

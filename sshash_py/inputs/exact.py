@@ -18,7 +18,8 @@ from sshash_py.search.misses import explaining_misses
 from sshash_py.search.results import GatherMatch, Match
 from sshash_py.search.sourmash_columns import MatchFacts, QueryFacts, gather_rows
 from sshash_py.sketch.resolver import Offer, SketchRequest, resolve
-from sshash_py.truth.exact_search import Query, gather, query_dictionary, search_metric
+from sshash_py.truth.exact_search import Query, gather, query_dictionary, search_metric, searcher
+from sshash_py.truth.record_search import hits_by_record
 from sshash_py.truth.sets import TruthSets
 
 
@@ -131,6 +132,16 @@ class ExactSearch:
         queries = ((found.sample.name, self._dictionary(found, counted=False)) for found in self.queries)
         results = ((name, query, search(query, threshold=threshold, top=top)) for name, query in queries)
         return explaining_misses(results, partial(search, threshold=0, top=1), metric, threshold)
+
+    def search_records(
+        self, found: Input, metric: str, threshold: float, top: int | None
+    ) -> Iterator[tuple[str, list[Match]]]:
+        """For one of the queries, which must be sequences."""
+        truth, (sample,) = colouring_of(self.truth), for_molecule([found.sample], protein=False)
+        matches_of = searcher(truth, metric, threshold, top)
+        records = hits_by_record(truth, sample.files, self.reading.rna, self.threads)
+        results = ((name, hits, matches_of(hits)) for name, hits in records)
+        return explaining_misses(results, searcher(truth, metric, 0, 1), search_metric(metric), threshold)
 
     def _sourmash_rows(
         self, found: Input, query: Dictionary, is_counted: bool, matches: Sequence[GatherMatch]

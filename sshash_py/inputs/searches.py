@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     from sshash_py.dictionary.dictionary import Dictionary
 
 _SKETCHES_LOOKED_AT = 100
+# With fewer hashes than this, the standard error of a containment can pass 0.1.
+_FEW_HASHES = 25
 
 
 class Gathered(NamedTuple):
@@ -50,15 +52,42 @@ class SketchSearch:
     workers: Workers
     sketches_of: Callable[[Sequence[Input]], Iterator[Sketch]]
     """The sketches of some of the queries, read or made a few files at a time."""
+    record_sketches_of: Callable[[Input], Iterator[Sketch]]
+    """A sketch for each record of a query that is sequences."""
 
     def sketches(self) -> Iterator[Sketch]:
         return self.sketches_of(self.queries)
 
     def search(self, metric: str, threshold: float, top: int | None) -> Iterator[tuple[str, list[Match]]]:
+        return self._search(self.sketches(), metric, threshold, top)
+
+    def search_records(
+        self, found: Input, metric: str, threshold: float, top: int | None
+    ) -> Iterator[tuple[str, list[Match]]]:
+        """For one of the queries, which must be sequences."""
+        num_records = num_rough = 0
+
+        def sketches() -> Iterator[Sketch]:
+            nonlocal num_records, num_rough
+            for sketch in self.record_sketches_of(found):
+                num_records += 1
+                num_rough += 0 < len(sketch) < _FEW_HASHES and (sketch.scaled or 1) > 1
+                yield sketch
+
+        yield from self._search(sketches(), metric, threshold, top)
+        if num_rough:
+            warn(
+                f"{found.shown}: {num_rough:,} of {num_records:,} records have fewer than {_FEW_HASHES} hashes, so "
+                "their scores are rough; search sketches of a lower --scaled, or truth sets, which answer exactly"
+            )
+
+    def _search(
+        self, sketches: Iterator[Sketch], metric: str, threshold: float, top: int | None
+    ) -> Iterator[tuple[str, list[Match]]]:
         if isinstance(self.collection, Collection):  # An index would have to rebuild its sketches.
             warn_if_shallow(islice(self.collection, _SKETCHES_LOOKED_AT), [metric])
         question = partial(Searchable.search, metric=metric, threshold=threshold, top=top)
-        queries = watched_for_shallow_reads(self.sketches(), [metric])
+        queries = watched_for_shallow_reads(sketches, [metric])
         answers = ask_each(self.collection, question, queries, self.workers)
         nearest = partial(self.collection.search, metric=metric, threshold=0, top=1)
         return explaining_misses(

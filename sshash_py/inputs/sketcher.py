@@ -115,19 +115,26 @@ class Sketcher:
         recipe = replace(recipe, abundance=recipe.abundance and weighted, min_count=min_count)
         return _dictionary_sketch(found, recipe, self.threads)
 
+    def _recipe(self, settings: Settings, *, for_sequences: bool) -> Recipe:
+        return Recipe(
+            settings,
+            abundance=self.abundance,
+            min_count=self.reading.min_count,
+            translate=self.reading.translate and for_sequences,
+            standard_only=follows_mash(settings.num, None),
+        )
+
+    def record_sketches(self, settings: Settings, found: Input) -> Iterator[Sketch]:
+        recipe = self._recipe(settings, for_sequences=True)
+        return sketch_inputs([found], [recipe], "record", self.reading.rna, self.workers)
+
     def kept_at(self, surveyed: Sequence[Surveyed], settings: Settings, store: SketchStore) -> list[list[StoredSketch]]:
         """Each input's sketches. Those that are made or changed here go onto the store."""
         stored = {id(each): self._stored(each, settings, store) for each in surveyed if each.found.holds_sketches}
         if len(stored) == len(surveyed):
             return list(stored.values())
         sequences = [each.found for each in surveyed if not (each.found.holds_sketches or each.found.is_dictionary)]
-        recipe = Recipe(
-            settings,
-            abundance=self.abundance,
-            min_count=self.reading.min_count,
-            translate=self.reading.translate and bool(sequences),
-            standard_only=follows_mash(settings.num, None),
-        )
+        recipe = self._recipe(settings, for_sequences=bool(sequences))
         kept: list[StoredSketch] = []
         for keeps_rare, run in groupby(sequences, lambda found: found.keeps_rare):
             recipes = [replace(recipe, min_count=1) if keeps_rare else recipe]

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from sshash_py.base.arrays import Flags, Floats, Ints, Words, joined, ranges, run_starts
-from sshash_py.base.errors import ArgumentError, InputError, check_choice, check_integer, collected_remarks
+from sshash_py.base.errors import ArgumentError, InputError, check_choice, check_integer, check_share, collected_remarks
 from sshash_py.base.parallel import checkpoint, ordered_map
 from sshash_py.colours.colouring import Colouring
 from sshash_py.colours.table import ColourTable
@@ -172,6 +172,13 @@ def search(truth: Colouring, hits: SetHits, metric: str, threshold: float, top: 
         )
         for sample in scores.passing(threshold)[:top].tolist()
     ]
+
+
+def searcher(truth: Colouring, metric: str, threshold: float, top: int | None) -> Callable[[SetHits], list[Match]]:
+    """`search` with a caller's settings, which are checked now."""
+    metric, threshold = search_metric(metric), check_share("threshold", threshold, inclusive=True)
+    top = None if top is None else check_integer("top", top, 1)
+    return partial(search, truth, metric=metric, threshold=threshold, top=top)
 
 
 class Pick(NamedTuple):

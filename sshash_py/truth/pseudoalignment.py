@@ -19,6 +19,7 @@ from sshash_py.io.sequences.batch import Batch
 from sshash_py.io.sequences.lane_reader import LaneReader
 from sshash_py.io.tables import RowStyle, write_batches
 from sshash_py.samples.sample import Sample
+from sshash_py.truth.read_classes import ClassTally, ReadClasses
 
 R = TypeVar("R")
 
@@ -76,17 +77,22 @@ class FitTotals:
     num_aligned: int
     alone: Ints
     shared: Ints
+    classes: ClassTally
+    """It is empty unless the classes were asked for."""
 
     @classmethod
     def none(cls, num_samples: int) -> "FitTotals":
-        return cls(0, 0, 0, np.zeros(num_samples, np.int64), np.zeros(num_samples, np.int64))
+        return cls(0, 0, 0, np.zeros(num_samples, np.int64), np.zeros(num_samples, np.int64), ClassTally())
 
     @classmethod
-    def of(cls, aligned: Aligned, num_samples: int) -> "FitTotals":
+    def of(cls, aligned: Aligned, num_samples: int, counts_classes: bool) -> "FitTotals":
         sizes = np.diff(aligned.starts)
         alone = np.bincount(aligned.samples[aligned.starts[:-1][sizes == 1]], minlength=num_samples)
         shared = np.bincount(aligned.samples, minlength=num_samples) - alone
-        return cls(len(sizes), aligned.num_pairs, int(np.count_nonzero(sizes)), alone, shared)
+        classes = ClassTally()
+        if counts_classes:
+            classes = ClassTally((ReadClasses.tallied(aligned.samples, aligned.starts, np.ones_like(sizes)),))
+        return cls(len(sizes), aligned.num_pairs, int(np.count_nonzero(sizes)), alone, shared, classes)
 
     def __add__(self, other: "FitTotals") -> "FitTotals":
         return FitTotals(**{name: value + getattr(other, name) for name, value in vars(self).items()})
@@ -102,6 +108,10 @@ class Aligner:
     truth: Callable[[], Colouring]
     threshold: float | None = None
     rna: bool = False
+    count_unknown: bool = False
+    """Whether the k-mers that no sample holds count against the threshold."""
+    counts_classes: bool = False
+    """Whether the totals have the classes of reads, from which abundances are estimated."""
 
     def __post_init__(self) -> None:
         if self.threshold is not None:
@@ -111,7 +121,8 @@ class Aligner:
         bases, read_starts = batch.bases()
         block, places = pack(bases, truth.dictionary.k)
         threshold = 1.0 if self.threshold is None else self.threshold
-        fits = align_reads(truth.table, truth.dictionary, block, places.searchsorted(read_starts), threshold)
+        firsts = places.searchsorted(read_starts)
+        fits = align_reads(truth.table, truth.dictionary, block, firsts, threshold, self.count_unknown)
         return Aligned(*fits, num_pairs=batch.num_pairs)
 
     def map(self, digest: Callable[[Batch, Aligned], R], sample: Sample, threads: int) -> Iterator[R]:
@@ -127,7 +138,7 @@ class Aligner:
 
     def totals(self, sample: Sample, threads: int) -> "FitTotals":
         num_samples = self.truth().num_samples
-        parts = self.map(lambda _, aligned: FitTotals.of(aligned, num_samples), sample, threads)
+        parts = self.map(lambda _, aligned: FitTotals.of(aligned, num_samples, self.counts_classes), sample, threads)
         return sum(parts, FitTotals.none(num_samples))
 
     def lines(self, format: str, sample: Sample, threads: int) -> Iterator[tuple[ColumnBatch, "FitTotals"]]:
@@ -142,7 +153,8 @@ class Aligner:
                 rows = [np.arange(batch.first_read, batch.first_read + len(batch)), fits]
             else:
                 rows = [sample.name, batch.names(), aligned.num_kmers, aligned.num_found, fits]
-            return rows if format == "table" else spelled(rows, style), FitTotals.of(aligned, truth.num_samples)
+            totals = FitTotals.of(aligned, truth.num_samples, self.counts_classes)
+            return rows if format == "table" else spelled(rows, style), totals
 
         return self.map(digest, sample, threads)
 

@@ -8,10 +8,9 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias, overload
 
 import numpy as np
 
-from sshash_py.base.arrays import Flags, Ints, flags_of, is_mask, plain_values
-from sshash_py.base.errors import ArgumentError, check_integer, check_share, note, warn
+from sshash_py.base.arrays import Flags, Ints, Words, flags_of, is_mask, plain_values
+from sshash_py.base.errors import ArgumentError, InputError, check_integer, note, warn
 from sshash_py.base.machine import thread_count
-from sshash_py.base.parallel import slices
 from sshash_py.cluster.files import Reopener
 from sshash_py.cluster.tasks import Client
 from sshash_py.colours.build.pipeline import Member, build_colouring
@@ -30,14 +29,17 @@ from sshash_py.io.streams import FilePath, Stream
 from sshash_py.metrics.comparison import Comparison
 from sshash_py.metrics.exact import compare_samples
 from sshash_py.samples.listing import Samples
-from sshash_py.samples.resolver import samples_of
+from sshash_py.samples.resolver import pooled_files, samples_of
 from sshash_py.samples.running import Workers
 from sshash_py.samples.sample import Default, Pairing
 from sshash_py.search.results import Match
 from sshash_py.truth import exact_search
+from sshash_py.truth.abundance import Abundances, estimate_abundances
 from sshash_py.truth.exact_inputs import ExactSamples, exact_members
 from sshash_py.truth.exact_search import ExactGatherResult, Query
+from sshash_py.truth.kmer_tables import count_table, presence_table
 from sshash_py.truth.pseudoalignment import Aligner, Pseudoalignment, ReadCounts
+from sshash_py.truth.record_search import RecordMatches, hits_by_record
 
 if TYPE_CHECKING:
     from bitarray import bitarray
@@ -45,8 +47,6 @@ if TYPE_CHECKING:
     from sshash_py.dictionary.graph.unitigs import Unitig
 
 SomeSamples: TypeAlias = int | str | Iterable[int | str]
-
-_MEMBERS_AT_ONCE = 1 << 22
 
 
 class TruthSets(Coloured):
@@ -227,13 +227,15 @@ class TruthSets(Coloured):
 
         It takes the k-mers that `Dictionary.lookup_many` takes, not their ids, and raises what that raises.
         """
-        table = self._colouring.table
-        sets, rows = np.unique(table.sets_of(self.dictionary.lookup_many(kmers, threads=threads)), return_inverse=True)
-        by_set, present = np.zeros((len(sets), len(self)), np.bool_), np.flatnonzero(sets >= 0)
-        for part in slices(len(present), max(_MEMBERS_AT_ONCE // len(self), 1)):
-            samples, starts = table.members(sets[present[part]])
-            by_set[np.repeat(present[part], np.diff(starts)), samples] = True
-        return by_set[rows]
+        return presence_table(self._colouring, self.dictionary.lookup_many(kmers, threads=threads))
+
+    def counts(self, kmers: Kmers, *, threads: int | None = 1) -> Words:
+        """As `presence`, but [i, j] is sample j's count of k-mer i, or 0. Give it many k-mers at once, since each
+        call decodes the counts of the samples that hold any. It raises InputError if no counts were kept.
+        """
+        if not self.weighted:
+            raise InputError("the truth sets have no counts; build them with --weights (weights=True)")
+        return count_table(self._colouring, self.dictionary.lookup_many(kmers, threads=threads))
 
     def spectrum(self) -> Ints:
         """An array whose item n is the number of k-mers that exactly n samples hold. The last is the core's size."""
@@ -286,6 +288,7 @@ class TruthSets(Coloured):
         paths: Samples,
         threshold: float | None = None,
         *,
+        count_unknown: bool = False,
         paired: bool | None = None,
         interleaved: bool = False,
         check_mates: bool = True,
@@ -296,15 +299,16 @@ class TruthSets(Coloured):
         """For each read or pair, in order: its `name`, the `samples` that it fits, `num_kmers` and `num_found`.
 
         A read's k-mers that no sample holds are ignored. It fits the samples that hold all the others, or with a
-        `threshold` at least that share of them. Mates are pooled. Two paths are mates unless one is BAM, as are
-        the pairs of a sample sheet, any files with `paired=True`, and alternate records with `interleaved`. With a
-        Dask `client`, its workers take a sample each; the truth sets must come from `load`.
+        `threshold` at least that share of them. With `count_unknown`, none is ignored, so they count against the
+        threshold. Mates are pooled. Two paths are mates unless one is BAM, as are the pairs of a sample sheet, any
+        files with `paired=True`, and alternate records with `interleaved`. With a Dask `client`, its workers take a
+        sample each; the truth sets must come from `load`.
 
         It raises ArgumentError for a threshold outside 0 to 1, and InputError for reads that cannot be read or,
         unless `check_mates` is false, for a pair whose names do not agree.
         """
         workers = Workers.of(threads, client)
-        aligner = Aligner(shared_colouring(self, workers), threshold, rna)
+        aligner = Aligner(shared_colouring(self, workers), threshold, rna, count_unknown)
         samples = samples_of(paths, Pairing.of(paired, interleaved, check_mates), Default.TWO_FILES)
         batches = chain.from_iterable(each for _, each in workers.map(aligner.named_results, samples, lazily=True))
         return (result for names, aligned in batches for result in aligned.results(names))
@@ -314,6 +318,7 @@ class TruthSets(Coloured):
         paths: Samples,
         threshold: float | None = None,
         *,
+        count_unknown: bool = False,
         paired: bool | None = None,
         interleaved: bool = False,
         check_mates: bool = True,
@@ -327,9 +332,33 @@ class TruthSets(Coloured):
         each sample of the truth sets: the reads that fit it `alone`, and those that it has `shared` with others.
         """
         workers = Workers.of(threads, client)
-        aligner = Aligner(shared_colouring(self, workers), threshold, rna)
+        aligner = Aligner(shared_colouring(self, workers), threshold, rna, count_unknown)
         samples = samples_of(paths, Pairing.of(paired, interleaved, check_mates), Default.TWO_FILES)
         return [totals.named(sample.name) for sample, totals in workers.map(aligner.totals, samples)]
+
+    def abundances(
+        self,
+        paths: Samples,
+        threshold: float | None = None,
+        *,
+        count_unknown: bool = False,
+        paired: bool | None = None,
+        interleaved: bool = False,
+        check_mates: bool = True,
+        rna: bool = False,
+        threads: int | None = None,
+        client: Client | None = None,
+    ) -> list[Abundances]:
+        """For each sample of reads, the estimated `reads` and relative `abundance` of each reference, as arrays.
+
+        The references are the samples of these truth sets, and the arguments and errors are those of `pseudoalign`.
+        It warns of references that the reads cannot tell apart, and lists them as `indistinguishable`.
+        """
+        workers = Workers.of(threads, client)
+        aligner = Aligner(shared_colouring(self, workers), threshold, rna, count_unknown, counts_classes=True)
+        samples = samples_of(paths, Pairing.of(paired, interleaved, check_mates), Default.TWO_FILES)
+        counted = workers.map(aligner.totals, samples)
+        return [estimate_abundances(self._colouring, sample.name, totals) for sample, totals in counted]
 
     def search(
         self,
@@ -350,13 +379,30 @@ class TruthSets(Coloured):
 
         It raises ArgumentError for a setting out of range, and InputError for a sketch or a query of another k.
         """
-        metric, threshold = exact_search.search_metric(metric), check_share("threshold", threshold, inclusive=True)
-        top = None if top is None else check_integer("top", top, 1)
+        matches_of = exact_search.searcher(self._colouring, metric, threshold, top)
         asked = exact_search.query_dictionary(
             query, self.dictionary.k, counted=False, min_count=min_count, rna=rna, memory=memory, threads=threads
         )
-        hits = exact_search.hits_of(self._colouring, asked, counted=False, threads=thread_count(threads))
-        return exact_search.search(self._colouring, hits, metric, threshold, top)
+        return matches_of(exact_search.hits_of(self._colouring, asked, counted=False, threads=thread_count(threads)))
+
+    def search_records(
+        self,
+        paths: Samples,
+        *,
+        metric: str = "containment",
+        threshold: float = 0.1,
+        top: int | None = None,
+        rna: bool = False,
+        threads: int | None = None,
+    ) -> Iterator[RecordMatches]:
+        """For each record of sequence files, in order: its `name`, its distinct `num_kmers`, and the `matches` that
+        `search` gives for it alone. By default a score is the fraction of the record's k-mers that a sample holds.
+
+        It raises ArgumentError for a setting out of range, and InputError for a file that cannot be read.
+        """
+        matches_of = exact_search.searcher(self._colouring, metric, threshold, top)
+        records = hits_by_record(self._colouring, pooled_files(paths), rna, thread_count(threads))
+        return (RecordMatches(name, hits.size, matches_of(hits)) for name, hits in records)
 
     def gather(
         self,

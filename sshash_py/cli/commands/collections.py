@@ -13,6 +13,7 @@ from sshash_py.cli.queries import Queries, query_options, threshold_bp_option
 
 if TYPE_CHECKING:
     from sshash_py.formats.picklist import Picklist
+    from sshash_py.inputs.input_file import Input
     from sshash_py.inputs.searches import Gathered
     from sshash_py.samples.sample import Sample
     from sshash_py.search.results import ScreenMatch
@@ -29,6 +30,25 @@ def _rows(query: str, matches: Iterable[object], columns: Sequence[str]) -> Iter
     return ([query, *(getattr(match, column) for column in columns)] for match in matches)
 
 
+def _record_tables(
+    inputs: Queries, memory: str | None, metric: str, threshold: float, top: int | None
+) -> "Iterator[tuple[Sample, Iterator[list[object]]]]":
+    for found in inputs.queries:
+        if not found.holds_sequences:
+            raise ArgumentError(f"{found.shown} holds no records; --per-record takes sequence files as queries")
+    if inputs.sketcher.reading.min_count > 1:
+        raise ArgumentError("--min-count does not go with --per-record, since it would leave only a record's repeats")
+    if inputs.are_exact and len(inputs.references) == 1:
+        options.warn_if_idle("with --per-record, which holds a few records at a time", "memory")
+    searched = inputs.of_either_kind(memory)
+
+    def rows(found: "Input") -> Iterator[list[object]]:
+        for name, matches in searched.search_records(found, metric, threshold, top):
+            yield from ([*row, found.sample.name] for row in _rows(name, matches, _SEARCH_COLUMNS))
+
+    return ((found.sample, rows(found)) for found in inputs.queries)
+
+
 @options.command()
 @click.option(
     "--metric",
@@ -41,12 +61,14 @@ def _rows(query: str, matches: Iterable[object], columns: Sequence[str]) -> Iter
     "--threshold", type=float, help="Report only the matches with at least this score.  [default: 0.1, or 0 with --top]"
 )
 @click.option("--top", type=int, metavar="N", help="Report only the best N matches of each query.")
+@click.option("--per-record", is_flag=True, help="Treat each record of the sequence files as a query, such as a gene.")
 @options.memory()
 @query_options()
 def search(
     metric: str,
     threshold: float | None,
     top: int | None,
+    per_record: bool,
     memory: str | None,
     output: str,
     format: str | None,
@@ -57,13 +79,19 @@ def search(
     \b
     Example:
       sshash-py search genome.fa.gz genomes.kidx --metric jaccard --top 5
+      sshash-py search genes.fa genomes.ktruth --per-record --threshold 0.8
     """
     from sshash_py.cli.inputs import RunFiles
     from sshash_py.samples.outputs import write_sample_tables
 
-    searched = Queries.open(RunFiles([output], folders=[output]), **rest).of_either_kind(memory)
+    inputs = Queries.open(RunFiles([output], folders=[output]), **rest)
     if threshold is None:
         threshold = 0.0 if top else 0.1
+    if per_record:
+        by_record = _record_tables(inputs, memory, metric, threshold, top)
+        write_sample_tables(output, ["query", *_SEARCH_COLUMNS, "file"], by_record, format)
+        return
+    searched = inputs.of_either_kind(memory)
     tables = (
         (name, _rows(name, matches, _SEARCH_COLUMNS)) for name, matches in searched.search(metric, threshold, top)
     )

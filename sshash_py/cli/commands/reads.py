@@ -1,6 +1,6 @@
 """The commands that stream reads past a dictionary."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from sshash_py.dictionary.dictionary import Dictionary
     from sshash_py.dictionary.filtering.depletion import DepletionResult
     from sshash_py.dictionary.filtering.samples import Sides
+    from sshash_py.dictionary.query.files import QueryResult
     from sshash_py.io.columns.batches import ColumnBatch
     from sshash_py.samples.sample import Sample
 
@@ -67,9 +68,49 @@ def _filter(
         write_table(output, ["file", "num_records", "num_written", "num_matching"][: len(rows[0])], rows, format)
 
 
+def _write_totals(output: str, results: "Iterable[tuple[Sample, QueryResult]]", format: str | None) -> None:
+    from sshash_py.samples.outputs import write_sample_tables
+
+    tables = ((each, [(each.name, r.num_kmers, r.num_found, r.share_found, r.num_skipped)]) for each, r in results)
+    write_sample_tables(output, ["file", *_COUNTS, "num_skipped"], tables, format)
+
+
+def _write_bed(
+    dictionary: str, given: SampleArguments, bed: str, missing: bool, rna: bool, output: str | None, format: str | None
+) -> None:
+    import numpy as np
+
+    from sshash_py.cli.inputs import RunFiles
+    from sshash_py.colours.loading import load_kmers
+    from sshash_py.dictionary.dictionary import shared_dictionary
+    from sshash_py.dictionary.query.files import QueryResult
+    from sshash_py.dictionary.query.stretches import bed_lines
+    from sshash_py.io.output import text_output
+    from sshash_py.samples.sample import Default
+
+    run = RunFiles([bed, output], folders=[output], reads=[dictionary])
+    samples, results = run.readable_sequences(given, Default.APART), []
+    shared = shared_dictionary(load_kmers(dictionary)[0], run.workers)
+    job = partial(bed_lines, shared, missing, run.num_samples > 1, rna)
+    with text_output(bed) as file:
+        for sample, parts in run.workers.map(job, samples, lazily=True):
+            num_lines, num_bases, counts = 0, 0, np.zeros(3, np.int64)
+            for part in parts:
+                file.write(part.text.data)
+                num_lines, num_bases = num_lines + part.num_lines, num_bases + part.num_bases
+                counts += part.counts
+            results.append((sample, QueryResult(*counts.tolist())))
+            state = "missing" if missing else "found"
+            note(f"{sample.name}: {plural(num_bases, 'base')} {state}, in {plural(num_lines, 'stretch')}")
+    if output is not None:
+        _write_totals(output, results, format)
+
+
 @options.command()
 @options.dictionary()
 @click.option("--per-record", is_flag=True, help="Give a row for each record, instead of one for each sample.")
+@click.option("--bed", type=PATH, help="Write the stretches of each record that found k-mers cover to this BED file.")
+@click.option("--missing", is_flag=True, help="With --bed, write the stretches that no found k-mer covers instead.")
 @click.option(
     "--keep",
     type=PATH,
@@ -98,6 +139,8 @@ def query(
     dictionary: str,
     given: SampleArguments,
     per_record: bool,
+    bed: str | None,
+    missing: bool,
     keep: tuple[str, ...],
     discard: tuple[str, ...],
     threshold: float,
@@ -115,6 +158,7 @@ def query(
     \b
     Example:
       sshash-py query genome.kdict reads.fq.gz
+      sshash-py query markers.kdict genome.fa --bed markers.bed
       sshash-py query genome.kdict r1.fq.gz r2.fq.gz --keep found1.fq.gz --keep found2.fq.gz
     """
     from sshash_py.cli.inputs import RunFiles
@@ -125,15 +169,22 @@ def query(
     from sshash_py.samples.sample import Default
 
     check_share("threshold", threshold, inclusive=True)
+    if bed is None:
+        options.warn_if_idle("without --bed", "missing")
+    elif per_record or keep or discard:
+        raise ArgumentError("--bed does not go with --per-record, --keep or --discard")
+    wants_table = options.is_given("output") or format is not None
     if keep or discard:
         from sshash_py.dictionary.filtering.samples import Sides
 
         if per_record:
             raise ArgumentError("--per-record does not go with --keep or --discard")
-        wants_table = options.is_given("output") or format is not None
         _filter(dictionary, given, Sides(keep, discard), threshold, rna, output if wants_table else None, format)
         return
     options.warn_if_idle("without --keep or --discard", "threshold")
+    if bed is not None:
+        _write_bed(dictionary, given, bed, missing, rna, output if wants_table else None, format)
+        return
     run = RunFiles([output], folders=[output], reads=[dictionary])
     samples, d = run.sequences(given, Default.APART), load_kmers(dictionary)[0]
     if per_record:
@@ -143,9 +194,7 @@ def query(
         )
         write_sample_tables(output, ["file", "name", *_COUNTS], batches, format, write_batches)
     else:
-        results = query_each(d, samples, rna, run.workers_for(given))
-        tables = ((each, [(each.name, r.num_kmers, r.num_found, r.share_found, r.num_skipped)]) for each, r in results)
-        write_sample_tables(output, ["file", *_COUNTS, "num_skipped"], tables, format)
+        _write_totals(output, query_each(d, samples, rna, run.workers_for(given)), format)
 
 
 def _report(result: "DepletionResult", mask: bool) -> None:
