@@ -1,8 +1,9 @@
 """Abundances in seeded mixtures of real strains, against `kallisto quant`.
 
-The references are the five strains of S. aureus and the five of H. pylori, since kallisto takes minutes to index all
-the genomes. Each becomes one record, so that both programs have the same targets. Both then read the same single reads
-from a saved index on the same threads, estimate by expectation-maximization, and write one table.
+The references are three strains of S. aureus, two of them close, and three of H. pylori, since kallisto takes minutes to
+index all the genomes. Each becomes one record, so that both programs have the same targets, and with `--weights` the
+same lengths. Both then load a saved index, pseudoalign the same single reads on the same threads, estimate by
+expectation-maximization, and write one table.
 """
 
 import csv
@@ -14,11 +15,11 @@ import numpy as np
 from bench.harness import OURS, THREADS, Row, genomes, in_turn, run
 from bench.truth import _BASES, SCALE, _bases_of
 
-SPECIES = ("SAureus", "HPylori")
+STRAINS = ("SAureus_COL", "SAureus_N315", "SAureus_USA300", "HPylori_G27", "HPylori_Puno120", "HPylori_SJM180")
 READ_BASES = 150
 ERROR_RATE = 0.005
 # Each mixture's name, the number of strains in it, and the spread of their abundances' logarithms.
-MIXTURES = [("even", 10, 0.0), ("uneven", 10, 1.5), ("sparse", 4, 1.0)]
+MIXTURES = [("even", 6, 0.0), ("uneven", 6, 1.5), ("sparse", 3, 1.0)]
 _READS_AT_ONCE = 50_000
 
 
@@ -48,11 +49,11 @@ def _error(path: str, name_column: str, column: str, truth: dict[str, float]) ->
 
 
 def measure(data: Path) -> Iterator[Row]:
-    paths = [path for path in genomes(data) if path.name.startswith(SPECIES)]
+    paths = [path for path in genomes(data) if path.name.startswith(STRAINS)]
     strains = {path.name.removesuffix(".fa.gz"): _bases_of(path)[: round(1e7 * min(SCALE, 1))] for path in paths}
     records = (f">{name}\n".encode() + _BASES[bases].tobytes() + b"\n" for name, bases in strains.items())
     Path("strains.fa").write_bytes(b"".join(records))
-    run(OURS, "truth", "strains.fa", "--per-record", "-t", THREADS, "-o", "strains.ktruth")
+    run(OURS, "truth", "strains.fa", "--per-record", "--weights", "-t", THREADS, "-o", "strains.ktruth")
     run("kallisto", "index", "-i", "strains.kallisto", "strains.fa")
     sizes, num_reads = np.array(list(map(len, strains.values()))), round(1_000_000 * SCALE)
     # Without --single-overhang, kallisto would also work out where each read lies, which we do not.

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sshash_py.base.arrays import Floats, Ints, prefix_sums
-from sshash_py.base.errors import plural, warn
+from sshash_py.base.errors import note, plural, warn
 from sshash_py.colours.align import first_equal_lists
 from sshash_py.colours.colouring import Colouring
 from sshash_py.truth.mixture import MAX_ROUNDS, Mixture
@@ -20,6 +20,8 @@ _TELLING_READS = 3
 # A reference with this fraction of the reads is warned of, if fewer than so many tell it from another.
 _MAJOR_FRACTION, _FEW_READS = 0.01, 10
 _MAX_NAMES_SHOWN = 3
+# An assembly's mean count is below this, though that of a short tandem repeat need not be.
+_MOST_COPIES, _LONG_KMERS = 2, 20_000
 
 
 class Abundances(NamedTuple):
@@ -38,7 +40,16 @@ class Abundances(NamedTuple):
 
 
 def reference_lengths(truth: Colouring) -> Floats:
-    return np.maximum(truth.sizes, 1).astype(np.float64)
+    """Each reference's k-mers. If there are counts, repeats are included, unless the counts look like those of reads."""
+    lengths = truth.sizes.astype(np.float64)
+    if truth.counts is not None:
+        totals = truth.counts.totals
+        is_deep = (totals > _MOST_COPIES * lengths) & (lengths >= _LONG_KMERS)
+        if is_deep.any() or totals.sum() > _MOST_COPIES * lengths.sum():
+            note("the references' counts look like those of reads, so their distinct k-mers serve as their lengths")
+        else:
+            lengths = totals
+    return np.maximum(lengths, 1)
 
 
 def _twins(classes: ReadClasses, lengths: Floats) -> Iterator[Ints]:
@@ -88,9 +99,9 @@ def _warn_of_doubts(result: Abundances, classes: ReadClasses, names: Sequence[st
             )
 
 
-def estimate_abundances(truth: Colouring, name: str, totals: FitTotals) -> Abundances:
-    """The totals must come from an Aligner that `counts_classes`."""
-    classes, lengths = ReadClasses.merged(totals.classes.parts), reference_lengths(truth)
+def estimate_abundances(names: Sequence[str], lengths: Floats, name: str, totals: FitTotals) -> Abundances:
+    """From the references' names and lengths, and a sample's totals from an Aligner that `counts_classes`."""
+    classes = ReadClasses.merged(totals.classes.parts)
     if not totals.num_aligned:
         return Abundances(name, totals.num_reads, 0, np.zeros(len(lengths)), np.zeros(len(lengths)), [])
     # The shortest of some twins explains their reads best, so it stands for them all.
@@ -112,5 +123,5 @@ def estimate_abundances(truth: Colouring, name: str, totals: FitTotals) -> Abund
             groups.append(sorted(tied.tolist()))
     depths = reads / lengths
     result = Abundances(name, totals.num_reads, totals.num_aligned, reads, depths / depths.sum(), sorted(groups))
-    _warn_of_doubts(result, classes, truth.names)
+    _warn_of_doubts(result, classes, names)
     return result

@@ -34,7 +34,7 @@ from sshash_py.samples.running import Workers
 from sshash_py.samples.sample import Default, Pairing
 from sshash_py.search.results import Match
 from sshash_py.truth import exact_search
-from sshash_py.truth.abundance import Abundances, estimate_abundances
+from sshash_py.truth.abundance import Abundances, estimate_abundances, reference_lengths
 from sshash_py.truth.exact_inputs import ExactSamples, exact_members
 from sshash_py.truth.exact_search import ExactGatherResult, Query
 from sshash_py.truth.kmer_tables import count_table, presence_table
@@ -357,8 +357,8 @@ class TruthSets(Coloured):
         workers = Workers.of(threads, client)
         aligner = Aligner(shared_colouring(self, workers), threshold, rna, count_unknown, counts_classes=True)
         samples = samples_of(paths, Pairing.of(paired, interleaved, check_mates), Default.TWO_FILES)
-        counted = workers.map(aligner.totals, samples)
-        return [estimate_abundances(self._colouring, sample.name, totals) for sample, totals in counted]
+        names, lengths, counted = self.names, reference_lengths(self._colouring), workers.map(aligner.totals, samples)
+        return [estimate_abundances(names, lengths, sample.name, totals) for sample, totals in counted]
 
     def search(
         self,

@@ -87,6 +87,29 @@ def test_random_classes_reach_the_greatest_likelihood(seed):
     assert likelihood(solved(classes, lengths)) >= likelihood(plain_em(classes, lengths, 500)) - 0.01
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_it_converges_among_many_close_strains(seed):
+    """Each branch of a random tree has a few k-mers of its own, so nearly all the reads fit every strain."""
+    rng, size = np.random.default_rng(seed), 60
+    below = np.eye(size, dtype=bool)
+    for strain in range(size - 1, 0, -1):
+        below[rng.integers(strain)] |= below[strain]
+    drawn, widths = 1e6 * rng.lognormal(0, 1, size) * (rng.random(size) < 0.2), 10 ** rng.uniform(-4, -2, size)
+    classes = Counter({tuple(range(size)): int(drawn.sum() * (1 - widths[1:].sum()))})
+    for clade, width in zip(below[1:], widths[1:], strict=True):
+        for side in (clade, ~clade):
+            classes[tuple(np.flatnonzero(side))] += rng.poisson(width * drawn[side].sum())
+    assert np.abs(solved(+classes, [10**6] * size) - drawn).sum() < 0.1 * drawn.sum()
+
+
+def test_lengths_include_repeats_unless_the_counts_are_of_reads():
+    genomes = {"plain": [dna(1000, 1)], "repeated": [dna(1000, 2), dna(1000, 2)]}
+    path = fasta(Path("reads.fa"), reads_of(dna(1000, 1), 100) + reads_of(dna(1000, 2), 200))
+    for depth, expected in ((1, [1 / 2, 1 / 2]), (10, [1 / 3, 2 / 3])):
+        counted = {name: Dictionary.from_sequences(each * depth, k=K, weights=True) for name, each in genomes.items()}
+        assert TruthSets.build(counted, weights=True).abundances(path)[0].abundance == pytest.approx(expected)
+
+
 def test_references_that_no_read_tells_apart_are_named_and_split_evenly():
     """The third is a base longer, which is no evidence. The last is so much longer that its absence shows."""
     truth = truth_of([A, dna(1000, 3), A + "C", A, A + dna(2000, 5)])

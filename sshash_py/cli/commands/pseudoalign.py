@@ -64,12 +64,12 @@ def _summary_rows(totals: "_Totals", names: Sequence[str]) -> Iterator[tuple[obj
 def _abundance_rows(totals: "_Totals", truth: "Colouring") -> Iterator[tuple[object, ...]]:
     from sshash_py.truth.abundance import estimate_abundances, reference_lengths
 
-    lengths = reference_lengths(truth).astype(int).tolist()
+    lengths = reference_lengths(truth)
     for reads, counts in totals:
-        found = estimate_abundances(truth, reads.name, counts)
+        found = estimate_abundances(truth.names, lengths, reads.name, counts)
         groups = {reference: number for number, group in enumerate(found.indistinguishable, 1) for reference in group}
-        columns = truth.names, lengths, found.reads.round(3).tolist(), found.abundance.tolist(), counts.alone.tolist()
-        for reference, cells in enumerate(zip(*columns, strict=True)):
+        columns = lengths.astype(int), found.reads.round(3), found.abundance, counts.alone
+        for reference, cells in enumerate(zip(truth.names, *(column.tolist() for column in columns), strict=True)):
             yield reads.name, reference, *cells, groups.get(reference)
 
 
