@@ -1,8 +1,8 @@
 """Abundances in seeded mixtures of real strains, against `kallisto quant`.
 
-The references are three strains of S. aureus, two of them close, and three of H. pylori, since kallisto takes minutes to
-index all the genomes. Each becomes one record, so that both programs have the same targets, and with `--weights` the
-same lengths. Both then load a saved index, pseudoalign the same single reads on the same threads, estimate by
+The references are three strains of S. aureus, two of them close, and three of H. pylori, since kallisto takes minutes
+to index all the genomes. Each becomes one record, so that both programs have the same targets, and with `--weights`
+the same lengths. Both then load a saved index, pseudoalign the same single reads on the same threads, estimate by
 expectation-maximization, and write one table.
 """
 

@@ -40,7 +40,7 @@ class Abundances(NamedTuple):
 
 
 def reference_lengths(truth: Colouring) -> Floats:
-    """Each reference's k-mers. If there are counts, repeats are included, unless the counts look like those of reads."""
+    """Each reference's k-mers, with repeats if there are counts and they do not look like those of reads."""
     lengths = truth.sizes.astype(np.float64)
     if truth.counts is not None:
         totals = truth.counts.totals
@@ -89,7 +89,7 @@ def _warn_of_doubts(result: Abundances, classes: ReadClasses, names: Sequence[st
             f"{result.name}: the references {', '.join(shown[:-1])} and {shown[-1]} cannot be told apart by any read, "
             f"so only their total is known, and it is split evenly{others}"
         )
-    told = set()
+    told = set[tuple[int, int]]()
     for one, other, num_apart in _close_calls(classes, result.reads):
         if (other, one) not in told and len(told) < _MAX_NAMES_SHOWN:
             told.add((one, other))

@@ -36,5 +36,6 @@ VALUES = {
 
 
 def prepare():
-    fasta(Path("truth.reads.fa"), [*reads_of(mutated(A, 0.01, 1), 20), *reads_of(A, 21), A[:100].replace("T", "U")])
+    odd = [A[:100].replace("T", "U"), A[:50] + dna(50, 9)]
+    fasta(Path("truth.reads.fa"), [*reads_of(mutated(A, 0.01, 1), 20), *reads_of(A, 21), *odd])
     TruthSets.build(["a.fa", "b.fa", "c.fa", "d.fa"], rna=True).save("truth.dna.ktruth")
