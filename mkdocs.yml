@@ -44,6 +44,7 @@ nav:
       - metrics.md
       - truth.md
       - graph.md
+      - qv.md
       - pseudoalignment.md
       - depletion.md
       - collections.md

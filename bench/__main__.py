@@ -24,6 +24,8 @@ JOBS = (
     "one_core",
     "cores",
     "graph",
+    "qv",
+    "abundance",
 )
 LONG = ("truth_large", "databases_large", "other_k", "scale", "human", "growth", "agreement", "accuracy")
 

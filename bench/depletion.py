@@ -207,7 +207,7 @@ def measure(data: Path) -> Iterator[tuple[str, str]]:
     for host in TRIALS:
         run(OURS, "build", data / host, "-o", f"{host}.kdict")
     tools = ["`deplete`", "`query --discard`", "Deacon", "Deacon, complexity 0.9"]
-    shares = markdown(["host", "share removed of these reads", *tools, "floor"], list(accuracy(data, python, codes)))
+    shares = markdown(["host", "fraction removed of these reads", *tools, "floor"], list(accuracy(data, python, codes)))
     times = markdown(HEADINGS, [row.cells() for row in speed(data, python, codes["chrx.fa"])])
     version = run(python, "-c", "import importlib.metadata as m; print(m.version('deacon'))").output.strip()
     yield "depletion", f"{shares}\n{times}\nDeacon is version {version}, at its defaults of k = 31 and w = 15.\n"

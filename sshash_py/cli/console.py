@@ -19,6 +19,14 @@ from sshash_py.io.output import all_or_none
 
 _BAR_DELAY_SECONDS = 0.3
 # These never change a result, so a later value may overrule an earlier one.
+_JOBS = {
+    "Exact k-mers": ("build", "lookup", "access", "query", "combine", "dump"),
+    "De Bruijn graphs": ("unitigs", "truth", "spectrum", "select"),
+    "Reads and assemblies": ("deplete", "pseudoalign", "profile", "qv"),
+    "Sketches and their accuracy": ("sketch", "convert", "compare", "check", "validate"),
+    "Searching and taxonomy": ("index", "search", "gather", "screen", "classify", "summarize"),
+    "Other": ("info", "completion"),
+}
 _RESOURCE_FLAGS = ("--threads", "--memory")
 _INTERRUPTED = 128 + signal.SIGINT
 
@@ -103,10 +111,16 @@ class Command(click.Command):
 
 
 class Commands(click.Group):
-    """Lists its commands in the order they were added."""
+    """Lists its commands by job, each with the whole of its first sentence."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self.commands)
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        width = max(map(len, self.commands))
+        for job, names in _JOBS.items():
+            with formatter.section(job):
+                formatter.write_dl([(name.ljust(width), self.commands[name].get_short_help_str(200)) for name in names])
 
 
 def _status(app: click.Group) -> int:

@@ -123,7 +123,7 @@ def running() -> Callable[[F], F]:
             type=int,
             expose_value=False,
             callback=_kept_for_the_run,
-            help="Work on this many threads. The default is every CPU that may be used.",
+            help="Use this many threads.  [default: all available CPUs]",
         ),
         quiet(),
     )
@@ -157,7 +157,7 @@ def min_count() -> Callable[[F], F]:
         "--min-count",
         type=int,
         default=1,
-        help="Keep only the k-mers that a sample's sequences hold this often. For deep reads, 2 drops most errors.",
+        help="Keep only k-mers with at least this count in a sample. For deep reads, 2 drops most errors.",
     )
 
 

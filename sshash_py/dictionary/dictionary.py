@@ -169,7 +169,7 @@ class Dictionary(Core):
         builder = _Builder(Plan.checked(k, m, seed, threads, memory), strict, weights, min_count, restitch)
         self = builder.build(chunk for file in pooled_files(paths) for chunk in builder.read(file, rna))
         if not len(self) and min_count == 1:
-            warn(f"the dictionary is empty: the input has no run of {k} letters of ACGT; a smaller k may help")
+            warn(f"the dictionary is empty: the input has no run of {k} bases of ACGT; a smaller k may help")
         return self
 
     @classmethod

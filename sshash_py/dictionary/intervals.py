@@ -1,26 +1,35 @@
-"""From chosen windows of a file's records to the merged intervals that they cover, as BED."""
+"""From the stretches of each chunk's bases to lines of BED, which place them on the file's records.
 
-from collections.abc import Iterator
+Stretches are arrays of rows, each with a first base and the one after the last. They ascend.
+"""
+
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from sshash_py.base.arrays import Ints
+from sshash_py.base.arrays import Bytes, Ints
 from sshash_py.base.errors import InputError
+from sshash_py.io.columns.batches import Picked, spelled
 from sshash_py.io.names import printable
 from sshash_py.io.sequences.chunk import Chunk
+from sshash_py.io.tables import RowStyle
+
+_NO_STRETCHES = np.empty((0, 2), np.int64)
 
 
-def merge_windows(starts: Ints, k: int) -> tuple[Ints, Ints]:
-    """Where the intervals begin and end that windows at these ascending starts cover. Those that touch are merged.
+def merged(stretches: Ints) -> Ints:
+    """Those that overlap or touch become one. Neither the begins nor the ends may ever fall."""
+    is_first = np.ones(len(stretches), np.bool_)
+    is_first[1:] = stretches[1:, 0] > stretches[:-1, 1]
+    return np.column_stack([stretches[is_first, 0], stretches[np.roll(is_first, -1), 1]])
 
-    >>> [each.tolist() for each in merge_windows(np.array([0, 1, 4, 9]), 3)]
-    [[0, 9], [7, 12]]
-    """
-    if not len(starts):
-        return starts, starts
-    gaps = np.flatnonzero(np.diff(starts) > k)
-    return starts[np.append(0, gaps + 1)], starts[np.append(gaps, -1)] + k
+
+def _uncovered(whole: Ints, covered: Ints) -> Ints:
+    """What is left of the first stretches without the second, which lie within them."""
+    gaps = np.sort(np.concatenate([whole, covered]), axis=None).reshape(-1, 2)
+    left: Ints = gaps[gaps[:, 0] < gaps[:, 1]]
+    return left
 
 
 def bed_name(name: str) -> str:
@@ -28,44 +37,45 @@ def bed_name(name: str) -> str:
     return printable((name.split(maxsplit=1) or [""])[0])
 
 
-class Interval(NamedTuple):
-    """Bases of one record, counted from 0 and without `end`."""
-
-    name: str
-    begin: int
-    end: int
-
-    def bed_line(self, *more_columns: str) -> str:
-        return "\t".join([self.name, str(self.begin), str(self.end), *map(printable, more_columns)]) + "\n"
+class BedLines(NamedTuple):
+    text: Bytes
+    num_lines: int
+    num_bases: int
 
 
-class RecordIntervals:
-    """Places the intervals of one file's chunks on its records, and merges those that meet across a cut."""
+class BedSpeller:
+    """Takes every chunk of one file in turn. The `labels` are further columns of each line."""
 
-    def __init__(self) -> None:
-        # Of a record that goes on in the next chunk: its bases so far, and its last interval, which may still grow.
-        self._num_bases = 0
-        self._open: Interval | None = None
+    def __init__(self, labels: Sequence[str] = ()) -> None:
+        self._labels = labels
+        self._style = RowStyle("bed", ["", *["\t"] * (2 + len(labels))], "\n", lambda cell: printable(str(cell)))
+        # Of a record that goes on in the next chunk: its length and its stretches so far, counted from its first base.
+        self._length, self._covered, self._whole = 0, _NO_STRETCHES, _NO_STRETCHES
 
-    def add(self, chunk: Chunk, begins: Ints, ends: Ints) -> Iterator[Interval]:
-        """Takes every chunk in turn, with intervals of its `bases`, and yields those that are complete."""
-        origins = chunk.starts[:-1].copy()
-        if chunk.repeated is not None:
-            origins[0] -= self._num_bases - chunk.repeated
-        self._num_bases = int(chunk.starts[-1] - 1 - origins[-1])
-        records = chunk.starts.searchsorted(begins, "right") - 1
-        placed = (records, begins - origins[records], ends - origins[records])
-        last, last_record = self._open, 0
-        for record, begin, end in zip(*(column.tolist() for column in placed), strict=True):
-            if last is not None and record == last_record and begin <= last.end:
-                last = last._replace(end=end)
-                continue
-            if last is not None:
-                yield last
-            name = last.name if last is not None and record == last_record else bed_name(chunk.name(record))
-            if not name:
-                raise InputError(f"{chunk.place(record)}: it has no name, and BED needs one")
-            last, last_record = Interval(name, begin, end), record
-        self._open = last if chunk.unfinished and last_record == len(chunk) - 1 else None
-        if last is not None and self._open is None:
-            yield last
+    def lines(self, chunk: Chunk, covered: Ints, gaps_in: Ints | None = None) -> BedLines:
+        """For the records that end in this chunk: the `covered` stretches, or the gaps that they leave in others."""
+        # Places are now counted from the first base of the chunk's first record, wherever that stood.
+        shift = self._length - (chunk.repeated or 0)
+        starts = np.append(0, chunk.starts[1:] + shift)
+        end = int(starts[-2 if chunk.unfinished else -1])
+        self._length = int(starts[-1]) - 1 - end if chunk.unfinished else 0
+
+        def split(earlier: Ints, stretches: Ints) -> tuple[Ints, Ints]:
+            joined = merged(np.concatenate([earlier, stretches + shift]))
+            return joined[joined[:, 0] < end], joined[joined[:, 0] >= end] - end
+
+        done, self._covered = split(self._covered, covered)
+        if gaps_in is not None:
+            whole, self._whole = split(self._whole, gaps_in)
+            done = _uncovered(whole, done)
+
+        records = starts.searchsorted(done[:, 0], "right") - 1
+        named, picks = np.unique(records, return_inverse=True)
+        names = [bed_name(chunk.name(record)) for record in named.tolist()]
+        if not all(names):
+            raise InputError(f"{chunk.place(int(named[names.index('')]))}: it has no name, which a line of BED needs")
+        begins, ends = done[:, 0] - starts[records], done[:, 1] - starts[records]
+        text = np.empty(0, np.uint8)
+        if len(done):
+            text = spelled([Picked(names, picks), begins, ends, *self._labels], self._style)
+        return BedLines(text, len(done), int((ends - begins).sum()))

@@ -84,8 +84,8 @@ def _unpack_group(group: tuple[bytes, int]) -> tuple[bytes, bytes | None]:
 
     blocks, size = group
     try:
-        content = igzip.IGzipFile(fileobj=io.BytesIO(blocks)).read(size + 1)  # type: ignore[no-untyped-call]
-    except (EOFError, OSError, isal_zlib.error):
+        content = igzip.IGzipFile(fileobj=io.BytesIO(blocks)).read(size + 1)
+    except (EOFError, OSError, isal_zlib.error):  # type: ignore[misc]
         return blocks, None
     return blocks, content if len(content) == size else None
 

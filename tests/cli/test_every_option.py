@@ -6,6 +6,7 @@ A new option fails here until VALUES gives it a value that should matter, and a 
 """
 
 import os
+import re
 import runpy
 import shutil
 from pathlib import Path
@@ -305,3 +306,11 @@ def test_each_option_has_an_effect_and_is_never_ignored_in_silence(command, file
         effective.add(added.split()[0])
     flags = {option.opts[-1] for option in options_of(command)}
     assert flags - effective - TESTED_APART == ONLY_REFUSED.get(command, set()), command
+
+
+def test_the_help_lists_every_command_whole():
+    text = cli("--help").out
+    assert sorted(
+        line.split()[0] for line in text.partition("Exact k-mers:")[2].splitlines() if re.match(r"  \w", line)
+    ) == sorted(RUNS)
+    assert "...\n" not in text.partition("\n")[2]

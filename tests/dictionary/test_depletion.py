@@ -176,7 +176,7 @@ def test_compressed_bytes_do_not_depend_on_threads(suffix, unpack, reads, tiny_p
     assert unpack(Path(f"none.{suffix}").read_bytes()) == b""
 
 
-@pytest.mark.filterwarnings("ignore:.*to judge by")
+@pytest.mark.filterwarnings("ignore:.*to classify them by")
 def test_renaming_leaves_nothing_of_a_name(reads, tiny_parts):
     HOST.deplete(["a_R1.fq", "a_R2.fq"], "out.fq", rename=True)
     assert text_of("out.fq").splitlines()[::4] == [f"@{i}/{mate}" for i in range(1, 31, 3) for mate in (1, 2)]

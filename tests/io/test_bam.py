@@ -19,7 +19,7 @@ from sshash_py.io.streams import open_stream
 import reference
 from support import ROOT, dna, peer, run
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*methylation calls", "ignore:.*to judge by")
+pytestmark = pytest.mark.filterwarnings("ignore:.*methylation calls", "ignore:.*to classify them by")
 
 GENOME = dna(2000)
 HOST = Dictionary.from_sequences([GENOME])

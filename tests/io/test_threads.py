@@ -76,7 +76,7 @@ def test_a_fault_is_told_by_its_line_and_leaves_no_thread(packer):
     assert not left
 
 
-@pytest.mark.filterwarnings("ignore:.*to judge by")
+@pytest.mark.filterwarnings("ignore:.*to classify them by")
 def test_saved_bytes_do_not_depend_on_threads():
     for mate in (1, 2):
         text = "".join(text for _, _, text in records(mate, mate=f"/{mate}"))

@@ -54,7 +54,7 @@ def _record_tables(
     "--metric",
     default="containment",
     show_default=True,
-    help="Score by containment (the share of the query that a match holds), reverse_containment, "
+    help="Score by containment (the fraction of the query found in a match), reverse_containment, "
     "max_containment, jaccard, ani or max_ani.",
 )
 @click.option(
@@ -74,7 +74,7 @@ def search(
     format: str | None,
     **rest: Any,
 ) -> None:
-    """Find the sketches that resemble or contain each query.
+    """Find references that resemble or contain each query.
 
     \b
     Example:
@@ -115,7 +115,7 @@ def gather(
     format: str | None,
     **rest: Any,
 ) -> None:
-    """Explain a metagenome by the fewest sketches.
+    """Decompose a metagenome into the fewest reference genomes.
 
     \b
     Example:
@@ -184,7 +184,7 @@ def screen(
     format: str | None,
     **settings: Any,
 ) -> None:
-    """Find the sketches that raw reads contain.
+    """Screen reads for references, as Mash Screen does.
 
     \b
     Example:

@@ -160,7 +160,7 @@ def _draw(matrix: Any, labels: list[str], metric: str, plot: str | None, tree: s
     type=float,
     default=0.95,
     show_default=True,
-    help="Give intervals that hold the true value this often.",
+    help="Set the confidence level of the intervals.",
 )
 @click.option("--plot", type=PATH, help="Draw a clustered heat map into this .png, .pdf or .svg file.")
 @click.option("--tree", type=PATH, help="Write the average-linkage tree to this file, as Newick.")

@@ -36,9 +36,9 @@ def _save(dictionary: "Dictionary", output: str) -> None:
 
 
 @options.command()
-@options.output("Write the dictionary to this file, by custom a .kdict.")
+@options.output("Write the dictionary to this file, usually named .kdict.")
 @click.option(
-    "-k", "--k", "k", type=int, default=31, show_default=True, help="Hold k-mers of this length, from 1 to 63."
+    "-k", "--k", "k", type=int, default=31, show_default=True, help="Use k-mers of this length, from 1 to 63."
 )
 @click.option(
     "-m",
@@ -51,11 +51,11 @@ def _save(dictionary: "Dictionary", output: str) -> None:
     "--min-count",
     type=int,
     default=1,
-    help="Keep only the k-mers seen this often. For deep reads, 2 drops most errors.",
+    help="Keep only k-mers with at least this count. For deep reads, 2 drops most errors.",
 )
 @click.option("--max-count", type=int, help="Keep only the k-mers seen at most this often, which drops repeats.")
 @click.option("--weights", is_flag=True, help="Store each k-mer's count.")
-@click.option("--strict", is_flag=True, help="Refuse repeated k-mers and letters other than ACGT.")
+@click.option("--strict", is_flag=True, help="Refuse repeated k-mers and bases other than ACGT.")
 @click.option(
     "--restitch",
     is_flag=True,

@@ -24,7 +24,7 @@ _OTHER_FORMATS = (".gfa2", ".fastg", ".kdict", ".ktruth", ".tsv", ".csv", ".json
     "-k", "--k", "k", type=int, help="Use k-mers of this length, from 2 to 63.  [default: the input's, or 31]"
 )
 @click.option("--weights", is_flag=True, help="Write the counts KC and km, as is done wherever the input has counts.")
-@click.option("--strict", is_flag=True, help="Refuse repeated k-mers and letters other than ACGT.")
+@click.option("--strict", is_flag=True, help="Refuse repeated k-mers and bases other than ACGT.")
 @options.min_count()
 @options.memory()
 @options.rna()
@@ -43,7 +43,7 @@ def unitigs(
     memory: str | None,
     rna: bool,
 ) -> None:
-    """Write the de Bruijn graph as maximal unitigs with their links.
+    """Write the compacted de Bruijn graph as FASTA or GFA.
 
     INPUT is sequence files, which are pooled, or a dictionary, or truth sets. Of truth sets, unitigs are also cut where
     the samples that hold them change. With --presence or --colour-sets, each file is such a sample.

@@ -26,7 +26,7 @@ def _warn_of_repeats(output: str, old: "list[StoredSketch]", new: "list[StoredSk
 
 
 @options.command()
-@options.output("Write the index to this file, by custom a .kidx.")
+@options.output("Write the index to this file, usually named .kidx.")
 @click.option(
     "--kind",
     type=click.Choice(["inverted", "tree"]),
@@ -54,7 +54,7 @@ def index(
     memory: str | None,
     **sketching: Any,
 ) -> None:
-    """Index sketches, so that they are searched quickly.
+    """Index sketches for fast searching.
 
     What does not fit the memory goes through TMPDIR, which then needs up to 16 bytes for each hash.
 

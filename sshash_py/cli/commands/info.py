@@ -122,7 +122,7 @@ def info(
     output: str,
     format: str | None,
 ) -> None:
-    """Describe a file and verify its checksums, or show the samples that inputs make.
+    """Describe and verify a file, or show how inputs form samples.
 
     \b
     Example:

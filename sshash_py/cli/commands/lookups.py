@@ -74,7 +74,9 @@ def lookup(
     output: str,
     format: str | None,
 ) -> None:
-    """Print the id of each k-mer, or -1; and from truth sets, the samples that hold it.
+    """Look up the id of each k-mer.
+
+    An absent k-mer gets -1. With truth sets, the samples that contain it are listed too.
 
     \b
     Example:

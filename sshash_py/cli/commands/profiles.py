@@ -102,9 +102,9 @@ def profile(
     keep_duplicates: bool,
     **rest: Any,
 ) -> None:
-    """Find the genomes in reads, with ANI and abundance.
+    """Profile a metagenome: genomes, ANI and abundance.
 
-    ANI is corrected for coverage, so it holds for genomes that are read less than once. A query is
+    ANI is corrected for coverage, so it holds for genomes below 1x coverage. A query is
     reads or a sketch with abundances. Files that are named as mates or lanes are one sample.
 
     \b

@@ -124,7 +124,7 @@ def pseudoalign(
     output: str,
     format: str | None,
 ) -> None:
-    """Find the samples that each read or pair fits.
+    """Pseudoalign reads to reference genomes or transcripts.
 
     Two files of reads are mates, unless one is BAM. For more samples, give a sample sheet or --paired.
 

@@ -95,10 +95,10 @@ def _write_bed(
     with text_output(bed) as file:
         for sample, parts in run.workers.map(job, samples, lazily=True):
             num_lines, num_bases, counts = 0, 0, np.zeros(3, np.int64)
-            for part in parts:
+            for part, part_counts in parts:
                 file.write(part.text.data)
                 num_lines, num_bases = num_lines + part.num_lines, num_bases + part.num_bases
-                counts += part.counts
+                counts += part_counts
             results.append((sample, QueryResult(*counts.tolist())))
             state = "missing" if missing else "found"
             note(f"{sample.name}: {plural(num_bases, 'base')} {state}, in {plural(num_lines, 'stretch')}")
@@ -128,7 +128,7 @@ def _write_bed(
     type=float,
     default=0.5,
     show_default=True,
-    help="A record matches if the dictionary has this share of its k-mers.",
+    help="Count a record as a match if at least this fraction of its k-mers is found.",
 )
 @options.rna()
 @options.samples("reads")
@@ -152,7 +152,7 @@ def query(
 
     DICT may be truth sets, which stand for the union of their samples.
 
-    --keep and --discard go by the share of a record's k-mers that are present, which a few sequencing errors
+    --keep and --discard go by the fraction of a record's k-mers that are present, which a few sequencing errors
     bring below half. To remove a host's reads, use `deplete`.
 
     \b
@@ -241,40 +241,40 @@ def _report(result: "DepletionResult", mask: bool) -> None:
     type=int,
     default=rule.MIN_HITS,
     show_default=True,
-    help="A read is the host's if it has this many hits: complex k-mers of the host that do not overlap.",
+    help="Remove reads with at least this many hits: host k-mers that are not of low complexity and do not overlap.",
 )
 @click.option(
     "--kmers-per-hit",
     type=int,
     default=rule.KMERS_PER_HIT,
     show_default=True,
-    help="A long read needs one hit for each this many of its k-mers. Raise it to remove noisier reads.",
+    help="Require one hit per this many k-mers of a long read. Raise it to remove noisier reads.",
 )
 @click.option(
     "--complexity",
     type=float,
     default=rule.COMPLEXITY,
     show_default=True,
-    help="A k-mer is complex if two of its triplets differ with this probability. 0 counts microsatellites too.",
+    help="Ignore hits of lower complexity than this, from 0 to 1. With 0, microsatellites count too.",
 )
 @click.option(
     "--threshold",
     type=float,
     default=rule.THRESHOLD,
     show_default=True,
-    help="A read is also the host's if the host has this share of its k-mers, complex or not. "
-    "A read under 150 bases needs a larger share.",
+    help="Also remove reads with this fraction of their k-mers in the host, of any complexity. "
+    "A read under 150 bases needs a larger fraction.",
 )
 @click.option(
     "--short",
     type=click.Choice(rule.SHORT_SIDES),
     default="keep",
     show_default=True,
-    help="Do this with reads that have no k-mer to judge by.",
+    help="Keep or remove reads that have no valid k-mer, being too short or full of Ns.",
 )
 @click.option("--rename", is_flag=True, help="Replace each read's name and comment by its number in the input.")
 @click.option("--bam", is_flag=True, help="Write BAM input as BAM to a pipe or a folder, as an output named .bam does.")
-@click.option("--level", type=int, help="Compress this hard, from 1 to 9. The default for .gz and .bam is 1.")
+@click.option("--level", type=int, help="Set the compression level, from 1 to 9. The default for .gz and .bam is 1.")
 @click.option("--tags", help="Copy these BAM tags into the FASTQ comments: a list such as MM,ML, or all.")
 @click.option("--rna", is_flag=True, expose_value=False, help="Read U as T, which this command always does.")
 @options.samples("reads")

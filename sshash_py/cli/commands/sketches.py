@@ -41,12 +41,10 @@ def _save(sketches: Iterable["Sketch"], output: str, threads: int | None) -> Non
     "--scaled", type=int, help="Make FracMinHash sketches, which keep one hash in this many.  [default: 1000]"
 )
 @click.option("--num", type=int, help="Make MinHash sketches, which keep this many hashes.  [default for .msh: 1000]")
-@click.option("--error", type=float, help="Choose one scaled for all inputs that keeps to this relative error.")
-@click.option(
-    "--confidence", type=float, default=0.95, show_default=True, help="How sure it must be that --error is kept to."
-)
+@click.option("--error", type=float, help="Choose one scaled for all inputs that gives at most this relative error.")
+@click.option("--confidence", type=float, default=0.95, show_default=True, help="Meet --error with this probability.")
 @click.option("--abundance", is_flag=True, help="Record how often each hash occurs.")
-@click.option("--min-count", type=int, default=1, help="Keep only hashes seen this often.")
+@click.option("--min-count", type=int, default=1, help="Keep only hashes with at least this count.")
 @click.option("--per-record", is_flag=True, help="Make a sketch for each record, not for each sample.")
 @click.option("--merge", metavar="NAME", help="Make one sketch, with this name, of all the files together.")
 @click.option("--molecule", default="dna", show_default=True, help="Hash the k-mers as dna, protein, dayhoff or hp.")
@@ -56,7 +54,7 @@ def _save(sketches: Iterable["Sketch"], output: str, threads: int | None) -> Non
     type=int,
     default=42,
     show_default=True,
-    help="Seed the hash with this. Only sketches of one seed compare.",
+    help="Seed the hash with this. Only sketches with the same seed can be compared.",
 )
 @click.option(
     "--hash-function",

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 def classify(
     taxonomy: tuple[str, ...], threshold: int, majority: bool, output: str, format: str | None, **rest: Any
 ) -> None:
-    """Place each genome in a taxonomy.
+    """Classify genomes taxonomically.
 
     \b
     Example:
@@ -59,7 +59,7 @@ def classify(
 @report_options()
 @query_options()
 def summarize(taxonomy: tuple[str, ...], rank: str | None, threshold_bp: int, **rest: Any) -> None:
-    """Describe a metagenome by taxonomic rank.
+    """Summarize a metagenome by taxonomic rank.
 
     \b
     Example:

@@ -12,7 +12,7 @@ from sshash_py.io.tables import listed_name, write_table
 
 
 @options.command()
-@options.output("The file of truth sets to write.")
+@options.output("Write the truth sets to this file, usually named .ktruth.")
 @click.option("-k", "--k", "k", type=int, help="Use k-mers of this length.  [default: the dictionaries', else 31]")
 @click.option("--weights", is_flag=True, help="Keep each sample's counts, for the metrics over counts.")
 @click.option("--per-record", is_flag=True, help="Make each record a sample, as for genes or viruses.")
@@ -37,7 +37,9 @@ def truth(
     rna: bool,
     **settings: Any,
 ) -> None:
-    """Record exactly which samples hold each k-mer.
+    """Build truth sets, a coloured de Bruijn graph of samples.
+
+    They record exactly which samples contain each k-mer.
 
     Samples are sequence files, dictionaries, folders or sample sheets. Files of truth sets among them are merged.
 
@@ -88,7 +90,7 @@ def truth(
 @options.table()
 @options.quiet()
 def spectrum(truth_sets: str, plot: str | None, output: str, format: str | None) -> None:
-    """Count the k-mers that one sample holds, that two hold, and so on.
+    """Count k-mers by the number of samples that contain them.
 
     \b
     Example:
@@ -138,7 +140,7 @@ def _samples_named(names: list[str], words: tuple[str, ...]) -> list[int | str]:
 
 @options.command()
 @click.argument("truth_sets", metavar="TRUTH", type=PATH)
-@options.output("The dictionary to write.")
+@options.output("Write the dictionary to this file.")
 @click.option(
     "--all-of",
     metavar="SAMPLE",
@@ -165,7 +167,7 @@ def select(
     max_samples: int | None,
     **settings: Any,
 ) -> None:
-    """Make a dictionary of a core genome, or of the k-mers that mark a clade.
+    """Extract a core genome or a clade's marker k-mers.
 
     \b
     Example:

@@ -35,7 +35,7 @@ def _pooled_query(found: list["Input"]) -> "Query":
 @options.words(
     "--metric",
     "metrics",
-    help="Judge these metrics.  [default: all; the summary shows jaccard, containment and cosine]",
+    help="Evaluate these metrics.  [default: all; the summary shows jaccard, containment and cosine]",
 )
 @click.option("--error", type=float, default=0.05, show_default=True, help="Allow this relative error.")
 @click.option(
@@ -43,13 +43,13 @@ def _pooled_query(found: list["Input"]) -> "Query":
     type=float,
     default=0.95,
     show_default=True,
-    help="Require this share of the trials to be within it.",
+    help="Require this fraction of the trials to be within it.",
 )
 @click.option(
     "--query",
     type=PATH,
     multiple=True,
-    help="Judge the search and gather of this query among the samples, not their pairs. Repeat it to pool files.",
+    help="Evaluate the search and gather of this query among the samples, not their pairs. Repeat it to pool files.",
 )
 @click.option("--threshold", type=float, help="With --query, search for at least this score.  [default: 0.1]")
 @click.option("--threshold-bp", type=int, help="With --query, gather down to this many bases.  [default: 50000]")

@@ -95,8 +95,8 @@ def _report_short(result: DepletionResult, prefix: str, host: Host, options: Fil
     say = warn if result.num_short >= _MANY_SHORT * result.num_records else note
     say(
         f"{prefix}{result.num_short:,} of {counted_reads(result.num_records, result.num_pairs)} had no run of "
-        f"{parts_of(host.dictionary)['k']} letters of ACGT to judge by, and were {fate}"
-        + ("; a host with a smaller k can judge shorter reads" if say is warn else "")
+        f"{parts_of(host.dictionary)['k']} bases of ACGT to classify them by, and were {fate}"
+        + ("; a host with a smaller k can classify shorter reads" if say is warn else "")
     )
 
 

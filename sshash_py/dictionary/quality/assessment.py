@@ -13,7 +13,7 @@ from sshash_py.base.errors import InputError, check_integer, listed_few, note, w
 from sshash_py.base.machine import thread_count
 from sshash_py.base.parallel import ordered_map
 from sshash_py.dictionary.dictionary import Dictionary, required_weights
-from sshash_py.dictionary.intervals import RecordIntervals, bed_name, merge_windows
+from sshash_py.dictionary.intervals import BedSpeller, bed_name, merged
 from sshash_py.dictionary.parts.blocks import pack
 from sshash_py.dictionary.quality.checks import check_assembly, check_reads
 from sshash_py.dictionary.quality.copies import CopyNumbers
@@ -24,7 +24,6 @@ from sshash_py.io.kinds import Kind
 from sshash_py.io.output import text_output
 from sshash_py.io.sequences.reader import Chunk, read_chunks, report_skipped
 from sshash_py.io.streams import FilePath, InputFile, display_name
-from sshash_py.io.tables import write_lines
 from sshash_py.io.targets import CheckedOutputs
 from sshash_py.samples.listing import Samples
 from sshash_py.samples.resolver import pooled_files
@@ -49,7 +48,7 @@ class _Hits(NamedTuple):
     """The ids of the k-mers that the reads have, their copies in the chunk, and their columns in the spectrum."""
     solid_at_ends: tuple[Ints, Ints]
     """The distinct solid ids of the first record and of the last, which other chunks may share."""
-    missing: tuple[Ints, Ints]
+    missing: Ints
     """The intervals of the chunk's bases that missing k-mers cover."""
 
 
@@ -83,13 +82,13 @@ class Assessor:
         copies, contigs = CopyNumbers(self._histogram), list[ContigQuality]()
         bed_columns = [] if together is None else [assembly.name]
         for file in assembly.files:
-            intervals, carried = RecordIntervals(), np.zeros(3, np.int64)
+            speller, carried = BedSpeller(bed_columns), np.zeros(3, np.int64)
             for hits in self._hits_in_file(file):
                 for each in filter(None, (copies, together)):
                     each.add(*hits.distinct)
                 contigs += self._whole_contigs(hits, copies, carried)
                 if bed is not None:
-                    write_lines(bed, (each.bed_line(*bed_columns) for each in intervals.add(hits.chunk, *hits.missing)))
+                    bed.write(speller.lines(hits.chunk, hits.missing).text.data)
         quality = self._summed(assembly.name, contigs, contigs, copies)
         if not quality.num_kmers:
             raise InputError(f"{assembly.name}: the assembly has no run of {self._k} bases of ACGT, so it has no QV")
@@ -139,7 +138,7 @@ class Assessor:
             totals=np.column_stack(totals),
             distinct=(distinct_ids, copies, columns),
             solid_at_ends=(solid_ids[solid_records == 0], solid_ids[solid_records == len(chunk) - 1]),
-            missing=merge_windows(run_places[runs] + missing - run_borders[runs], self._k),
+            missing=merged((run_places[runs] + missing - run_borders[runs])[:, None] + np.array([0, self._k])),
         )
 
     def _whole_contigs(self, hits: _Hits, copies: CopyNumbers, carried: Ints) -> list[ContigQuality]:

@@ -183,4 +183,4 @@ def chunk_sequences(sequences: SequencesInMemory, overlap: int, *, rna: bool = F
 
 def report_skipped(source: str, num_skipped: int, num_windows: int) -> None:
     if num_skipped:
-        note(f"{source}: skipped {num_skipped:,} of {num_windows:,} windows for a letter other than ACGT")
+        note(f"{source}: skipped {num_skipped:,} of {num_windows:,} k-mers with a base other than ACGT")

@@ -171,7 +171,7 @@ def count_reads(
     if not recipe.translate:
         report_skipped(shown, totals.num_windows - totals.num_hashed, totals.num_windows)
     if totals.num_reads and not totals.num_windows:
-        warn(f"{shown}: no read has the {recipe.span} letters of a k-mer, so nothing can be found")
+        warn(f"{shown}: no read has the {recipe.span} bases of a k-mer, so nothing can be found")
     origin = Origin(sample.name, source_name(sample.files[-1]), length=totals.num_letters)
     sketch = make_sketch(settings, molecules.hashes, molecules.counts, origin)
     facts = ReadFacts(

@@ -44,7 +44,7 @@ class ProfileOptions(NamedTuple):
     @classmethod
     def checked(cls, *, min_ani: float, all_genomes: bool, rna: bool, keep_duplicates: bool) -> "ProfileOptions":
         if isinstance(min_ani, numbers.Real) and 1 < float(min_ani) <= 100:
-            raise ArgumentError(f"--min-ani (min_ani=) is a share of 1, so give {min_ani / 100:g} and not {min_ani:g}")
+            raise ArgumentError(f"--min-ani (min_ani=) is a fraction, so give {min_ani / 100:g} and not {min_ani:g}")
         return cls(check_share("min_ani", min_ani, inclusive=True), all_genomes, rna, keep_duplicates)
 
 
