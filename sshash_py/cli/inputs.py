@@ -103,11 +103,16 @@ class RunFiles:
         return self.workers_for(given).without_failed(self.sequences(given, default), read_files)
 
     def inputs(
-        self, given: SampleArguments | Sequence[str], default: Default = Default.APART, *, takes_sketches: bool = True
+        self,
+        given: SampleArguments | Sequence[str],
+        default: Default = Default.APART,
+        *,
+        takes_sketches: bool = True,
+        reads_pairs: bool = True,
     ) -> "list[Input]":
         """Unless the command `takes_sketches`, a folder is its sequence files even if it has sketch files too.
 
-        With --skip-failed each input is read beforehand, but for reads that are to be read in pairs.
+        With --skip-failed each input is read beforehand, but for reads if the command `reads_pairs`.
         """
         from sshash_py.inputs.input_file import Input, read_input
         from sshash_py.inputs.listing import files_behind_sketches, is_folder_of_sketches
@@ -116,7 +121,7 @@ class RunFiles:
         samples = self.samples(given, default, lambda folder: takes_sketches and is_folder_of_sketches(folder))
         self.also_reads(*files_behind_sketches(samples))
         samples = self.workers_for(given).without_failed(
-            samples, partial(read_input, but_for_reads=default.reads_pairs)
+            samples, partial(read_input, but_for_reads=reads_pairs and default.reads_pairs)
         )
         inputs = list(map(Input.open, samples))
         if named := next((found for found in inputs if found.holds_sketches and found.sample.is_named), None):

@@ -141,7 +141,9 @@ class ExactSearch:
         matches_of = searcher(truth, metric, threshold, top)
         records = hits_by_record(truth, sample.files, self.reading.rna, self.threads)
         results = ((name, hits, matches_of(hits)) for name, hits in records)
-        return explaining_misses(results, searcher(truth, metric, 0, 1), search_metric(metric), threshold)
+        return explaining_misses(
+            results, searcher(truth, metric, 0, 1), search_metric(metric), threshold, size_of=lambda hits: hits.size
+        )
 
     def _sourmash_rows(
         self, found: Input, query: Dictionary, is_counted: bool, matches: Sequence[GatherMatch]

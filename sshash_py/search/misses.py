@@ -1,7 +1,7 @@
 """Tells why a search or a gather found nothing, and what its threshold hid. Sketches and truth sets share the words."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -80,14 +80,22 @@ def tell_of_sketches(
 
 
 def explaining_misses(
-    results: Iterable[tuple[str, Q, list[Match]]], nearest: Callable[[Q], list[Match]], metric: str, threshold: float
+    results: Iterable[tuple[str, Q, list[Match]]],
+    nearest: Callable[[Q], list[Match]],
+    metric: str,
+    threshold: float,
+    size_of: Callable[[Any], int] = len,
 ) -> Iterator[tuple[str, list[Match]]]:
     """Each query's name and matches. For the first few that have none, `nearest` searches without a threshold."""
     num_queries = num_missed = 0
     for name, query, matches in results:
         num_queries, num_missed = num_queries + 1, num_missed + (not matches)
         if not matches and num_missed <= _MAX_EXPLAINED:
-            cause = "no reference overlaps it"
+            cause = (
+                "no reference overlaps it"
+                if size_of(query)
+                else "it is too short to have a k-mer, or a hash at this scaled"
+            )
             for best in nearest(query):
                 cause = f"--threshold is {threshold:g} and the best {metric} is {best.score:.3g}, with {best.name!r}"
             note(f"{name}: nothing matches, because {cause}")

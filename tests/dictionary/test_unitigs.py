@@ -11,7 +11,7 @@ from sshash_py import Dictionary, TruthSets
 from sshash_py.dictionary.parts import strings
 
 from reference import canonical, kmer_counts, kmer_set, reverse_complement, windows
-from support import ROOT, dna, fasta, module, mutated, peer, reads_of, run, table, tangled_sequences
+from support import dna, fasta, fastq, module, mutated, peer, reads_of, run, table, tangled_sequences
 
 FLIPPED = {"+": "-", "-": "+"}
 GENOME = dna(3000)
@@ -160,10 +160,10 @@ def test_the_rtab_and_the_table_of_colour_sets_say_who_has_each_unitig():
 
 
 def test_the_bytes_depend_on_neither_threads_nor_memory():
-    paths = " ".join(map(str, sorted((ROOT / "examples").glob("HPylori_*.fa.gz"))))
-    run(f"unitigs {paths} -k 13 -t 1 -o one.gfa")
-    run(f"unitigs {paths} -k 13 -t 5 -o five.gfa")
-    run(f"unitigs {paths} -k 13 --memory 200M -o tight.gfa")
+    """At this k there are enough segments for several threads to group their ends."""
+    fasta(Path("a.fa"), [dna(400_000)])
+    for options in ("-t 1 -o one.gfa", "-t 5 -o five.gfa", "--memory 150M -o tight.gfa"):
+        run(f"unitigs a.fa -k 11 {options}")
     assert Path("one.gfa").read_bytes() == Path("five.gfa").read_bytes() == Path("tight.gfa").read_bytes()
 
 
@@ -186,3 +186,13 @@ def test_bad_input_leaves_no_output(arguments, message):
     assert done.status
     assert message in done.err
     assert not list(Path().glob("u.*"))
+
+
+def test_mates_are_one_sample_of_the_rtab():
+    for name in ("a", "b"):
+        for mate in (1, 2):
+            fastq(Path(f"{name}_R{mate}.fq"), [STRAINS[name][:500]])
+    run("unitigs a_R1.fq a_R2.fq b_R1.fq b_R2.fq --min-count 2 --presence u.Rtab")
+    heading, *rows = (line.split("\t") for line in Path("u.Rtab").read_text().splitlines())
+    assert len(heading) == 3
+    assert kmer_set([row[0] for row in rows if row[1] == "1"], 31) == kmer_set([STRAINS["a"][:500]], 31)

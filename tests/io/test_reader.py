@@ -320,7 +320,7 @@ def test_system_errors_are_ours_and_the_builtin(path, builtin):
 def test_other_letters_are_skipped_and_counted(tmp_path):
     sequence = dna(50, 1) + "N" + dna(50, 2) + "ry" + dna(50, 3)
     for command in (["build", "-o", "x.kdict"], ["sketch", "--scaled", "1", "-o", "x.sig"], ["query", "x.kdict"]):
-        assert "x.fa: skipped 63 of 123 windows" in cli(*command, fasta(tmp_path / "x.fa", [sequence])).err
+        assert "x.fa: skipped 63 of 123 k-mers" in cli(*command, fasta(tmp_path / "x.fa", [sequence])).err
 
 
 @pytest.mark.parametrize(

@@ -259,7 +259,7 @@ def test_what_cannot_be_profiled(tmp_path):
     with pytest.raises(ArgumentError, match=r"give 0\.95 and not 95"):
         INDEX.profile(counted([]), min_ani=95)
     assert INDEX.profile(counted([])) == Collection([]).profile(counted(GENOMES.values())) == []
-    with pytest.warns(InputWarning, match="no read has the 31 letters"):
+    with pytest.warns(InputWarning, match="no read has the 31 bases"):
         assert INDEX.profile(fastq(tmp_path / "short.fq", ["ACGT"] * 3)) == []
     with pytest.warns(InputWarning, match="5 of the 5 genomes have fewer than 5 hashes"):
         INDEX.profile(counted([]).downsample(scaled=10**6))

@@ -80,7 +80,7 @@ def build(given: SampleArguments, output: str, max_count: int | None, **settings
     Example:
       sshash-py build genomes/*.fa.gz -o genomes.kdict
       sshash-py build reads_1.fq.gz reads_2.fq.gz --min-count 2 --weights -o reads.kdict
-      sshash-py build reads.kdict --min-count 5 --max-count 100 -o solid.kdict
+      sshash-py build reads.kdict --min-count 5 --max-count 100 --weights -o solid.kdict
     """
     from sshash_py.cli.inputs import RunFiles, warn_of_repeats
     from sshash_py.dictionary.dictionary import Dictionary

@@ -15,7 +15,8 @@ _OTHER_FORMATS = (".gfa2", ".fastg", ".kdict", ".ktruth", ".tsv", ".csv", ".json
     "-o",
     "--output",
     type=PATH,
-    help="Write the unitigs here: as GFA if the name ends in .gfa, and otherwise as BCALM's FASTA.",
+    help="Write the unitigs here: as GFA if the name ends in .gfa, and otherwise as BCALM's FASTA.  "
+    "[default: standard output, unless --presence is given]",
 )
 @click.option("--gfa", is_flag=True, help="Write GFA whatever the output's name, as to a pipe.")
 @click.option("--presence", type=PATH, help="Write which samples have each unitig here, as the Rtab that pyseer reads.")
@@ -46,7 +47,8 @@ def unitigs(
     """Write the compacted de Bruijn graph as FASTA or GFA.
 
     INPUT is sequence files, which are pooled, or a dictionary, or truth sets. Of truth sets, unitigs are also cut where
-    the samples that hold them change. With --presence or --colour-sets, each file is such a sample.
+    the samples that hold them change. With --presence or --colour-sets, each file is such a sample, and files that
+    are named as mates or lanes are one.
 
     \b
     Example:
@@ -62,11 +64,13 @@ def unitigs(
     from sshash_py.samples.sample import Default
     from sshash_py.truth.unitigs import write_colour_sets, write_presence
 
-    if not (output or presence):
-        raise ArgumentError("there is nothing to write; give -o for the unitigs, where - is standard output")
+    if output is None and not presence:
+        output = "-"
     _check_name(output, gfa)
     run, wants_colours = RunFiles([output, presence, colour_sets]), bool(presence or colour_sets)
-    found = run.inputs(given, Default.APART if wants_colours else Default.POOLED, takes_sketches=False)
+    found = run.inputs(
+        given, Default.BY_NAME if wants_colours else Default.POOLED, takes_sketches=False, reads_pairs=False
+    )
     request = GraphRequest(
         found, ReadOptions.for_inputs(found, min_count=min_count, rna=rna), k, run.workers.threads, memory
     )

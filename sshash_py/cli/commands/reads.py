@@ -91,7 +91,8 @@ def _write_bed(
     run = RunFiles([bed, output], folders=[output], reads=[dictionary])
     samples, results = run.readable_sequences(given, Default.APART), []
     shared = shared_dictionary(load_kmers(dictionary)[0], run.workers)
-    job = partial(bed_lines, shared, missing, run.num_samples > 1, rna)
+    names_file = any(len(sample.files) > 1 for sample in samples)
+    job = partial(bed_lines, shared, missing, run.num_samples > 1, names_file, rna)
     with text_output(bed) as file:
         for sample, parts in run.workers.map(job, samples, lazily=True):
             num_lines, num_bases, counts = 0, 0, np.zeros(3, np.int64)

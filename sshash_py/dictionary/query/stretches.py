@@ -53,13 +53,20 @@ def _lines_of_file(
 
 
 def bed_lines(
-    core: Callable[[], Core], missing: bool, names_sample: bool, rna: bool, sample: Sample, threads: int
+    core: Callable[[], Core],
+    missing: bool,
+    names_sample: bool,
+    names_file: bool,
+    rna: bool,
+    sample: Sample,
+    threads: int,
 ) -> Iterator[tuple[BedLines, Ints]]:
     """A job for `Workers.map`: each chunk's lines, with its k-mers, those found and those skipped.
 
-    With `names_sample`, a fourth column has the sample's name.
+    Further columns may name the sample, and then the file.
 
     A base is found if a k-mer that is found covers it, and `missing` if only other k-mers do.
     """
     for file in sample.files:
-        yield from _lines_of_file(core(), file, missing, [sample.name] if names_sample else [], rna, threads)
+        labels = [name for name, is_wanted in ((sample.name, names_sample), (file.name, names_file)) if is_wanted]
+        yield from _lines_of_file(core(), file, missing, labels, rna, threads)
