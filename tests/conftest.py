@@ -3,7 +3,7 @@ import gc
 import pytest
 from hypothesis import HealthCheck, settings
 
-from sshash_py.dictionary.build import plan
+from sshash_py.dictionary.build import distinct, plan
 from sshash_py.dictionary.parts import strings
 from sshash_py.io.sequences import reader
 
@@ -27,3 +27,5 @@ def tiny_parts(monkeypatch):
     monkeypatch.setattr(reader, "SPLIT_LETTERS", 5)
     monkeypatch.setattr(strings, "BLOCK_KMERS", 71)
     monkeypatch.setattr(plan, "_RECORDS_PER_BIN", 40)
+    monkeypatch.setattr(distinct, "_MIN_REGION_BITS", 8)
+    monkeypatch.setattr(distinct, "_STEP_PIECES", 10)
