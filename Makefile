@@ -12,7 +12,8 @@ SANITIZED := ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 PYTHONMALLO
 NATIVE_TESTS := succinct fuzz io/test_bam.py io/test_container.py io/test_counts.py io/test_mates.py io/test_reader.py \
 	io/test_text.py io/test_threads.py io/test_columns.py dictionary/test_streaming.py dictionary/test_against_sets.py dictionary/test_queries.py sketch/test_sketch.py \
 	dictionary/test_unitigs.py dictionary/test_depletion_of_real_kinds.py metrics/test_pairs.py search/test_collections.py io/test_alignments.py test_kernels.py::test_the_installed_kernels_equal_their_twins
-SLOW_WHEN_SANITIZED := every_k or equal_to or pipes or skipped_and_counted or empty_file or opens_unread or across_tiles or neither_threads or multiqc
+# BCALM inherits the preloaded sanitizer and then does not finish, so only `make test` runs it.
+SLOW_WHEN_SANITIZED := every_k or equal_to or pipes or skipped_and_counted or empty_file or opens_unread or across_tiles or neither_threads or multiqc or those_of_bcalm
 KERNEL_TESTS := succinct dictionary/test_against_sets.py dictionary/test_queries.py dictionary/test_streaming.py \
 	sketch/test_sketch.py metrics/test_pairs.py test_released_formats.py
 CLIENTS := .venv-clients
